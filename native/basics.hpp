@@ -1,0 +1,36 @@
+// Integer names, and the choice of instruction path.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#define ELISION_X86 1
+#define ELISION_AVX2 __attribute__((target("avx2,bmi,bmi2")))
+#else
+#define ELISION_X86 0
+#endif
+
+namespace elision {
+
+using u8 = std::uint8_t;
+using u32 = std::uint32_t;
+using u64 = std::uint64_t;
+using i64 = std::int64_t;
+using u128 = unsigned __int128;
+
+inline bool has_avx2() noexcept {
+#if ELISION_X86
+  __builtin_cpu_init();
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+#else
+  return false;
+#endif
+}
+
+// Both paths give the same answers. Only tests and benchmarks ever turn this off.
+inline std::atomic<bool> use_avx2{has_avx2()};
+
+}  // namespace elision

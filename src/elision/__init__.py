@@ -1,0 +1,49 @@
+"""Get data back after symbols have gone missing at unknown places.
+
+The names below, `elision.bounds` and `elision.channels` are the whole public interface.
+"""
+
+from importlib import import_module as _import_module
+
+# Each name is imported on first use, so that a command loads only what it runs.
+# `__init__.pyi` repeats the list for type checkers, and a test keeps the two alike.
+_EXPORTS = {
+    'codes.adversarial': ['AdversarialCode'],
+    'codes.base': ['BatchResult', 'Code'],
+    'codes.derandomized': ['derandomize'],
+    'codes.equivalence': ['CodeExchange', 'ExchangeCode'],
+    'codes.explicit': ['ExplicitCode'],
+    'codes.from_list': ['FromListCode', 'ListCode', 'TwoDeletionCode'],
+    'codes.guruswami_hastad': ['GuruswamiHastadCode'],
+    'codes.keyed': ['KeyedCode'],
+    'codes.marker': ['MarkerCode'],
+    'codes.oblivious': ['ObliviousCode'],
+    'codes.random_code': ['RandomCode'],
+    'codes.repetition': ['RepetitionCode'],
+    'codes.sampled': ['SampledPrimeCode'],
+    'codes.vt': ['VTCode'],
+    'errors': ['AmbiguousError', 'CostError', 'DecodeError', 'FormatError', 'NoMatchError'],
+    'exchange.adversarial': ['AdversarialExchange'],
+    'exchange.base': ['Exchange'],
+    'exchange.explicit': ['ExplicitExchange'],
+    'exchange.multilevel': ['MultilevelExchange'],
+    'exchange.sampled': ['SampledPrimeExchange'],
+    'search.fingerprint': ['Fingerprint'],
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = sorted([*_HOMES, "bounds", "channels"])
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return _import_module("importlib.metadata").version("elision")
+    if name in _HOMES:
+        return getattr(_import_module(f"elision.{_HOMES[name]}"), name)
+    if name in __all__:
+        return _import_module(f"elision.{name}")
+    raise AttributeError(f"module 'elision' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

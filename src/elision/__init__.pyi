@@ -1,0 +1,33 @@
+from elision import bounds as bounds
+from elision import channels as channels
+from elision.codes.adversarial import AdversarialCode as AdversarialCode
+from elision.codes.base import BatchResult as BatchResult
+from elision.codes.base import Code as Code
+from elision.codes.derandomized import derandomize as derandomize
+from elision.codes.equivalence import CodeExchange as CodeExchange
+from elision.codes.equivalence import ExchangeCode as ExchangeCode
+from elision.codes.explicit import ExplicitCode as ExplicitCode
+from elision.codes.from_list import FromListCode as FromListCode
+from elision.codes.from_list import ListCode as ListCode
+from elision.codes.from_list import TwoDeletionCode as TwoDeletionCode
+from elision.codes.guruswami_hastad import GuruswamiHastadCode as GuruswamiHastadCode
+from elision.codes.keyed import KeyedCode as KeyedCode
+from elision.codes.marker import MarkerCode as MarkerCode
+from elision.codes.oblivious import ObliviousCode as ObliviousCode
+from elision.codes.random_code import RandomCode as RandomCode
+from elision.codes.repetition import RepetitionCode as RepetitionCode
+from elision.codes.sampled import SampledPrimeCode as SampledPrimeCode
+from elision.codes.vt import VTCode as VTCode
+from elision.errors import AmbiguousError as AmbiguousError
+from elision.errors import CostError as CostError
+from elision.errors import DecodeError as DecodeError
+from elision.errors import FormatError as FormatError
+from elision.errors import NoMatchError as NoMatchError
+from elision.exchange.adversarial import AdversarialExchange as AdversarialExchange
+from elision.exchange.base import Exchange as Exchange
+from elision.exchange.explicit import ExplicitExchange as ExplicitExchange
+from elision.exchange.multilevel import MultilevelExchange as MultilevelExchange
+from elision.exchange.sampled import SampledPrimeExchange as SampledPrimeExchange
+from elision.search.fingerprint import Fingerprint as Fingerprint
+
+__version__: str

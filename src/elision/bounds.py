@@ -1,0 +1,171 @@
+"""Counting lemmas, and bounds on the redundancy of deletion codes.
+
+Labels such as `prop:exist-oblv` are those of Con and Li's paper. Redundancies are in bits.
+"""
+
+from math import comb, exp, factorial, gcd, isqrt, log, log2, sqrt
+
+from elision._arguments import integer, real, risk
+
+__all__ = [
+    "adversarial_existence_bound",
+    "adversarial_lower_bound",
+    "average_lower_bound",
+    "bad_word_bound",
+    "close_pattern_bound",
+    "confusable_bound",
+    "edit_ball_bound",
+    "oblivious_existence_bound",
+    "oblivious_lower_bound",
+    "single_deletion_size_bound",
+    "subsequence_bound",
+    "supersequence_count",
+    "vt_code_size",
+]
+
+
+def _sizes(n: int, t: int, q: int = 2) -> tuple[int, int, int]:
+    n = integer("n", n, 0)
+    return n, integer("t", t, 0, n), integer("q", q, 2)
+
+
+def supersequence_count(n: int, t: int, *, q: int = 2) -> int:
+    """V(n, t): how many words of length `n` contain any one word of length `n - t`.
+
+    This exact count replaces the n^t of `lem:bound-superseq`, which is too small at t = 1.
+
+    >>> supersequence_count(10, 1), supersequence_count(10, 2, q=4)
+    (11, 436)
+    """
+    n, t, q = _sizes(n, t, q)
+    return sum(comb(n, i) * (q - 1) ** i for i in range(t + 1))
+
+
+def subsequence_bound(n: int, t: int) -> int:
+    """The most words that `t` deletions can make of one binary word; 0101... attains it.
+
+    >>> subsequence_bound(8, 2)
+    22
+    """
+    n, t, _ = _sizes(n, t)
+    return sum(comb(n - t, i) for i in range(t + 1))
+
+
+def confusable_bound(n: int, t: int) -> int:
+    """`lem:confusable`: at most this many other binary words share a subsequence of `n - t`."""
+    return subsequence_bound(n, t) * (supersequence_count(n, t) - 1)
+
+
+def edit_ball_bound(n: int, t: int, *, q: int = 2) -> int:
+    """At most this many words of length `n` lie within `t` edits of any one word.
+
+    Drop some symbols, replace up to as many as the budget leaves, and restore the rest.
+
+    >>> edit_ball_bound(10, 1, q=4)
+    31
+    """
+    n, t, q = integer("n", n, 0), integer("t", t, 0), integer("q", q, 2)
+
+    def scripts(drops: int, restores: int) -> int:
+        kept = n - restores
+        replaced = supersequence_count(kept, min(t - drops - restores, kept), q=q)
+        return comb(kept + drops, drops) * replaced * supersequence_count(n, restores, q=q)
+
+    return max(
+        sum(
+            scripts(restores - missing, restores)
+            for restores in range(max(missing, 0), min((t + missing) // 2, n) + 1)
+        )
+        for missing in range(-t, t + 1)
+    )
+
+
+def bad_word_bound(n: int, t: int, distance: int) -> float:
+    """At most this share of binary words look alike under two patterns `distance` apart."""
+    n, t, _ = _sizes(n, t)
+    return float(2 ** min(0, 2 * log2(comb(n, t)) - integer("distance", distance, 1)))
+
+
+def close_pattern_bound(t: int, distance: int) -> int:
+    """`lem:close-distance-patterns`: at most this many patterns lie within `distance` of one."""
+    t, distance = integer("t", t, 0), integer("distance", distance, 0)
+    return (distance + 1) * comb(2 * t + distance + 1, 2 * t + 1) * comb(t + distance, t)
+
+
+def average_lower_bound(n: int, t: int, epsilon: float) -> float:
+    """`thm:kms-lower-bound`, with the constants of its proof.
+
+    No code with less redundancy survives `t` random deletions from a random codeword with
+    probability `1 - epsilon`. The bound is negative, and so says nothing, at practical lengths.
+    """
+    n = integer("n", n, 2)
+    t = integer("t", t, 1, n // 2)
+    allowance = log2(2 / (1 - risk(epsilon)))
+    distance = 3 * t * log2(n)
+    close_patterns = log2(distance) + (3 * t + 1) * log2(6 * distance / t)
+    mostly_bad_words = t * log2(n) + 2 * log2(factorial(t))
+    return min(mostly_bad_words, log2(comb(n, t)) + t - close_patterns) - allowance
+
+
+def oblivious_lower_bound(n: int, t: int, epsilon: float) -> float:
+    """`prop:obl-lower-bound`, for `epsilon` up to 1/16. It is negative at practical lengths.
+
+    >>> round(oblivious_lower_bound(1024, 2, 1e-6)), round(oblivious_lower_bound(2**100, 2, 1e-6))
+    (-38, 115)
+    """
+    return average_lower_bound(n, t, 2 * sqrt(real("epsilon", risk(epsilon), 0, 1 / 16)))
+
+
+def oblivious_existence_bound(n: int, t: int, epsilon: float) -> float:
+    """`prop:exist-oblv`: the redundancy of the paper's random code, with V(n, t) for n^t."""
+    n, epsilon = integer("n", n, 2), risk(epsilon)
+    t = integer("t", t, 1, n)
+    codewords_per_message = log2(10 * t * log2(n)) - 2 * log2(epsilon)
+    return log2(supersequence_count(n, t)) + codewords_per_message - log2(epsilon) + 2
+
+
+def adversarial_existence_bound(n: int, t: int) -> float:
+    """The redundancy that picking codewords greedily achieves, about 2t log n."""
+    return log2(confusable_bound(n, t) + 1)
+
+
+def adversarial_lower_bound(n: int, t: int) -> float:
+    """Levenshtein's packing bound for binary codes that never fail, about t log n.
+
+    Codewords of more than r runs have many subsequences each, and few words have fewer runs.
+    """
+    n, t, _ = _sizes(n, t)
+
+    def redundancy(r: int) -> float:
+        many_runs = -t - log2(sum(comb(r + 1 - t, i) for i in range(t + 1)))
+        if n <= 64:
+            few_runs = sum(comb(n - 1, i) for i in range(r)) / 2 ** (n - 1)
+            return -log2(2**many_runs + few_runs)
+        hoeffding = -((n + 1 - 2 * r) ** 2) / (2 * (n - 1)) / log(2)
+        return -max(many_runs, hoeffding) - log2(1 + exp(-abs(many_runs - hoeffding) * log(2)))
+
+    step = max(isqrt(n) // 4, 1)
+    choices = range(n) if n <= 64 else [n // 2 - i * step for i in range(400)]
+    return max([float(t), *(redundancy(r) for r in choices if r >= max(t - 1, 0))])
+
+
+def single_deletion_size_bound(n: int, *, q: int = 2) -> int:
+    """Kulkarni and Kiyavash: no code for one deletion has more words.
+
+    >>> single_deletion_size_bound(8)
+    36
+    """
+    n, q = integer("n", n, 2), integer("q", q, 2)
+    return int((q**n - q) // ((q - 1) * (n - 1)))
+
+
+def vt_code_size(n: int) -> int:
+    """The number of words in the Varshamov-Tenengolts code VT_0(n).
+
+    >>> vt_code_size(8)
+    30
+    """
+    modulus = integer("n", n, 1) + 1
+    # A divisor d of the modulus is the order of as many residues as are prime to d.
+    orders = (modulus // gcd(residue, modulus) for residue in range(modulus))
+    return sum(1 << (modulus // order) for order in orders if order % 2) // (2 * modulus)

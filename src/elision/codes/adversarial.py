@@ -1,0 +1,20 @@
+"""`thm:rand-adv`: a code for any t deletions, with about (2t + 1) log k redundancy."""
+
+from elision._arguments import PUBLIC_KEY, Key
+from elision.codes.equivalence import ExchangeCode
+from elision.exchange.adversarial import AdversarialExchange
+
+
+class AdversarialCode(ExchangeCode):
+    """A deterministic code that never fails, even if the channel has seen the word.
+
+    Encoding costs about k^t candidates, and decoding about k^(t/2).
+
+    >>> code = AdversarialCode(k=256, t=2)
+    >>> code.epsilon, int(code.decode(code.encode([1] * 256)[2:]).sum())
+    (0.0, 256)
+    """
+
+    def __init__(self, k: int, t: int, *, key: Key = PUBLIC_KEY) -> None:
+        super().__init__(AdversarialExchange(k, t, key=key))
+        self._freeze(**self.exchange._arguments)

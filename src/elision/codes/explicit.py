@@ -1,0 +1,23 @@
+"""`thm:explicit`: `lem:explicit` made into a code by `lem:equiv`."""
+
+from elision.codes.equivalence import ExchangeCode
+from elision.exchange.explicit import ExplicitExchange
+from elision.exchange.unique_hash import HashName
+
+
+class ExplicitCode(ExchangeCode):
+    """An oblivious code with no key and no assumption: the message, a random prime, a residue.
+
+    With `unique_hash="multilevel"` its redundancy grows as 2t log k and it decodes by brute
+    force. The identity costs 2 log k more, is shorter at practical lengths, and decodes fast.
+
+    >>> code = ExplicitCode(k=1024, t=2)
+    >>> code.redundancy, int(code.decode(code.encode([1] * 1024)[1:-1]).sum())
+    (164, 1024)
+    """
+
+    def __init__(
+        self, k: int, t: int, epsilon: float = 1e-6, *, unique_hash: HashName = "identity"
+    ) -> None:
+        super().__init__(ExplicitExchange(k, t, epsilon, unique_hash=unique_hash))
+        self._freeze(**self.exchange._arguments)

@@ -1,0 +1,89 @@
+"""An explicit code with O(t sqrt k) redundancy: the inner code of `lem:equiv`."""
+
+from itertools import count
+from math import gcd, isqrt, prod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from elision._arguments import Rng
+from elision._scheme import error_count, message_length, refusal
+from elision.codes.base import Code
+from elision.words import Symbols, from_bits, is_subsequence, to_bits
+
+# The arithmetic is quadratic in k, which suits sketches and not long messages.
+MOST_K = 1 << 17
+
+
+def _coprime_moduli(bits: int, wanted: int) -> list[int]:
+    """Up to `wanted` pairwise coprime numbers, taken greedily downwards from 2^bits."""
+    moduli: list[int] = []
+    product = 1
+    for candidate in count(1 << bits, -1):
+        if candidate < 2 or len(moduli) == wanted:
+            break
+        if gcd(candidate, product) == 1:
+            moduli.append(candidate)
+            product *= candidate
+    return moduli
+
+
+class MarkerCode(Code):
+    """Residues of the message, with t ones and t zeros between neighbours. It never fails.
+
+    Where a residue should end, the decoder sees as many zeros in place of ones as it lost bits.
+    So deletions become at most t known erasures, and t spare residues make those good by the
+    Chinese remainder theorem.
+
+    >>> code = MarkerCode(k=100, t=2)
+    >>> code.n, int(code.decode(np.delete(code.encode([1] * 100), [0, 99])).sum())
+    (164, 100)
+    """
+
+    def __init__(self, k: int, t: int) -> None:
+        self.k, self.t = k, t = message_length(k), error_count(t)
+        if k > MOST_K:
+            raise ValueError(f"k must be at most {MOST_K:,}; use MultilevelExchange beyond that")
+
+        def length(blocks: int, bits: int) -> int:
+            return (blocks + t) * (bits + 2 * t) - 2 * t
+
+        options = []
+        best = isqrt(k // 2) + 1
+        for blocks in range(max(best - 8, 1), best + 8):
+            bits = -(-k // blocks)
+            while True:
+                moduli = _coprime_moduli(bits, blocks + t)
+                if len(moduli) == blocks + t and prod(moduli[t:]) >> k:
+                    break
+                bits += 1
+            options.append((length(blocks, bits), bits, moduli))
+        self.n, self._bits, self._moduli = min(options)
+        self._freeze(k=k, t=t)
+
+    def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:
+        number, word = from_bits(self._message(message)), 0
+        marker = (1 << self.t) - 1 << self.t
+        for modulus in self._moduli:
+            word = (word << self._bits | number % modulus) << 2 * self.t | marker
+        return to_bits(word >> 2 * self.t, self.n)
+
+    def decode(self, received: ArrayLike) -> Symbols:
+        received = self._received(received)
+        t, bits = self.t, self._bits
+        # With both ends marked, every block reads: t zeros, a residue, t ones.
+        text = bytes(t) + received.tobytes() + b"\1" * t + bytes(t)
+        number, product, start = 0, 1, 0
+        for modulus in self._moduli:
+            end = start + bits + 2 * t
+            lost = len(text[end - t : end].lstrip(b"\1"))
+            if lost == 0:
+                residue = from_bits(np.frombuffer(text[start + t : end - t], np.uint8))
+                number += product * ((residue - number) * pow(product, -1, modulus) % modulus)
+                product *= modulus
+            start = end - lost
+        if number >> self.k == 0:
+            message = to_bits(number, self.k)
+            if is_subsequence(received, self.encode(message)):
+                return message
+        raise refusal(0, t)

@@ -1,0 +1,127 @@
+"""`prop:exist-oblv`: a few random words for each message, and pruning."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations, count
+from math import comb, exp, floor, log, log2
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from elision._arguments import PUBLIC_KEY, Key, Rng, derive_key, generator, integer, risk
+from elision._scheme import error_count, message_length, refusal
+from elision.bounds import confusable_bound, subsequence_bound
+from elision.codes.base import Code
+from elision.errors import CostError
+from elision.search.tables import random_stream
+from elision.words import Integers, Symbols, from_bits, to_bits
+
+# The decoder is a table with an entry for every received word.
+_MOST_N = 26
+_NOBODY, _SEVERAL = -1, -2
+# If messages are pruned with at most this chance, one draw in ten or more keeps half of them.
+_MOST_PRUNED = 0.45
+
+
+def _dimensions(n: int, t: int, epsilon: float) -> tuple[int, int]:
+    """The most message bits that surely fit, and the words per message that allow them."""
+    log_cover = log(subsequence_bound(n, t)) - (n - t) * log(2)
+
+    def bits(words: int) -> int:
+        # A message is pruned if, under some pattern, `too_many` of its words are covered by those
+        # of others. Given the others, these events are independent and Chernoff's bound applies.
+        too_many = floor(epsilon * words) + 1
+        allowed = (log(_MOST_PRUNED) - log(comb(n, t))) / too_many
+        low, high = allowed - 1, 0.0
+        for _ in range(60):
+            middle = (low + high) / 2  # the logarithm of the expected count over `too_many`
+            low, high = (middle, high) if middle + 1 - exp(middle) <= allowed else (low, middle)
+        return floor((low + log(too_many) - 2 * log(words) - log_cover) / log(2)) - 1
+
+    # With one word each, a message is pruned only if another draws a word confusable with its own.
+    options = [(floor(n + log2(_MOST_PRUNED) - log2(confusable_bound(n, t))) - 1, 1)]
+    for words in (floor(bad / epsilon) + 1 for bad in range(1, 64) if bad < epsilon * 2**40):
+        options.append((bits(words), words))
+    k = max(options)[0]
+    return k, min((words for bits, words in options if bits == k and words > 1), default=1)
+
+
+def _owners(seen: Integers, size: int) -> Integers:
+    """For each received word, the one message that can cause it; `seen` has a row per message."""
+    owners = np.full(size, _NOBODY, np.int64)
+    messages = np.broadcast_to(np.arange(len(seen))[:, None, None], seen.shape)
+    owners[seen] = messages
+    owners[seen[owners[seen] != messages]] = _SEVERAL
+    return owners
+
+
+class RandomCode(Code):
+    """The existence proof, run: `k` is as large as the proof allows for words of `n` bits.
+
+    Twice as many messages as needed get random words. Those that fail too often under some pattern
+    are pruned. Every failure rate is counted exactly, so the guarantee holds for any key. It runs
+    up to n = 26.
+
+    >>> code = RandomCode(n=20, t=1, epsilon=0.25)
+    >>> code.k, code.decode(code.encode([1] * code.k)[1:]).tolist() == [1] * code.k
+    (9, True)
+    """
+
+    model = "oblivious"
+
+    def __init__(self, n: int, t: int, epsilon: float, *, key: Key = PUBLIC_KEY) -> None:
+        self.t = t = error_count(t)
+        self.n = n = message_length(integer("n", n, t + 1))
+        self.k, self.seed_count = _dimensions(n, t, risk(epsilon))
+        if self.k < 1:
+            least = next(m for m in count(n) if _dimensions(m, t, epsilon)[0] >= 1)
+            raise ValueError(f"n = {n} leaves no room for a message; n must be at least {least}")
+        self.epsilon = floor(epsilon * self.seed_count) / self.seed_count
+        self._key = derive_key(key, "random 1", n, t)
+        self._freeze(n=n, t=t, epsilon=epsilon, key=key)
+
+    @property
+    def cost(self) -> int:
+        return 1 << min(self.n + 30 - _MOST_N, 4096)
+
+    def _require_affordable(self) -> None:
+        if not self.affordable:
+            raise CostError(
+                f"{self!r} needs a table of every received word, which is past the cost limit. "
+                f"Use at most n = {_MOST_N}."
+            )
+
+    def _after_deletions(self, words: Integers) -> Integers:
+        """Shape (messages, words, patterns): what each pattern leaves of each word."""
+        patterns = list(combinations(range(self.n), self.t))
+        left = words[:, :, None]
+        for place in np.array(patterns).T[::-1]:
+            left = left >> place + 1 << place | left & (1 << place) - 1
+        return left
+
+    @cached_property
+    def _codebook(self) -> tuple[Integers, Integers]:
+        size, shape = 1 << self.n - self.t, (2 << self.k, self.seed_count)
+        for attempt in count():
+            stream = random_stream(self._key, shape[0] * shape[1], seed=attempt)
+            words = (stream >> np.uint64(64 - self.n)).astype(np.int64).reshape(shape)
+            seen = self._after_deletions(words)
+            failures = (_owners(seen, size)[seen] == _SEVERAL).sum(axis=1).max(axis=1)
+            kept = np.flatnonzero(failures / self.seed_count <= self.epsilon)[: 1 << self.k]
+            if len(kept) == 1 << self.k:
+                break
+        return words[kept], _owners(seen[kept], size)
+
+    def codewords(self, message: ArrayLike) -> Iterator[Symbols]:
+        number = from_bits(self._message(message))
+        return (to_bits(word, self.n) for word in self._codebook[0][number].tolist())
+
+    def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:
+        return list(self.codewords(message))[generator(rng).integers(self.seed_count)]
+
+    def decode(self, received: ArrayLike) -> Symbols:
+        number = from_bits(self._received(received)[: self.n - self.t])
+        owner = int(self._codebook[1][number])
+        if owner < 0:
+            raise refusal(owner == _SEVERAL, self.t)
+        return to_bits(owner, self.k)

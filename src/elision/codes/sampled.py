@@ -1,0 +1,30 @@
+"""`thm:rand-obliv`, as the paper writes it."""
+
+from elision._arguments import PUBLIC_KEY, Key
+from elision.codes.equivalence import ExchangeCode
+from elision.exchange.sampled import SampledPrimeExchange
+from elision.exchange.unique_hash import HashName
+
+
+class SampledPrimeCode(ExchangeCode):
+    """An oblivious code: the message, a place in a random table of primes, and a residue.
+
+    With `unique_hash="multilevel"` its redundancy grows as (t + 1) log k. `ObliviousCode` is the
+    same idea, tuned for real lengths.
+
+    >>> code = SampledPrimeCode(k=1024, t=3)
+    >>> int(code.decode(code.encode([1] * 1024)[2:-1]).sum())
+    1024
+    """
+
+    def __init__(
+        self,
+        k: int,
+        t: int,
+        epsilon: float = 1e-6,
+        *,
+        key: Key = PUBLIC_KEY,
+        unique_hash: HashName = "identity",
+    ) -> None:
+        super().__init__(SampledPrimeExchange(k, t, epsilon, key=key, unique_hash=unique_hash))
+        self._freeze(**self.exchange._arguments)

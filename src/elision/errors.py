@@ -1,0 +1,21 @@
+"""The exceptions that Elision raises beside `ValueError` and `TypeError`."""
+
+
+class DecodeError(Exception):
+    """The data could not be recovered. Nothing was returned or written."""
+
+
+class NoMatchError(DecodeError):
+    """No message fits what was received."""
+
+
+class AmbiguousError(DecodeError):
+    """Several messages fit what was received, and the decoder will not guess."""
+
+
+class FormatError(ValueError):
+    """The input is not a pool or sketch that this release can read."""
+
+
+class CostError(ValueError):
+    """The work asked for is past a documented limit of time or memory."""

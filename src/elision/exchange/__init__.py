@@ -1,0 +1,4 @@
+"""Document exchange: a short sketch, sent without errors, repairs a damaged message.
+
+The `elision` package exports the classes.
+"""

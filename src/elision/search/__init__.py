@@ -1,0 +1,1 @@
+"""The additive search: which words near a received one have a given fingerprint?"""

@@ -1,0 +1,129 @@
+"""The Python side of the native search.
+
+The kernel sees each weight as a 64-bit fraction of the modulus, so one loop serves every modulus.
+Where 64 bits cannot tell two residues apart, its matches are confirmed here (docs/search.md).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import gcd, isqrt
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elision import _native
+from elision.search.cost import Errors
+from elision.words import Integers, Symbols, Words
+
+Fractions: TypeAlias = NDArray[np.uint64]
+
+UNLIMITED = 1 << 62
+ERROR_KINDS = {"deletions": 0, "indels": 1, "edits": 2}
+
+
+def scrambler(modulus: int) -> int:
+    """The first unit from the modulus over the golden ratio.
+
+    Multiplying by a unit keeps an equation true, and this one spreads small weights, such as
+    place values, over the top bits that the kernel sorts by.
+    """
+    unit = (isqrt(5 * modulus * modulus) - modulus) // 2
+    while gcd(unit, modulus) != 1:
+        unit += 1
+    return unit
+
+
+def fraction(residue: int, modulus: int) -> int:
+    return (residue % modulus << 64) // modulus
+
+
+def slack(n: int, modulus: int) -> int:
+    """How far a sum of `n` fractions and a target can be off; each is within two units."""
+    return 0 if 2**64 % modulus == 0 else 2 * (n + 2)
+
+
+def is_conclusive(n: int, modulus: int) -> bool:
+    """Whether a match of fractions is surely a match of residues."""
+    return (2 * slack(n, modulus) + 1) * modulus <= 2**64
+
+
+@dataclass(frozen=True)
+class Matches:
+    """What a batch search found. Most words have one match or none, so the first stands apart."""
+
+    counts: Integers
+    first: Symbols
+    errors: Integers  # of the first match; -1 where there is none
+    further_items: Integers
+    further: Symbols
+    further_errors: Integers
+
+    def flat(self) -> tuple[Integers, Symbols, Integers]:
+        """Every match: the item that it belongs to, its symbols and its errors."""
+        items = np.flatnonzero(self.counts)
+        return (
+            np.concatenate([items, self.further_items]),
+            np.concatenate([self.first[items], self.further]),
+            np.concatenate([self.errors[items], self.further_errors]),
+        )
+
+
+def collect(words: Words, width: int, run: Callable[[_native.Batch], tuple[bytes, bytes]]) -> Matches:
+    """Run a native search that keeps the first `width` symbols of each match."""
+    first = np.zeros((len(words), width), np.uint8)
+    errors = np.full(len(words), -1, np.int64)
+    counts = np.zeros(len(words), np.int64)
+    batch = _native.Batch(words.symbols, words.starts, words.lengths, first, errors, counts)
+    labels, symbols = run(batch)
+    items, further_errors = np.frombuffer(labels, np.int64).reshape(-1, 2).T
+    further = np.frombuffer(symbols, np.uint8).reshape(len(items), width)
+    return Matches(counts, first, errors, items, further, further_errors)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The weights of an additive fingerprint, as fractions of its modulus."""
+
+    weights: Fractions  # shape (n, q)
+    slack: int
+
+    def sums(self, words: Symbols) -> Fractions:
+        sums = np.empty(len(words), np.uint64)
+        _native.fingerprints(self.weights, np.ascontiguousarray(words), sums)
+        return sums
+
+    def search(
+        self,
+        words: Words,
+        targets: Fractions | int,
+        t: int,
+        errors: Errors,
+        *,
+        fewest: int = 0,
+        limit: int = UNLIMITED,
+        width: int | None = None,
+        threads: int = 1,
+        brute: bool = False,
+    ) -> Matches:
+        """Find up to `limit` matches of each word that take `fewest` to `t` repairs."""
+        each = np.full(len(words), targets, np.uint64)
+        options = (ERROR_KINDS[errors], fewest, t, limit, brute, threads)
+        return collect(
+            words,
+            len(self.weights) if width is None else width,
+            lambda batch: _native.search(batch, self.weights, self.slack, each, *options),
+        )
+
+
+def confirmed(
+    search: Callable[[int], Matches], is_match: Callable[[Symbols], bool], limit: int
+) -> list[Symbols]:
+    """Up to `limit` matches of one word that pass the exact test, however many fail it."""
+    asked = min(limit + 8, UNLIMITED)
+    while True:
+        _, words, _ = search(asked).flat()
+        passed = [word for word in words if is_match(word)]
+        if len(passed) >= limit or len(words) < asked:
+            return passed[:limit]
+        asked *= 16
