@@ -28,6 +28,10 @@ _EXPORTS = {
     'exchange.explicit': ['ExplicitExchange'],
     'exchange.multilevel': ['MultilevelExchange'],
     'exchange.sampled': ['SampledPrimeExchange'],
+    'pool.corrupt': ['CorruptReport', 'corrupt_file'],
+    'pool.decode': ['DecodeReport', 'decode_file', 'decode_pool'],
+    'pool.encode': ['EncodeReport', 'encode_file', 'encode_pool'],
+    'pool.options': ['PoolOptions'],
     'search.fingerprint': ['Fingerprint'],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

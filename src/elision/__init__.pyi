@@ -28,6 +28,15 @@ from elision.exchange.base import Exchange as Exchange
 from elision.exchange.explicit import ExplicitExchange as ExplicitExchange
 from elision.exchange.multilevel import MultilevelExchange as MultilevelExchange
 from elision.exchange.sampled import SampledPrimeExchange as SampledPrimeExchange
+from elision.pool.corrupt import CorruptReport as CorruptReport
+from elision.pool.corrupt import corrupt_file as corrupt_file
+from elision.pool.decode import DecodeReport as DecodeReport
+from elision.pool.decode import decode_file as decode_file
+from elision.pool.decode import decode_pool as decode_pool
+from elision.pool.encode import EncodeReport as EncodeReport
+from elision.pool.encode import encode_file as encode_file
+from elision.pool.encode import encode_pool as encode_pool
+from elision.pool.options import PoolOptions as PoolOptions
 from elision.search.fingerprint import Fingerprint as Fingerprint
 
 __version__: str

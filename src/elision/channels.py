@@ -238,7 +238,5 @@ class Sequencer(Frozen):
         reads = as_words(self.channel.apply_batch(batch[order], rng), 256, "reads")
         if not self.reverse:
             return reads
-        other = reads.reverse_complements()
         flipped = rng.random(len(reads)) < self.reverse
-        starts = np.where(flipped, other.starts + len(reads.symbols), reads.starts)
-        return Words(np.concatenate([reads.symbols, other.symbols]), starts, reads.lengths)
+        return reads.both_ways()[np.arange(len(reads)) + len(reads) * flipped]

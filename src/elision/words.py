@@ -70,6 +70,16 @@ class Words(Sequence[Symbols]):
         lengths = np.fromiter(map(len, words), np.int64, len(words))
         return cls.end_to_end(np.concatenate([np.empty(0, np.uint8), *words]), lengths)
 
+    @classmethod
+    def joined(cls, batches: "Sequence[Words]") -> Self:
+        batches = [cls.of([]), *batches]
+        offsets = np.cumsum([len(batch.symbols) for batch in batches]) - [len(b.symbols) for b in batches]
+        return cls(
+            np.concatenate([batch.symbols for batch in batches]),
+            np.concatenate([b.starts + offset for b, offset in zip(batches, offsets, strict=True)]),
+            np.concatenate([batch.lengths for batch in batches]),
+        )
+
     def __len__(self) -> int:
         return len(self.starts)
 
@@ -87,6 +97,10 @@ class Words(Sequence[Symbols]):
         for start, length in zip(self.starts.tolist(), self.lengths.tolist(), strict=True):
             yield self.symbols[start : start + length]
 
+    def batches(self, size: int) -> "Iterator[Words]":
+        """Packed runs of `size` words, which are cheap to send to a worker."""
+        return (self[first : first + size].packed() for first in range(0, len(self), size))
+
     def packed(self) -> "Words":
         """The same words in a buffer that holds nothing else."""
         starts = np.cumsum(self.lengths) - self.lengths
@@ -94,10 +108,10 @@ class Words(Sequence[Symbols]):
             return self
         return Words.of(list(self))
 
-    def reverse_complements(self) -> "Words":
-        """The other strand of each word, with A, C, G, T numbered 0 to 3."""
+    def both_ways(self) -> "Words":
+        """The words, then their reverse complements, with A, C, G, T numbered 0 to 3."""
         starts = len(self.symbols) - self.starts - self.lengths
-        return Words(self.symbols[::-1] ^ 3, starts, self.lengths)
+        return Words.joined([self, Words(self.symbols[::-1] ^ 3, starts, self.lengths)])
 
 
 def as_words(value: WordsLike, q: int, name: str) -> Words:

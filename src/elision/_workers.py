@@ -1,0 +1,59 @@
+"""Running tasks on threads, or on any executor, with their results in order."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+from elision._arguments import thread_count
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor | None
+    window: int
+
+    def map(
+        self, function: Callable[[_Task], _Result], tasks: Iterable[_Task]
+    ) -> Generator[_Result, None, None]:
+        """Take tasks only a little ahead of the results, and cancel the rest when closed.
+
+        The order makes every outcome independent of the number of workers.
+        """
+        if self.executor is None:
+            yield from map(function, tasks)
+            return
+        pending: deque[Future[_Result]] = deque()
+        try:
+            for task in tasks:
+                pending.append(self.executor.submit(function, task))
+                if len(pending) >= self.window:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+@contextmanager
+def workers(threads: int | None, executor: Executor | None) -> Iterator[Workers]:
+    """With an executor, `threads` says how many tasks it can run at once."""
+    count = thread_count(threads)
+    if executor is not None:
+        if not isinstance(executor, Executor):
+            raise TypeError(f"executor must be an Executor, not {type(executor).__name__}")
+        yield Workers(executor, 4 * count)
+    elif count == 1:
+        yield Workers(None, 1)
+    else:
+        pool = ThreadPoolExecutor(count)
+        try:
+            yield Workers(pool, 2 * count + 1)
+        finally:
+            pool.shutdown(cancel_futures=True)

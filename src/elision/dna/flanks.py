@@ -1,0 +1,114 @@
+"""The constant sequences at both ends of a strand, and finding them again in reads."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import edlib
+import numpy as np
+
+from elision.dna.bases import parse, reverse_complement, to_symbols
+from elision.words import Symbols
+
+SHORTEST_STRAND, LONGEST_STRAND = 100, 300
+_LONGEST_FLANK = 200
+
+
+def _locate(flank: bytes, read: bytes, first: int, last: int) -> tuple[int, list[tuple[int, int]]]:
+    """How well the flank fits within read[first:last], and the places where it fits best."""
+    first = max(first, 0)
+    if not flank or last <= first:
+        return 0, []
+    places = []
+    at = read.find(flank, first, last)
+    while at >= 0:
+        places.append((at, at + len(flank)))
+        at = read.find(flank, at + 1, last)
+    if places:
+        return len(flank), places
+    # Unrelated sequence comes within about 0.4 edits a base by chance.
+    found = edlib.align(flank, read[first:last], mode="HW", task="locations", k=len(flank) // 4)
+    places = [(first + start, first + end + 1) for start, end in found["locations"]]
+    return (len(flank) - 2 * found["editDistance"] if places else 0), places
+
+
+@dataclass(frozen=True)
+class Flanks:
+    left: bytes = b""
+    right: bytes = b""
+
+    @classmethod
+    def of(cls, flanks: tuple[str, str] | None) -> Self:
+        if flanks is None:
+            return cls()
+        if isinstance(flanks, str) or len(flanks) != 2:
+            raise ValueError("flanks must be two sequences, the left one and the right one")
+        left, right = (parse("a flank", flank) for flank in flanks)
+        if max(len(left), len(right)) > _LONGEST_FLANK:
+            raise ValueError(f"a flank may have at most {_LONGEST_FLANK} nt")
+        return cls(left, right)
+
+    def __bool__(self) -> bool:
+        return bool(self.left or self.right)
+
+    def around(self, words: Symbols) -> Symbols:
+        left, right = (np.tile(to_symbols(f), (len(words), 1)) for f in (self.left, self.right))
+        return np.hstack([left, words, right])
+
+    def _cut(self, read: bytes, length: int | None) -> tuple[int, bytes]:
+        """What lies between the flanks of a forward read, and how well they were seen."""
+        shortest, longest = (length, length) if length else (SHORTEST_STRAND, LONGEST_STRAND)
+        shortest, longest = shortest - shortest // 8, longest + longest // 8
+        left_fit, lefts = _locate(self.left, read, 0, len(read) - shortest)
+        first = lefts[0][1] + shortest if lefts else shortest
+        last = lefts[-1][1] + longest + len(self.right) if lefts else len(read)
+        right_fit, rights = _locate(self.right, read, first, last)
+        if lefts and rights:
+            start, end = min(
+                ((start, end) for _, start in lefts[:8] for end, _ in rights[:8]),
+                key=lambda cut: abs(cut[1] - cut[0] - (length or len(read))),
+            )
+        elif lefts:
+            start = lefts[0][1]
+            end = start + (length or len(read))
+        elif rights:
+            end = rights[-1][0]
+            start = max(end - (length or end), 0)
+        else:
+            start, end = 0, len(read)
+        # Where the read just stops, its own end is a better border than a counted one.
+        if not self.right and len(read) - start <= longest:
+            end = len(read)
+        if not self.left and end <= longest:
+            start = 0
+        return left_fit + right_fit, read[start:end]
+
+    def trim(self, text: bytes, length: int | None) -> bytes:
+        """Replace each line with its strand, turned forward. A line without flanks is kept.
+
+        `length` is that of a strand, or None while it is still unknown.
+        """
+        if not self:
+            return text
+        left, right = self.left, self.right
+        back_left, back_right = reverse_complement(right), reverse_complement(left)
+        # Short flanks can match by chance, so only the exact length vouches for them.
+        whole = len(left) + (length or 0) + len(right)
+        sure = min(len(left), len(right)) >= 10
+        strands = []
+        for read in text.upper().translate(None, b" \t").split():
+            fits = len(read) == whole or (sure and abs(len(read) - whole) < 10)
+            if fits and read.startswith(left) and read.endswith(right):
+                strands.append(read[len(left) : len(read) - len(right)])
+            elif fits and read.startswith(back_left) and read.endswith(back_right):
+                strands.append(reverse_complement(read[len(right) : len(read) - len(left)]))
+            else:
+                other = reverse_complement(read)
+                if sure and (left in other or right in other):
+                    read, other = other, read
+                fit, strand = self._cut(read, length)
+                # One whole flank and most of the other leave no doubt about the direction.
+                if not sure or fit < len(left) + len(right) - 4:
+                    other_fit, other_strand = self._cut(other, length)
+                    strand = other_strand if other_fit > fit else strand
+                strands.append(strand)
+        return b"\n".join(strands)

@@ -1,0 +1,1 @@
+"""Pools: a file as unordered words, and back (docs/pools.md, docs/formats.md)."""

@@ -1,0 +1,101 @@
+"""Sending a pool through a simulated channel."""
+
+import os
+from dataclasses import dataclass
+
+from elision import _files, channels
+from elision._arguments import Rng, generator
+from elision._files import PathLike, Progress, no_progress
+from elision.dna.records import as_records
+from elision.errors import FormatError
+from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
+from elision.pool.sources import open_sources
+from elision.pool.text import open_text_output
+from elision.words import Words, as_words
+
+_BATCH_SYMBOLS = 1 << 22
+
+
+@dataclass(frozen=True)
+class CorruptReport:
+    words: int
+    reads: int
+
+
+def _alphabet(text: bytes) -> Alphabet:
+    """The alphabet that accounts for the most text. Of equals, the smallest."""
+    options = [BINARY, DNA, *likely_alphabets(text)[:4]]
+    sample = text[: 1 << 16]
+    seen = [len(alphabet.read(sample).symbols) for alphabet in options]
+    if max(seen) == 0:
+        raise FormatError("the pool holds no words")
+    return next(a for a, count in zip(options, seen, strict=True) if count >= 0.95 * max(seen))
+
+
+def _words(alphabet: Alphabet, text: bytes) -> Words:
+    """A title is not a word, and is far shorter than one once other characters are skipped."""
+    words = alphabet.read(text)
+    return words[words.lengths * alphabet.bits >= 100]
+
+
+def _channel(
+    alphabet: Alphabet, deletions: int | None, edits: int | None, error_rate: float | None
+) -> channels.Channel:
+    if sum(option is not None for option in (deletions, edits, error_rate)) > 1:
+        raise ValueError("give only one of deletions, edits and an error rate")
+    if edits is not None:
+        return channels.RandomEdits(edits, q=alphabet.q)
+    if error_rate is not None:
+        return channels.IndependentEdits(error_rate, q=alphabet.q)
+    return channels.RandomDeletions(0 if deletions is None else deletions)
+
+
+def corrupt_file(
+    pool: PathLike,
+    output: PathLike,
+    *,
+    deletions: int | None = None,
+    edits: int | None = None,
+    error_rate: float | None = None,
+    coverage: float | None = None,
+    dropout: float | None = None,
+    reverse: float | None = None,
+    rng: Rng = None,
+    force: bool = False,
+    progress: Progress = no_progress,
+) -> CorruptReport:
+    """Write damaged reads of a pool's words.
+
+    With no damage named, it is what a default pool of that alphabet is made for. DNA comes out
+    shuffled and, unless `reverse` says otherwise, half reverse-complemented; as FASTQ if the
+    output is named so, else as FASTA.
+    """
+    rng, words, reads = generator(rng), 0, 0
+    _files.check_output(output, force, [pool])
+    is_fastq = os.fspath(output).lower().removesuffix(".gz").endswith((".fastq", ".fq"))
+    with open_sources(pool) as sources, open_text_output(output, force) as file:
+        alphabet = _alphabet(next(sources.chunks("reading the pool", no_progress), b""))
+        if reverse and not alphabet.is_dna:
+            raise ValueError("only DNA has reverse complements")
+        if all(option is None for option in (deletions, edits, error_rate, coverage, dropout)):
+            deletions, edits = (2, None) if alphabet.q == 2 else (None, None if alphabet.is_dna else 2)
+            error_rate = 0.01 if alphabet.is_dna else None
+        sequencer = channels.Sequencer(
+            _channel(alphabet, deletions, edits, error_rate),
+            coverage=1 if coverage is None else coverage,
+            dropout=0 if dropout is None else dropout,
+            reverse=0.5 * alphabet.is_dna if reverse is None else reverse,
+            shuffle=alphabet.is_dna,
+        )
+        for chunk in sources.chunks("damaging words", progress):
+            found = _words(alphabet, chunk)
+            words += len(found)
+            size = _BATCH_SYMBOLS * len(found) / (len(chunk) + 1) / max(sequencer.coverage, 1)
+            for batch in found.batches(max(int(size), 1)):
+                damaged = as_words(sequencer.apply_batch(batch, rng), alphabet.q, "reads")
+                text = alphabet.write(damaged)
+                file.write(as_records(text, b"read", reads + 1, is_fastq) if alphabet.is_dna else text)
+                reads += len(damaged)
+        if words == 0:
+            raise FormatError("the pool holds no words")
+    return CorruptReport(words, reads)

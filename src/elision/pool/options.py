@@ -1,0 +1,92 @@
+"""What a user can ask of a pool."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from elision._arguments import integer, real
+from elision.dna.bases import parse
+from elision.dna.constraints import Constraints
+from elision.dna.flanks import LONGEST_STRAND, SHORTEST_STRAND, Flanks
+from elision.pool.alphabet import Alphabet
+from elision.pool.manifest_words import ManifestCode
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoolOptions:
+    """How to write a pool. Whatever is left at None gets a default that suits the alphabet.
+
+    Name the errors to correct in each word (`deletions` or `edits`), or describe the channel
+    (`error_rate`, `coverage`, `dropout`) and let the planner choose.
+    """
+
+    alphabet: str = "binary"
+    """"binary", "dna", or the 2, 4, 8, ... 256 characters to write with."""
+    length: int | None = None
+    """Symbols in a word, without flanks: 1,024 for binary, 150 for DNA, else 256 bits' worth."""
+    deletions: int | None = None
+    edits: int | None = None
+    parity: float | None = None
+    """The share of the words that may be lost: 0.03, or more if the planner needs it."""
+    error_rate: float | None = None
+    """Edits per symbol of a read: 0.01 for DNA."""
+    coverage: float | None = None
+    """Reads of each word that is not lost: 1."""
+    dropout: float | None = None
+    """The share of the words that are never read: 0."""
+    flanks: tuple[str, str] | None = None
+    """DNA written before and after every strand."""
+    max_run: int | None = None
+    """The longest run of one base: 4."""
+    gc: tuple[float, float] | None = None
+    """The least and the greatest share of G and C: (0.4, 0.6)."""
+    forbid: tuple[str, ...] = ()
+    """Motifs that no strand may hold, in either direction."""
+
+    def __post_init__(self) -> None:
+        if self.deletions is not None and self.edits is not None:
+            raise ValueError("give deletions or edits, not both")
+        if self._fixed_t is not None:
+            integer("deletions" if self.edits is None else "edits", self._fixed_t, 0)
+            if self.error_rate is not None:
+                raise ValueError("give an error rate or the errors per word, not both")
+        ranges = {"parity": 0.9, "error_rate": 0.3, "coverage": 10_000, "dropout": 0.9}
+        for name, most in ranges.items():
+            if (value := getattr(self, name)) is not None:
+                real(name.replace("_", " "), value, 0.1 if name == "coverage" else 0, most)
+        _ = self._length, self._constraints
+
+    @property
+    def _fixed_t(self) -> int | None:
+        return self.edits if self.deletions is None else self.deletions
+
+    @cached_property
+    def _alphabet(self) -> Alphabet:
+        return Alphabet.named(self.alphabet)
+
+    @cached_property
+    def _length(self) -> int:
+        if self._alphabet.is_dna:
+            given = 150 if self.length is None else self.length
+            return integer("the length of a strand", given, SHORTEST_STRAND, LONGEST_STRAND)
+        bits = self._alphabet.bits
+        if self.length is None:
+            return 1024 if bits == 1 else -(-256 // bits)
+        shortest = ManifestCode(self._alphabet).length
+        return integer("the length of a word", self.length, shortest, (2**16 - 1) // bits)
+
+    @cached_property
+    def _constraints(self) -> Constraints | None:
+        if not self._alphabet.is_dna:
+            if self.forbid or (self.flanks, self.max_run, self.gc) != (None, None, None):
+                raise ValueError("flanks and limits on runs, GC and motifs need the dna alphabet")
+            return None
+        low, high = (real("a GC share", share, 0, 1) for share in self.gc or (0.4, 0.6))
+        if low > high:
+            raise ValueError(f"the GC range must go from low to high, not from {low} to {high}")
+        if isinstance(self.forbid, str):
+            raise TypeError("forbid must be a sequence of motifs, not one text")
+        motifs = tuple(parse("a forbidden motif", motif) for motif in self.forbid)
+        if b"" in motifs:
+            raise ValueError("a forbidden motif is empty")
+        max_run = integer("the longest run", 4 if self.max_run is None else self.max_run, 1)
+        return Constraints(max_run, (low, high), motifs, Flanks.of(self.flanks))

@@ -1,0 +1,181 @@
+"""The outer code: a file as Reed-Solomon blocks of packets, and back from enough of them."""
+
+import hashlib
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import reed_solomon_leopard
+
+from elision._arguments import derive_key
+from elision.pool.locator import wrong_shards
+from elision.pool.manifest import DIGEST_BYTES, Manifest
+from elision.pool.packets import Packets, random_bytes
+from elision.words import Integers, Symbols
+
+_MISSING = 255
+# Added to the doubt in a packet when two words disagree on it.
+_DISPUTED = 64
+# Bytes that the last-resort guesses may decode in all.
+_GUESSING_BUDGET = 1 << 27
+
+
+def _digest(data: memoryview) -> bytes:
+    return hashlib.sha256(data).digest()[:DIGEST_BYTES]
+
+
+def _whitening(manifest: Manifest, block: int) -> Symbols:
+    key = derive_key(manifest.pack(), "pool 1 whitening")
+    return random_bytes(key, manifest.block_data * manifest.packet_bytes, block)
+
+
+def _shards(rows: Symbols) -> list[bytes]:
+    return list(np.ascontiguousarray(rows).view(f"V{rows.shape[1]}")[:, 0].tolist())
+
+
+def _rows(shards: list[bytes], size: int) -> Symbols:
+    return np.frombuffer(b"".join(shards), np.uint8).reshape(-1, size)
+
+
+def make_packets(manifest: Manifest, data: memoryview) -> Symbols:
+    """Shape (packets, packet bytes): block after block, each with its data and then its parity."""
+    size, count = manifest.packet_bytes, manifest.block_data
+    packets = np.zeros((manifest.blocks, count + manifest.block_parity, size), np.uint8)
+    rest, digest = np.frombuffer(data, np.uint8), np.frombuffer(_digest(data), np.uint8)
+    for block, rows in enumerate(packets):
+        frame = rows[:count].reshape(-1)
+        taken, rest = rest[: len(frame)], rest[len(frame) :]
+        closing, digest = digest[: len(frame) - len(taken)], digest[len(frame) - len(taken) :]
+        frame[: len(taken)], frame[len(taken) :][: len(closing)] = taken, closing
+        frame ^= _whitening(manifest, block)
+        if manifest.block_parity:
+            parity = reed_solomon_leopard.encode(_shards(rows[:count]), manifest.block_parity)
+            rows[count:] = _rows(parity, size)
+    return packets.reshape(-1, size)
+
+
+class PacketStore:
+    """The packets received so far, each with how much it is doubted."""
+
+    def __init__(self, manifest: Manifest) -> None:
+        self.manifest = manifest
+        self._payloads = np.zeros((manifest.packets, manifest.packet_bytes), np.uint8)
+        self._doubts = np.full(manifest.packets, _MISSING, np.uint8)
+        self._rivals: dict[int, Symbols] = {}
+        self._held = np.zeros(manifest.blocks, np.int64)
+        self.wrong = 0
+        """Packets that passed their check and were then found to be wrong."""
+
+    @property
+    def held(self) -> int:
+        return int(self._held.sum())
+
+    @property
+    def usable(self) -> int:
+        """Packets that count towards the file: a block's surplus cannot help another block."""
+        return int(np.minimum(self._held, self.manifest.block_data).sum())
+
+    @property
+    def margin(self) -> int:
+        """The spare packets of the poorest block, or less than zero."""
+        return int(self._held.min()) - self.manifest.block_data
+
+    def add(self, packets: Packets) -> None:
+        indices, payloads, errors = packets.indices, packets.payloads, packets.errors
+        order = np.lexsort((errors, indices))
+        best = order[np.diff(indices[order], prepend=-1) != 0]
+        new = best[self._doubts[indices[best]] == _MISSING]
+        self._payloads[indices[new]], self._doubts[indices[new]] = payloads[new], errors[new]
+        per_block = self.manifest.packets // self.manifest.blocks
+        self._held += np.bincount(indices[new] // per_block, minlength=len(self._held))
+        if len(new) == len(indices):
+            return
+        differs = (self._payloads[indices] != payloads).any(axis=1)
+        repeats = np.setdiff1d(np.flatnonzero(~differs), new)
+        # A second word that agrees is better evidence than any count of errors.
+        self._doubts[indices[repeats]] &= _DISPUTED
+        for row in np.flatnonzero(differs).tolist():
+            index, rival = int(indices[row]), payloads[row].copy()
+            if errors[row] < self._doubts[index] % _DISPUTED:
+                self._payloads[index], rival = rival, self._payloads[index].copy()
+                self._doubts[index] = errors[row]
+            self._doubts[index] |= _DISPUTED
+            self._rivals[index] = rival
+
+    def _block(self, block: int) -> Symbols:
+        return np.asarray(self._payloads.reshape(self.manifest.blocks, -1, self.manifest.packet_bytes)[block])
+
+    def _surest_first(self, block: int) -> Integers:
+        doubts = self._doubts.reshape(self.manifest.blocks, -1)[block]
+        # Data packets that are merely as sure as parity come first, and need no decoding.
+        return np.argsort(doubts, kind="stable")[: self._held[block]]
+
+    def _file(self, choices: list[Integers]) -> memoryview | None:
+        """Decode each block from the first of its chosen shards, and check the digest."""
+        manifest, count = self.manifest, self.manifest.block_data
+        frame = np.empty((manifest.blocks, count, manifest.packet_bytes), np.uint8)
+        for block, shards in enumerate(choices):
+            rows, shards = self._block(block), np.sort(shards[:count])
+            frame[block] = rows[:count]
+            data, parity = shards[shards < count], shards[shards >= count]
+            if len(parity):
+                restored = reed_solomon_leopard.decode(
+                    count,
+                    manifest.block_parity,
+                    dict(zip(data.tolist(), _shards(rows[data]), strict=True)),
+                    dict(zip((parity - count).tolist(), _shards(rows[parity]), strict=True)),
+                )
+                frame[block, list(restored)] = _rows(list(restored.values()), rows.shape[1])
+            frame[block] ^= _whitening(manifest, block).reshape(count, -1)
+        whole = frame.reshape(-1).data
+        file, digest = whole[: manifest.size], whole[manifest.size :][:DIGEST_BYTES]
+        return file if _digest(file) == digest else None
+
+    def _without_wrong(self, block: int, shards: Integers, rng: np.random.Generator) -> Integers:
+        """Locating a wrong packet takes two spare ones, and leaving out a suspect only one."""
+        count = self.manifest.block_data
+        spare = len(shards) - count
+        for suspects in sorted({0, spare // 4, spare // 2, 3 * spare // 4}):
+            kept = shards[: len(shards) - suspects]
+            if len(kept) - count >= 2:
+                rows = self._block(block)[kept]
+                wrong = wrong_shards(count, self.manifest.block_parity, kept, rows, rng)
+                if wrong is not None:
+                    self.wrong += len(wrong)
+                    return np.delete(kept, wrong)
+        return shards
+
+    def _last_resorts(self, surest: list[Integers]) -> Iterator[list[Integers]]:
+        """With too few spares to locate a wrong packet, try each rival and each omission."""
+        for index, rival in self._rivals.items():
+            held = self._payloads[index].copy()
+            self._payloads[index] = rival
+            try:
+                yield surest
+            finally:
+                self._payloads[index] = held
+        for block, shards in enumerate(surest):
+            if len(shards) == self.manifest.block_data + 1:
+                for omitted in reversed(range(len(shards) - 1)):
+                    yield [*surest[:block], np.delete(shards, omitted), *surest[block + 1 :]]
+
+    def _choices(self, final: bool) -> Iterator[list[Integers]]:
+        surest = [self._surest_first(block) for block in range(self.manifest.blocks)]
+        yield [np.sort(shards) for shards in surest]
+        yield surest
+        # A random mix of a packet's elements hides an error once in 2^16, so there are two tries.
+        rng = np.random.default_rng(0)
+        for _ in range(1 + final):
+            self.wrong = 0
+            yield [self._without_wrong(block, shards, rng) for block, shards in enumerate(surest)]
+        if final:
+            self.wrong = 1
+            work = self.manifest.packets * (self.manifest.packet_bytes + 256) + (1 << 14)
+            yield from islice(self._last_resorts(surest), max(_GUESSING_BUDGET // work, 8))
+
+    def recover(self, final: bool) -> memoryview | None:
+        """The file, if its digest holds. A `final` attempt also tries the costly guesses."""
+        if self.margin < 0:
+            return None
+        self.wrong = 0
+        return next((f for f in map(self._file, self._choices(final)) if f is not None), None)

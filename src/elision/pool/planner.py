@@ -1,0 +1,142 @@
+"""Choosing the checks, edits and parity of a pool for a stated channel (docs/dna.md)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import islice
+from math import ceil, comb, exp, floor, lgamma, log
+
+import numpy as np
+
+from elision.pool.effort import ByErrors, candidates, totals, wrong_readings
+from elision.pool.manifest import FIELD_BITS, Manifest
+from elision.pool.manifest_words import ManifestCode
+from elision.pool.sizing import FILE_RISK, Plan, manifest_copies, packet_sizes, with_parity
+from elision.search import cost
+
+_MANIFEST_RISK = 1e-3 - FILE_RISK
+# The chance that a read of something else is accepted.
+_FOREIGN_RISK = 2**-8
+# Candidates that decoding may try for one read on average, and for a hopeless one: some ms.
+_MEAN_CANDIDATES, _WORST_CANDIDATES = 2e6, 8e6
+# Reads of one strand tend to go wrong at the same places, and their edits come in bursts. These
+# two shape the consensus model; they are round values that fit published nanopore clusters.
+_CORRELATION, _BURSTINESS = 0.1, 2
+
+
+@dataclass(frozen=True)
+class Noise:
+    error_rate: float
+    coverage: float
+    dropout: float
+
+
+@cache
+def _read_edits(length: int, rate: float, most: int) -> ByErrors:
+    """The chance of 0 to `most` independent edits."""
+    return np.array([comb(length, e) * rate**e * (1 - rate) ** (length - e) for e in range(most + 1)])
+
+
+@cache
+def _consensus_edits(length: int, rate: float, reads: int, most: int) -> ByErrors:
+    """The same for a consensus, which errs where most reads do; a tie errs half the time."""
+    weight = 1 / _CORRELATION - 1
+    a, b = rate * weight, (1 - rate) * weight
+
+    def wrong(count: int) -> float:
+        moments = lgamma(a + count) + lgamma(b + reads - count) - lgamma(weight + reads)
+        return comb(reads, count) * exp(moments + lgamma(weight) - lgamma(a) - lgamma(b))
+
+    mean = length * sum(
+        wrong(count) / (1 + (2 * count == reads)) for count in range(-(-reads // 2), reads + 1)
+    )
+    more = mean / (mean + _BURSTINESS)
+    return np.array(
+        [comb(e + _BURSTINESS - 1, e) * more**e * (1 - more) ** _BURSTINESS for e in range(most + 1)]
+    )
+
+
+def _chance_read(manifest: Manifest, lengths: list[int], most: int, noise: Noise) -> float:
+    """The chance that some read of a word, or their consensus, is within reach of the search."""
+    rate, t = noise.error_rate, min(manifest.t, most)
+    single = totals([_read_edits(length, rate, t) for length in lengths], most).sum()
+
+    def given(reads: int) -> float:
+        chance = 1 - max(1 - single, 0) ** reads
+        if manifest.alphabet.is_dna and reads >= 3 and rate > 0:
+            parts = [_consensus_edits(length, rate, min(reads, 20), t) for length in lengths]
+            chance = max(chance, totals(parts, most).sum())
+        return float(chance)
+
+    fewer = floor(noise.coverage)
+    extra = noise.coverage - fewer
+    return (1 - noise.dropout) * ((1 - extra) * given(fewer) + extra * given(fewer + 1))
+
+
+def _loss(manifest: Manifest, noise: Noise) -> float | None:
+    """The parity that a word uses up on average, or None if decoding is too slow or too trusting."""
+    most, scripts = manifest.most, wrong_readings(manifest)
+    edits = totals([_read_edits(n, noise.error_rate, manifest.t) for n in manifest.part_lengths], most)
+    unread = np.maximum(1 - np.cumsum(edits), 0)
+    work = candidates(manifest) * (1 + manifest.alphabet.is_dna)
+    if work.sum() > _WORST_CANDIDATES or work[1:] @ unread[:-1] > _MEAN_CANDIDATES:
+        return None
+    # Only scripts that give the right length count, and about this share of them do at most.
+    fitting = np.minimum(1, 0.7 / np.sqrt(np.arange(most + 1) + 1e-9))
+    rivals = [np.cumsum(fitting * totals(scripts[first:], most)) for first in range(len(scripts))]
+    foreign = rivals[0] * (1 + manifest.alphabet.is_dna)
+    if foreign[-1] > _FOREIGN_RISK:
+        return None
+    nearer = foreign + sum(rivals[1:])
+    wrong = float(edits @ nearer + unread[-1] * nearer[-1]) * min(max(noise.coverage, 1), 20)
+    # A wrong packet takes the place of a right one, and then costs a second spare to locate.
+    return 1 - _chance_read(manifest, manifest.part_lengths, most, noise) + 2 * wrong
+
+
+def _searches(blank: Manifest) -> Iterator[Manifest]:
+    q = blank.alphabet.q
+    for parts in range(1, 5):
+        length = blank.length // parts
+        for t in range(1, 6):
+            if cost.half_candidates(length, t, q, "edits") > _WORST_CANDIDATES:
+                break
+            if parts == 1:
+                yield replace(blank, t=t, most=t)
+                continue
+            exact = ceil(log(comb(length, t) * (2 * q - 1) ** t, q))
+            for early in sorted({exact - ceil(spare / log(q, 2)) for spare in (2, 4, 6, 8)}):
+                if 0 < early < 2 ** FIELD_BITS["early_check"]:
+                    for most in range(t + 1, min(parts * t, 2 ** FIELD_BITS["most"] - 1) + 1):
+                        yield replace(blank, t=t, most=most, more_parts=parts - 1, early_check=early)
+
+
+def plan_for_channel(blank: Manifest, noise: Noise, share: float) -> Plan:
+    """The pool of fewest words that this channel loses at most once in a thousand."""
+    code = ManifestCode(blank.alphabet)
+    quick = min(2, code.reach("edits"))
+    missed = 1 - _chance_read(replace(blank, t=quick), [code.length], quick, noise)
+    best: Plan | None = None
+    for search in _searches(blank) if missed < 0.99 else ():
+        sound = (m for m in packet_sizes(search) if m.is_sound())
+        least = 1 - _chance_read(search, search.part_lengths, search.most, noise)
+        for manifest in islice(sound, 6):
+            if least > 0.9 or (best and manifest.packets > best.words * (1 - least)):
+                break
+            plan: Plan | None = Plan(manifest, manifest_copies(manifest, missed, _MANIFEST_RISK))
+            # Parity lengthens the index, which shortens the check, which may need more parity.
+            loss: float | None = least
+            sized_for = None
+            while plan and loss is not None and plan.manifest.checks != sized_for:
+                sized_for = plan.manifest.checks
+                loss = _loss(plan.manifest, noise) if plan.manifest.is_sound() else None
+                plan = with_parity(plan, share, loss, FILE_RISK) if loss is not None and loss < 0.9 else None
+            # Of two equally small pools, the one that can search further has more in reserve.
+            if plan and (not best or (plan.words, -search.most) < (best.words, -best.manifest.most)):
+                best = plan
+    if best is None:
+        raise ValueError(
+            f"no pool of {blank.length}-symbol words survives {noise.error_rate:.1%} errors at "
+            f"coverage {noise.coverage:g} and {noise.dropout:.0%} dropout. Plan for more coverage "
+            "or shorter words."
+        )
+    return best
