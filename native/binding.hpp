@@ -51,5 +51,6 @@ void run_unlocked(i64 count, i64 threads, MakeWorker make_worker) {
 
 void bind_search(nb::module_& module);
 void bind_text(nb::module_& module);
+void bind_repair(nb::module_& module);
 
 }  // namespace elision

@@ -6,4 +6,5 @@ NB_MODULE(_native, module) {
   module.def("use_avx2", [](bool wanted) { use_avx2 = wanted && has_avx2(); });
   bind_search(module);
   bind_text(module);
+  bind_repair(module);
 }

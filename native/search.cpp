@@ -159,7 +159,8 @@ void Searcher::resolve(const Half& marked, const Half& probing) {
   };
   walk(marked, 0, length_ + 1, 0,
        [&](const Shape& shape, const Terms& terms, int first, int size, u64 sum) {
-         const int hits = survivor_marks_.sift(&terms.keys[first], size, key_of(sum), passed_.data());
+         const int hits =
+             survivor_marks_.sift(&terms.keys[first], size, key_of(sum), passed_.data());
          for (int hit = 0; hit < hits; ++hit) {
            const int index = first + static_cast<int>(passed_[hit]);
            picks_[shape.size() - 1] = index;

@@ -13,8 +13,7 @@ inline void set_cell(u32* cells, u32 cell) { cells[cell >> 5] |= 1U << (cell & 3
 
 inline u32 test_cell(const u32* cells, u32 cell) { return cells[cell >> 5] >> (cell & 31); }
 
-void mark_portable(u32* cells, int shift, const u32* row, int count,
-                                               u32 offset) {
+void mark_portable(u32* cells, int shift, const u32* row, int count, u32 offset) {
   for (int i = 0; i < count; ++i) {
     const u32 key = row[i] + offset;
     const u32 first = key >> shift;
@@ -77,7 +76,8 @@ ELISION_AVX2 void mark_avx2(u32* cells, int shift, const u32* row, int count, u3
 
 // Plain loads beat the gather instruction on most processors, and lose little on the rest.
 ELISION_AVX2 inline __m256i fetch(const u32* cells, const u32* at) {
-  const auto one = [&](int i) ELISION_AVX2 { return _mm256_set1_epi32(static_cast<int>(cells[at[i]])); };
+  const auto one = [&](int i)
+                       ELISION_AVX2 { return _mm256_set1_epi32(static_cast<int>(cells[at[i]])); };
   const __m256i low = _mm256_blend_epi32(_mm256_blend_epi32(one(0), one(1), 0x02),
                                          _mm256_blend_epi32(one(2), one(3), 0x08), 0x0C);
   const __m256i high = _mm256_blend_epi32(_mm256_blend_epi32(one(4), one(5), 0x20),

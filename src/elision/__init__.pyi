@@ -1,5 +1,13 @@
 from elision import bounds as bounds
 from elision import channels as channels
+from elision.analysis.plan import CodePlan as CodePlan
+from elision.analysis.plan import plan as plan
+from elision.analysis.plots import plot_plan as plot_plan
+from elision.analysis.plots import plot_simulation as plot_simulation
+from elision.analysis.simulate import SimulationResult as SimulationResult
+from elision.analysis.simulate import simulate as simulate
+from elision.analysis.verify import Verification as Verification
+from elision.analysis.verify import verify as verify
 from elision.codes.adversarial import AdversarialCode as AdversarialCode
 from elision.codes.base import BatchResult as BatchResult
 from elision.codes.base import Code as Code
@@ -23,6 +31,7 @@ from elision.errors import CostError as CostError
 from elision.errors import DecodeError as DecodeError
 from elision.errors import FormatError as FormatError
 from elision.errors import NoMatchError as NoMatchError
+from elision.errors import ShortSketchError as ShortSketchError
 from elision.exchange.adversarial import AdversarialExchange as AdversarialExchange
 from elision.exchange.base import Exchange as Exchange
 from elision.exchange.explicit import ExplicitExchange as ExplicitExchange
@@ -37,6 +46,12 @@ from elision.pool.encode import EncodeReport as EncodeReport
 from elision.pool.encode import encode_file as encode_file
 from elision.pool.encode import encode_pool as encode_pool
 from elision.pool.options import PoolOptions as PoolOptions
+from elision.repair.receiver import RepairReport as RepairReport
+from elision.repair.receiver import repair_bytes as repair_bytes
+from elision.repair.receiver import repair_file as repair_file
+from elision.repair.sender import SketchReport as SketchReport
+from elision.repair.sender import sketch_bytes as sketch_bytes
+from elision.repair.sender import sketch_file as sketch_file
 from elision.search.fingerprint import Fingerprint as Fingerprint
 
 __version__: str

@@ -37,7 +37,7 @@ def as_bytes(name: str, value: object) -> memoryview:
 def open_input(path: PathLike) -> Iterator[IO[bytes]]:
     """Open without a buffer, so that nothing is taken from a pipe before it is needed."""
     target = sys.stdin.fileno() if is_stream(path) else path
-    with open(target, "rb", buffering=0, closefd=not is_stream(path)) as file:  # noqa: PTH123
+    with open(target, "rb", buffering=0, closefd=not is_stream(path)) as file:
         yield file
 
 

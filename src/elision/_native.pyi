@@ -62,3 +62,29 @@ def translate_lines(text: bytes, table: _U8, symbols: _U8, lengths: _I64, /) -> 
 
     Bytes whose table entry is 128 or more are skipped.
     """
+
+class Hasher:
+    """The polynomial hash of file repair at one point; see native/rolling.hpp."""
+
+    def __init__(self, point: int, /) -> None: ...
+    def hash(self, data: _U8, offset: int, length: int, /) -> int: ...
+    def fill(
+        self,
+        tree: _U64,
+        leaves: int,
+        level: int,
+        index: int,
+        data: _U8,
+        offset: int,
+        length: int,
+        /,
+    ) -> None: ...
+    def scan(self, data: _U8, window: int, ranges: _I64, targets: _U64, positions: _I64, /) -> None:
+        """Each row of `ranges` is a first and a last position of the window."""
+
+def leaf_sums(data: _U8, pieces: _I64, mask: int, sums: _U64, /) -> None:
+    """Each row of `pieces` is an offset in the original, an offset in `data`, and a length."""
+
+def left_child_sums(children: _U64, sums: _U64, /) -> None: ...
+def solve_missing(indices: _I64, sent: _U64, known: _U64, rows: _U64, /) -> None:
+    """Find the leaves (rows of 8) or left children (rows of 1) that `known` lacks of `sent`."""

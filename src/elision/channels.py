@@ -218,14 +218,22 @@ class Sequencer(Frozen):
     """
 
     def __init__(
-        self, channel: Channel, *, coverage: float = 1, dropout: float = 0, reverse: float = 0, shuffle: bool = True,
+        self,
+        channel: Channel,
+        *,
+        coverage: float = 1,
+        dropout: float = 0,
+        reverse: float = 0,
+        shuffle: bool = True,
     ) -> None:
         self.channel = channel
         self.coverage = real("coverage", coverage, 0, 10_000)
         self.dropout = real("dropout", dropout, 0, 1)
         self.reverse = real("reverse", reverse, 0, 1)
         self.shuffle = shuffle
-        self._freeze(channel=channel, coverage=coverage, dropout=dropout, reverse=reverse, shuffle=shuffle)
+        self._freeze(
+            channel=channel, coverage=coverage, dropout=dropout, reverse=reverse, shuffle=shuffle
+        )
 
     def apply_batch(self, words: WordsLike, rng: Rng = None) -> Sequence[Symbols]:
         rng = generator(rng)

@@ -13,6 +13,13 @@ class AmbiguousError(DecodeError):
     """Several messages fit what was received, and the decoder will not guess."""
 
 
+class ShortSketchError(NoMatchError):
+    """The sketch ends before it has made up for the damage to the copy."""
+
+    estimate: int | None = None
+    """About how many bytes of sketch would do, where that can be told."""
+
+
 class FormatError(ValueError):
     """The input is not a pool or sketch that this release can read."""
 

@@ -73,7 +73,9 @@ class Words(Sequence[Symbols]):
     @classmethod
     def joined(cls, batches: "Sequence[Words]") -> Self:
         batches = [cls.of([]), *batches]
-        offsets = np.cumsum([len(batch.symbols) for batch in batches]) - [len(b.symbols) for b in batches]
+        offsets = np.cumsum([len(batch.symbols) for batch in batches]) - [
+            len(b.symbols) for b in batches
+        ]
         return cls(
             np.concatenate([batch.symbols for batch in batches]),
             np.concatenate([b.starts + offset for b, offset in zip(batches, offsets, strict=True)]),

@@ -21,7 +21,9 @@ class _DerandomizedCode(Code):
         if code.epsilon > 0:
             # The messages draw their coins independently, so their mean failure rate concentrates.
             events, most = _seeds.KEY_RISK_BITS * log(2), min(2 * sqrt(code.epsilon), 1.0)
-            self.epsilon = _seeds.epsilon_achieved(log(code.epsilon), code.k * log(code.q), events, most)
+            self.epsilon = _seeds.epsilon_achieved(
+                log(code.epsilon), code.k * log(code.q), events, most
+            )
         self._freeze(code=code, key=key)
 
     def __repr__(self) -> str:
@@ -58,5 +60,7 @@ def derandomize(code: Code, *, key: Key = PUBLIC_KEY) -> Code:
     if not isinstance(code, Code):
         raise TypeError(f"code must be a Code, not {type(code).__name__}")
     if code.model not in ("oblivious", "adversarial"):
-        raise ValueError(f"only an oblivious code can be derandomized, and this one is {code.model}")
+        raise ValueError(
+            f"only an oblivious code can be derandomized, and this one is {code.model}"
+        )
     return _DerandomizedCode(code, key)

@@ -26,7 +26,11 @@ def _ranks(word: Symbols) -> Integers:
 def _sums(ranks: Integers) -> tuple[int, int, int]:
     pairs = ranks * (ranks - 1) >> 1
     # The second sum can pass 2^63, so its halves are added apart.
-    return int(ranks.sum()), (int((pairs >> 32).sum()) << 32) + int((pairs & 2**32 - 1).sum()), int(ranks[-1])
+    return (
+        int(ranks.sum()),
+        (int((pairs >> 32).sum()) << 32) + int((pairs & 2**32 - 1).sum()),
+        int(ranks[-1]),
+    )
 
 
 class _Restores:

@@ -45,7 +45,9 @@ class KeyedCode(SearchedCode):
         k, t, q, epsilon = self.k, self.t, self.q, risk(epsilon)
         r = 1
         while (bound := Fraction(cost.ball(k + r, t, q, errors) - 1, q**r)) > epsilon:
-            r += max(1, int((log(bound.numerator) - log(bound.denominator) - log(epsilon)) / log(q)))
+            r += max(
+                1, int((log(bound.numerator) - log(bound.denominator) - log(epsilon)) / log(q))
+            )
         self.n, self.epsilon = k + r, float(bound)
         self._tables = RandomTables(derive_key(key, "keyed 1", k, q, r), k, q, r)
         self._freeze(k=k, t=t, epsilon=epsilon, key=key, q=q, errors=errors)
@@ -59,4 +61,6 @@ class KeyedCode(SearchedCode):
 
     def _search(self, words: Words, t: int, *, limit: int, width: int, threads: int) -> Matches:
         table, target = self._tables.first_table
-        return table.search(words, target, t, self.errors, limit=limit, width=width, threads=threads)
+        return table.search(
+            words, target, t, self.errors, limit=limit, width=width, threads=threads
+        )

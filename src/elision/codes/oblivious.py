@@ -35,7 +35,9 @@ def _scripts(n: int, t: int, q: int, errors: Errors) -> int:
     return comb(2 * q * (n + 1) + t, t)
 
 
-def _tail_bound(k: int, t: int, q: int, errors: Errors, layout: _Layout) -> tuple[float, float, float]:
+def _tail_bound(
+    k: int, t: int, q: int, errors: Errors, layout: _Layout
+) -> tuple[float, float, float]:
     """The logarithms of delta, of the seeds over R, and of the events in the union bound."""
     n, tail = k + sum(layout), layout.seed + layout.guard
     if errors == "deletions":
@@ -109,7 +111,9 @@ class ObliviousCode(SearchedCode):
     @cached_property
     def affordable(self) -> bool:
         tail = self._guard.k + self._guard.r
-        fits = self.seed_count <= MOST_SEEDS and cost.is_affordable(tail, self.t, self.q, self.errors)
+        fits = self.seed_count <= MOST_SEEDS and cost.is_affordable(
+            tail, self.t, self.q, self.errors
+        )
         return fits and cost.is_affordable(self.n, self.t, self.q, self.errors)
 
     @property

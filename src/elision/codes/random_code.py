@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import PUBLIC_KEY, Key, Rng, derive_key, generator, integer, risk
-from elision._scheme import error_count, message_length, refusal
+from elision._scheme import MOST_K, error_count, refusal
 from elision.bounds import confusable_bound, subsequence_bound
 from elision.codes.base import Code
 from elision.errors import CostError
@@ -25,25 +25,34 @@ _MOST_PRUNED = 0.45
 
 def _dimensions(n: int, t: int, epsilon: float) -> tuple[int, int]:
     """The most message bits that surely fit, and the words per message that allow them."""
-    log_cover = log(subsequence_bound(n, t)) - (n - t) * log(2)
+    log_subsequences, log_patterns = log(subsequence_bound(n, t)), log(comb(n, t))
 
     def bits(words: int) -> int:
         # A message is pruned if, under some pattern, `too_many` of its words are covered by those
         # of others. Given the others, these events are independent and Chernoff's bound applies.
         too_many = floor(epsilon * words) + 1
-        allowed = (log(_MOST_PRUNED) - log(comb(n, t))) / too_many
+        allowed = (log(_MOST_PRUNED) - log_patterns) / too_many
         low, high = allowed - 1, 0.0
-        for _ in range(60):
+        for _ in range(40):
             middle = (low + high) / 2  # the logarithm of the expected count over `too_many`
             low, high = (middle, high) if middle + 1 - exp(middle) <= allowed else (low, middle)
-        return floor((low + log(too_many) - 2 * log(words) - log_cover) / log(2)) - 1
+        return n - t + floor((low + log(too_many) - 2 * log(words) - log_subsequences) / log(2)) - 1
 
     # With one word each, a message is pruned only if another draws a word confusable with its own.
-    options = [(floor(n + log2(_MOST_PRUNED) - log2(confusable_bound(n, t))) - 1, 1)]
-    for words in (floor(bad / epsilon) + 1 for bad in range(1, 64) if bad < epsilon * 2**40):
+    options = [(n + floor(log2(_MOST_PRUNED) - log2(confusable_bound(n, t))) - 1, 1)]
+    allowances = [*range(1, 16), *(1 << i for i in range(4, 17))] if epsilon > 1e-100 else []
+    for words in (floor(bad / epsilon) + 1 for bad in allowances):
         options.append((bits(words), words))
     k = max(options)[0]
     return k, min((words for bits, words in options if bits == k and words > 1), default=1)
+
+
+def shortest_length(k: int, t: int, epsilon: float) -> int:
+    """The least n whose random code holds `k` bits."""
+    n = k + t
+    while (short := k - _dimensions(n, t, epsilon)[0]) > 0:
+        n += short
+    return n
 
 
 def _owners(seen: Integers, size: int) -> Integers:
@@ -71,10 +80,10 @@ class RandomCode(Code):
 
     def __init__(self, n: int, t: int, epsilon: float, *, key: Key = PUBLIC_KEY) -> None:
         self.t = t = error_count(t)
-        self.n = n = message_length(integer("n", n, t + 1))
+        self.n = n = integer("n", n, t + 1, 2 * MOST_K)
         self.k, self.seed_count = _dimensions(n, t, risk(epsilon))
         if self.k < 1:
-            least = next(m for m in count(n) if _dimensions(m, t, epsilon)[0] >= 1)
+            least = shortest_length(1, t, epsilon)
             raise ValueError(f"n = {n} leaves no room for a message; n must be at least {least}")
         self.epsilon = floor(epsilon * self.seed_count) / self.seed_count
         self._key = derive_key(key, "random 1", n, t)
@@ -82,7 +91,7 @@ class RandomCode(Code):
 
     @property
     def cost(self) -> int:
-        return 1 << min(self.n + 30 - _MOST_N, 4096)
+        return 1 << min(self.n + 30 - _MOST_N, 1 << 16)
 
     def _require_affordable(self) -> None:
         if not self.affordable:

@@ -50,7 +50,9 @@ class SearchedCode(Code):
         errors, counts = np.full(len(words), t, np.int64), np.zeros(len(words), np.int64)
         for item, word, distance in zip(*found.flat(), strict=True):
             if self._is_codeword(word):
-                counts[item] += not counts[item] or not np.array_equal(messages[item], word[: self.k])
+                counts[item] += not counts[item] or not np.array_equal(
+                    messages[item], word[: self.k]
+                )
                 messages[item], errors[item] = word[: self.k], min(errors[item], distance)
         return messages, errors, counts
 
@@ -105,4 +107,6 @@ class SearchedCode(Code):
         self, received_words: WordsLike, threads: int | None = None
     ) -> BatchResult:
         """`decode_nearest` for a batch."""
-        return self._result(*self._decode_nearest(self._many(received_words), thread_count(threads)))
+        return self._result(
+            *self._decode_nearest(self._many(received_words), thread_count(threads))
+        )

@@ -58,7 +58,9 @@ def cluster(reads: Words, progress: Progress) -> list[list[bytes]]:
         progress("clustering reads", done, len(signatures))
         order = np.argsort(row, kind="stable")
         ones, others = order[:-1], order[1:]
-        paired = (row[ones] == row[others]) & (row[ones] != _EMPTY) & (labels[ones] != labels[others])
+        paired = (
+            (row[ones] == row[others]) & (row[ones] != _EMPTY) & (labels[ones] != labels[others])
+        )
         for one, other in zip(ones[paired].tolist(), others[paired].tolist(), strict=True):
             small, large = int(labels[one]), int(labels[other])
             if small == large:

@@ -108,7 +108,9 @@ class MultilevelExchange(Exchange):
             parts = [np.full((len(waiting), 1), point, self._dtype), trees[-1][self.t]]
             for level, count in zip(trees[-2::-1], self._sent, strict=True):
                 left = level[self.t][:, 0::2]
-                parts.append(left if left.shape[1] == count else syndromes(left, count, self._prime))
+                parts.append(
+                    left if left.shape[1] == count else syndromes(left, count, self._prime)
+                )
             elements[waiting] = np.hstack(parts)
             waiting = waiting[collides]
         return elements

@@ -87,7 +87,9 @@ class Alphabet:
 
     @cached_property
     def _translation(self) -> Symbols:
-        return np.array([self._numbers.get(chr(i), _SKIP) for i in range(128)] + [_SKIP] * 128, np.uint8)
+        return np.array(
+            [self._numbers.get(chr(i), _SKIP) for i in range(128)] + [_SKIP] * 128, np.uint8
+        )
 
     def read(self, text: bytes) -> Words:
         """One word per line. Other characters are skipped, and so are lines left empty."""

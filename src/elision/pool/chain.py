@@ -54,7 +54,9 @@ class Chain:
     @cached_property
     def _widths(self) -> list[int]:
         """Message symbols in each part."""
-        return [n - r for n, r in zip(self.manifest.part_lengths, self.manifest.checks, strict=True)]
+        return [
+            n - r for n, r in zip(self.manifest.part_lengths, self.manifest.checks, strict=True)
+        ]
 
     @cached_property
     def _tables(self) -> list[RandomTables]:
@@ -100,7 +102,9 @@ class Chain:
         messages = np.hstack([before.messages, symbols]) if known else symbols
         return Guesses(before.items, before.consumed + lengths[found], messages)
 
-    def search(self, words: Words, open_items: Flags, fewest: int, most: int) -> Iterator[tuple[int, Guesses]]:
+    def search(
+        self, words: Words, open_items: Flags, fewest: int, most: int
+    ) -> Iterator[tuple[int, Guesses]]:
         """Yield the messages that lie `fewest` errors away, then those one further, up to `most`.
 
         Between the steps the caller clears `open_items` for the words that need no more search.
@@ -120,7 +124,9 @@ class Chain:
                         left = words.lengths[guesses.items] - guesses.consumed
                         missing = manifest.part_lengths[part] - left
                         repairs = total - spent
-                        wanted &= np.abs(missing) <= repairs if manifest.edits else missing == repairs
+                        wanted &= (
+                            np.abs(missing) <= repairs if manifest.edits else missing == repairs
+                        )
                     if total - spent <= manifest.t and wanted.any():
                         extended.append(self._extend(words, guesses[wanted], part, total - spent))
                 if extended and part == manifest.more_parts:

@@ -78,7 +78,9 @@ def corrupt_file(
         if reverse and not alphabet.is_dna:
             raise ValueError("only DNA has reverse complements")
         if all(option is None for option in (deletions, edits, error_rate, coverage, dropout)):
-            deletions, edits = (2, None) if alphabet.q == 2 else (None, None if alphabet.is_dna else 2)
+            deletions, edits = (
+                (2, None) if alphabet.q == 2 else (None, None if alphabet.is_dna else 2)
+            )
             error_rate = 0.01 if alphabet.is_dna else None
         sequencer = channels.Sequencer(
             _channel(alphabet, deletions, edits, error_rate),
@@ -94,7 +96,9 @@ def corrupt_file(
             for batch in found.batches(max(int(size), 1)):
                 damaged = as_words(sequencer.apply_batch(batch, rng), alphabet.q, "reads")
                 text = alphabet.write(damaged)
-                file.write(as_records(text, b"read", reads + 1, is_fastq) if alphabet.is_dna else text)
+                file.write(
+                    as_records(text, b"read", reads + 1, is_fastq) if alphabet.is_dna else text
+                )
                 reads += len(damaged)
         if words == 0:
             raise FormatError("the pool holds no words")

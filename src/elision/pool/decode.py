@@ -90,7 +90,10 @@ class _Search:
         if candidates(manifest).sum() > 4 * MOST_CANDIDATES:
             self._failures.append((0, FormatError("the manifest asks for a search past the limit")))
             return
-        if manifest.packets * (manifest.packet_bytes + 1) > _MOST_GROWTH * self._sources.size + _SPARE_BYTES:
+        if (
+            manifest.packets * (manifest.packet_bytes + 1)
+            > _MOST_GROWTH * self._sources.size + _SPARE_BYTES
+        ):
             claim = f"the pool holds a file of {manifest.size:,} bytes"
             error_text = f"{claim}, and the reads have only {self._sources.size:,}. Add the others."
             self._failures.append((0, NoMatchError(error_text)))
@@ -121,9 +124,15 @@ class _Search:
             if self._file or self._decoders >= _MOST_POOLS or any(n > 2 for n, _ in self._failures):
                 break
         if self._file is None:
-            failure = max(self._failures, key=lambda f: f[0], default=(0, _no_manifest(discovery, self._flanks)))[1]
+            failure = max(
+                self._failures,
+                key=lambda f: f[0],
+                default=(0, _no_manifest(discovery, self._flanks)),
+            )[1]
             if len(self._failures) > 1:
-                failure.add_note(f"The reads hold manifests of {len(self._failures)} different pools.")
+                failure.add_note(
+                    f"The reads hold manifests of {len(self._failures)} different pools."
+                )
             for warning in self._sources.warnings:
                 failure.add_note(warning)
             raise failure
@@ -161,7 +170,9 @@ def decode_pool(
     b'two bits short'
     """
     with workers(threads, executor) as pool:
-        return bytes(_Search(Sources.of_lines(words), Flanks.of(flanks), pool, no_progress).run()[0])
+        return bytes(
+            _Search(Sources.of_lines(words), Flanks.of(flanks), pool, no_progress).run()[0]
+        )
 
 
 def decode_file(

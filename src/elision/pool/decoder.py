@@ -38,7 +38,9 @@ def _without(words: Words, items: Integers) -> Words:
     return words[np.delete(np.arange(len(words)), items)]
 
 
-def _screen(code: PacketCode, manifests: ManifestCode, flanks: Flanks, most: int, text: bytes) -> _Screened:
+def _screen(
+    code: PacketCode, manifests: ManifestCode, flanks: Flanks, most: int, text: bytes
+) -> _Screened:
     manifest = code.manifest
     words = read_words(manifest.alphabet, flanks, manifest.length, text)
     packets = code.decode(words, 0, most, manifest.alphabet.is_dna)
@@ -49,10 +51,14 @@ def _screen(code: PacketCode, manifests: ManifestCode, flanks: Flanks, most: int
             rest, votes = _without(rest, items), votes + numbers
     # Reads too far off in length to be searched may still add to a consensus.
     near = manifest.length // 5 if manifest.alphabet.is_dna else manifest.most
-    return _Screened(len(words), packets, votes, rest[np.abs(rest.lengths - manifest.length) <= near].packed())
+    return _Screened(
+        len(words), packets, votes, rest[np.abs(rest.lengths - manifest.length) <= near].packed()
+    )
 
 
-def _search(code: PacketCode, fewest: int, most: int, both_ways: bool, words: Words) -> tuple[Words, Packets]:
+def _search(
+    code: PacketCode, fewest: int, most: int, both_ways: bool, words: Words
+) -> tuple[Words, Packets]:
     packets = code.decode(words, fewest, most, both_ways)
     return _without(words, packets.items).packed(), packets
 
@@ -90,14 +96,20 @@ class Decoder:
         self._both_ways &= backward > 0 or self.reads_used < _ONE_WAY_EVIDENCE
         return rest
 
-    def _levels(self, fewest: int) -> Iterator[tuple[int, int, Callable[[Words], tuple[Words, Packets]]]]:
+    def _levels(
+        self, fewest: int
+    ) -> Iterator[tuple[int, int, Callable[[Words], tuple[Words, Packets]]]]:
         """Ever deeper searches: the errors that each reaches, and the words in one task of it."""
         t = self.manifest.t
         for errors in range(fewest, min(max(t, fewest), self.manifest.most) + 1):
             # Every search past t starts with the dearest one of the first part, so they run as one.
             most = errors if errors < t else self.manifest.most
             size = int(TASK_CANDIDATES / self._costs[most]) // (1 + self._both_ways)
-            yield most, min(max(size, 1), 4096), partial(_search, self._code, errors, most, self._both_ways)
+            yield (
+                most,
+                min(max(size, 1), 4096),
+                partial(_search, self._code, errors, most, self._both_ways),
+            )
 
     def _singles(self, rest: Spool, fewest: int) -> Iterator[None]:
         for most, size, search in self._levels(fewest):
@@ -114,7 +126,9 @@ class Decoder:
         """Search the guesses of the clusters that are `waiting`, and clear those that decode."""
         for most, size, search in self._levels(0):
             clusters = np.flatnonzero(waiting)
-            for i, (_, packets) in enumerate(self._workers.map(search, guesses[clusters].batches(size))):
+            for i, (_, packets) in enumerate(
+                self._workers.map(search, guesses[clusters].batches(size))
+            ):
                 decoded = clusters[i * size + packets.items]
                 waiting[decoded] = False
                 self._take(packets)
@@ -132,7 +146,9 @@ class Decoder:
         votes, paths, groups = consensus_guesses(reads, length, self._workers, self._progress)
         sizes, waiting = [len(group) for group in groups], np.ones(len(votes), bool)
         yield from self._consensus(votes, sizes, waiting)
-        is_new = np.array([not np.array_equal(*pair) for pair in zip(votes, paths, strict=True)], bool)
+        is_new = np.array(
+            [not np.array_equal(*pair) for pair in zip(votes, paths, strict=True)], bool
+        )
         second = waiting & is_new
         yield from self._consensus(paths, sizes, second)
         decoded = set(np.flatnonzero(~(second | waiting & ~is_new)).tolist())

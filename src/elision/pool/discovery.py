@@ -33,7 +33,9 @@ def _votes(code: ManifestCode, t: int, errors: Errors, words: Words) -> Votes:
 
 
 class Discovery:
-    def __init__(self, sources: Sources, flanks: Flanks, workers: Workers, progress: Progress) -> None:
+    def __init__(
+        self, sources: Sources, flanks: Flanks, workers: Workers, progress: Progress
+    ) -> None:
         self._sources, self._flanks = sources, flanks
         self._workers, self._progress = workers, progress
         self._code = cache(ManifestCode)
@@ -73,7 +75,9 @@ class Discovery:
         order = np.random.default_rng(0).permutation(len(words))
         for done, (t, kind) in enumerate(sorted(levels, key=lambda level: code.cost(*level))):
             self._progress("searching further for the manifest", done, len(levels))
-            size = min(_SAMPLE_WORDS, _SAMPLE_CANDIDATES // code.cost(t, kind) // (1 + alphabet.is_dna))
+            size = min(
+                _SAMPLE_WORDS, _SAMPLE_CANDIDATES // code.cost(t, kind) // (1 + alphabet.is_dna)
+            )
             if votes := self._search(alphabet, words[order[:size]], t, kind):
                 return votes
         return Counter()

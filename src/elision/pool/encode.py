@@ -49,14 +49,20 @@ class EncodeReport:
 
 def _plan(size: int, options: PoolOptions) -> Plan:
     if size >> FIELD_BITS["size"]:
-        raise CostError(f"a pool holds less than 64 GiB, and this file has {size:,} bytes; split it")
+        raise CostError(
+            f"a pool holds less than 64 GiB, and this file has {size:,} bytes; split it"
+        )
     alphabet, seed_bits = options._alphabet, 0
     if options._constraints:
         # Enough seeds that one key in ten, at most, leaves some strand without a good one.
         miss = 1 - 0.9 * options._constraints.share_allowed(options._length)
         seed_bits = max(ceil(log2(log(0.1 / (size / 8 + 16)) / log(miss))), 1)
     share = DEFAULT_PARITY if options.parity is None else options.parity
-    noise = Noise(0.01 if options.error_rate is None else options.error_rate, options.coverage or 1, options.dropout or 0)
+    noise = Noise(
+        0.01 if options.error_rate is None else options.error_rate,
+        options.coverage or 1,
+        options.dropout or 0,
+    )
     blank = Manifest(alphabet, 0, size, options._length, 1, 0, seed_bits, edits=True, t=0)
     if options._fixed_t is None and (alphabet.is_dna or options.error_rate is not None):
         return plan_for_channel(blank, noise, share)
@@ -113,7 +119,9 @@ class _Pool:
             lines = np.arange(first, min(first + self._batch, manifest.packets))
             indices = (lines + turns[lines // blocks]) % blocks * per_block + lines // blocks
             here = (places >= first) & (places <= lines[-1])
-            words = np.insert(self._words(indices), places[here] - first, manifest_words[here], axis=0)
+            words = np.insert(
+                self._words(indices), places[here] - first, manifest_words[here], axis=0
+            )
             yield self._constraints.flanks.around(words) if self._constraints else words
 
 
@@ -164,7 +172,9 @@ def encode_file(
         for words in pool.batches():
             progress("writing words", written, plan.words)
             text = manifest.alphabet.write(Words.of_rows(words))
-            file.write(as_records(text, b"strand", written + 1) if manifest.alphabet.is_dna else text)
+            file.write(
+                as_records(text, b"strand", written + 1) if manifest.alphabet.is_dna else text
+            )
             written += len(words)
     return EncodeReport(
         size=manifest.size,

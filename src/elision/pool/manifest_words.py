@@ -49,7 +49,9 @@ class ManifestCode:
     @cached_property
     def _masks(self) -> Symbols:
         """One row per nonce: the nonce itself, then random bits."""
-        masks = random_bytes(derive_key(b"", "pool manifest masks"), 21 << _NONCE_BITS).reshape(-1, 21)
+        masks = random_bytes(derive_key(b"", "pool manifest masks"), 21 << _NONCE_BITS).reshape(
+            -1, 21
+        )
         nonces = np.arange(len(masks))
         masks[:, 0], masks[:, 1] = nonces >> 4, (nonces & 15) << 4 | masks[:, 1] & 15
         return masks
@@ -68,7 +70,9 @@ class ManifestCode:
         ends = t + 1 if errors == "edits" else 1
         return ends * (cost.half_candidates(self.length, t, self.alphabet.q, errors) + self.length)
 
-    def encode(self, number: int, length: int, count: int, key: bytes, allows: Callable[[Symbols], Flags]) -> Symbols:
+    def encode(
+        self, number: int, length: int, count: int, key: bytes, allows: Callable[[Symbols], Flags]
+    ) -> Symbols:
         """`count` words that `allows` passes. Nonces and the filler after the block vary."""
         padding = 8 * self._masks.shape[1] - _NONCE_BITS - manifest.BITS
         plain = np.frombuffer((number << padding).to_bytes(self._masks.shape[1]), np.uint8)

@@ -103,7 +103,9 @@ class PacketStore:
             self._rivals[index] = rival
 
     def _block(self, block: int) -> Symbols:
-        return np.asarray(self._payloads.reshape(self.manifest.blocks, -1, self.manifest.packet_bytes)[block])
+        return np.asarray(
+            self._payloads.reshape(self.manifest.blocks, -1, self.manifest.packet_bytes)[block]
+        )
 
     def _surest_first(self, block: int) -> Integers:
         doubts = self._doubts.reshape(self.manifest.blocks, -1)[block]

@@ -66,9 +66,13 @@ class PacketCode:
         rows, size = bits.pack(messages, manifest.alphabet.bits), manifest.packet_bytes
         tails = np.zeros((len(rows), 8), np.uint8)
         tails[:, : rows.shape[1] - size] = rows[:, size:]
-        labels = (tails.view(">u8")[:, 0] >> np.uint64(63 - manifest.label_bits) >> 1).astype(np.int64)
+        labels = (tails.view(">u8")[:, 0] >> np.uint64(63 - manifest.label_bits) >> 1).astype(
+            np.int64
+        )
         seeds = labels % (1 << manifest.seed_bits)
-        return labels >> manifest.seed_bits ^ index_masks[seeds], rows[:, :size] ^ payload_masks[seeds]
+        return labels >> manifest.seed_bits ^ index_masks[seeds], rows[:, :size] ^ payload_masks[
+            seeds
+        ]
 
     def decode(self, words: Words, fewest: int, most: int, both_ways: bool) -> Packets:
         """Take each word's nearest codeword, if it has one alone from `fewest` to `most` away."""
@@ -92,4 +96,6 @@ class PacketCode:
             distances = np.full(len(chosen), errors)
             found.append((guesses.items[chosen], indices[chosen], payloads[chosen], distances))
         items, indices, payloads, distances = map(np.concatenate, zip(*found, strict=True))
-        return Packets(items % max(count, 1), indices, payloads, distances, int((items >= count).sum()))
+        return Packets(
+            items % max(count, 1), indices, payloads, distances, int((items >= count).sum())
+        )

@@ -34,7 +34,9 @@ class Noise:
 @cache
 def _read_edits(length: int, rate: float, most: int) -> ByErrors:
     """The chance of 0 to `most` independent edits."""
-    return np.array([comb(length, e) * rate**e * (1 - rate) ** (length - e) for e in range(most + 1)])
+    return np.array(
+        [comb(length, e) * rate**e * (1 - rate) ** (length - e) for e in range(most + 1)]
+    )
 
 
 @cache
@@ -52,7 +54,10 @@ def _consensus_edits(length: int, rate: float, reads: int, most: int) -> ByError
     )
     more = mean / (mean + _BURSTINESS)
     return np.array(
-        [comb(e + _BURSTINESS - 1, e) * more**e * (1 - more) ** _BURSTINESS for e in range(most + 1)]
+        [
+            comb(e + _BURSTINESS - 1, e) * more**e * (1 - more) ** _BURSTINESS
+            for e in range(most + 1)
+        ]
     )
 
 
@@ -76,7 +81,9 @@ def _chance_read(manifest: Manifest, lengths: list[int], most: int, noise: Noise
 def _loss(manifest: Manifest, noise: Noise) -> float | None:
     """The parity that a word uses up on average, or None if decoding is too slow or too trusting."""
     most, scripts = manifest.most, wrong_readings(manifest)
-    edits = totals([_read_edits(n, noise.error_rate, manifest.t) for n in manifest.part_lengths], most)
+    edits = totals(
+        [_read_edits(n, noise.error_rate, manifest.t) for n in manifest.part_lengths], most
+    )
     unread = np.maximum(1 - np.cumsum(edits), 0)
     work = candidates(manifest) * (1 + manifest.alphabet.is_dna)
     if work.sum() > _WORST_CANDIDATES or work[1:] @ unread[:-1] > _MEAN_CANDIDATES:
@@ -107,7 +114,9 @@ def _searches(blank: Manifest) -> Iterator[Manifest]:
             for early in sorted({exact - ceil(spare / log(q, 2)) for spare in (2, 4, 6, 8)}):
                 if 0 < early < 2 ** FIELD_BITS["early_check"]:
                     for most in range(t + 1, min(parts * t, 2 ** FIELD_BITS["most"] - 1) + 1):
-                        yield replace(blank, t=t, most=most, more_parts=parts - 1, early_check=early)
+                        yield replace(
+                            blank, t=t, most=most, more_parts=parts - 1, early_check=early
+                        )
 
 
 def plan_for_channel(blank: Manifest, noise: Noise, share: float) -> Plan:
@@ -129,9 +138,15 @@ def plan_for_channel(blank: Manifest, noise: Noise, share: float) -> Plan:
             while plan and loss is not None and plan.manifest.checks != sized_for:
                 sized_for = plan.manifest.checks
                 loss = _loss(plan.manifest, noise) if plan.manifest.is_sound() else None
-                plan = with_parity(plan, share, loss, FILE_RISK) if loss is not None and loss < 0.9 else None
+                plan = (
+                    with_parity(plan, share, loss, FILE_RISK)
+                    if loss is not None and loss < 0.9
+                    else None
+                )
             # Of two equally small pools, the one that can search further has more in reserve.
-            if plan and (not best or (plan.words, -search.most) < (best.words, -best.manifest.most)):
+            if plan and (
+                not best or (plan.words, -search.most) < (best.words, -best.manifest.most)
+            ):
                 best = plan
     if best is None:
         raise ValueError(

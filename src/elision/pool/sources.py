@@ -55,7 +55,9 @@ class Sources:
 
     def _warn(self, name: str, line: int, problem: str) -> None:
         if len(self._warnings) < _MOST_WARNINGS:
-            self._warnings[name, line] = f"{name}, line {line}: {problem}" if line else f"{name}: {problem}"
+            self._warnings[name, line] = (
+                f"{name}, line {line}: {problem}" if line else f"{name}: {problem}"
+            )
         elif (name, line) not in self._warnings:
             self._overflowed = True
 

@@ -69,7 +69,9 @@ class Matches:
         )
 
 
-def collect(words: Words, width: int, run: Callable[[_native.Batch], tuple[bytes, bytes]]) -> Matches:
+def collect(
+    words: Words, width: int, run: Callable[[_native.Batch], tuple[bytes, bytes]]
+) -> Matches:
     """Run a native search that keeps the first `width` symbols of each match."""
     first = np.zeros((len(words), width), np.uint8)
     errors = np.full(len(words), -1, np.int64)

@@ -99,7 +99,9 @@ class RandomTables:
         """The check symbols of each message, under its row of seed digits or under seed 0."""
         inverse = pow(kernel.scrambler(self.modulus), -1, self.modulus)
         if not self.is_conclusive:
-            numbers = [0] * len(messages) if seeds is None else [from_digits(s, self.q) for s in seeds]
+            numbers = (
+                [0] * len(messages) if seeds is None else [from_digits(s, self.q) for s in seeds]
+            )
             exact = np.array(list(map(self._exact, messages, numbers)), object)
             return to_digits(exact * inverse % self.modulus, self.r, self.q)
         if seeds is None:

@@ -1,0 +1,220 @@
+#include "rolling.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+#include <unordered_map>
+#include <vector>
+
+#include "field.hpp"
+
+namespace elision {
+namespace {
+
+constexpr i64 kBatchLeaves = 1024;
+
+#if ELISION_X86
+ELISION_AVX2 void hash_leaves_avx2(const std::int16_t (&digits)[4][kLeafBytes], const u8* bytes,
+                                   i64 count, u64* hashes) {
+  for (i64 leaf = 0; leaf < count; ++leaf, bytes += kLeafBytes) {
+    __m256i sums[4] = {};
+    for (i64 at = 0; at < kLeafBytes; at += 16) {
+      const __m256i wide =
+          _mm256_cvtepu8_epi16(_mm_loadu_si128(reinterpret_cast<const __m128i*>(bytes + at)));
+      for (int place = 0; place < 4; ++place) {
+        const auto* factors = reinterpret_cast<const __m256i*>(&digits[place][at]);
+        sums[place] = _mm256_add_epi32(sums[place], _mm256_madd_epi16(wide, *factors));
+      }
+    }
+    const __m256i halves =
+        _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]), _mm256_hadd_epi32(sums[2], sums[3]));
+    const __m128i total =
+        _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
+    const i64 low = _mm_extract_epi32(total, 0) + i64{_mm_extract_epi32(total, 1)} * 65536;
+    const i64 high = _mm_extract_epi32(total, 2) + i64{_mm_extract_epi32(total, 3)} * 65536;
+    // A multiple of the prime makes the signed sum positive.
+    hashes[leaf] = field::reduce((static_cast<u128>(field::kPrime) << 20) + low +
+                                 (static_cast<u128>(high) << 32));
+  }
+}
+#endif
+
+// The hashes still looked for, behind a bitmap that turns nearly every window away.
+class Wanted {
+ public:
+  Wanted(std::span<const u64> targets, std::span<i64> positions)
+      : positions_(positions), cells_(std::bit_ceil(std::max<u64>(targets.size() * 4, 512))) {
+    std::fill(positions.begin(), positions.end(), -1);
+    for (i64 i = 0; i < std::ssize(targets); ++i) {
+      slots_.emplace(targets[i], i);
+      cells_[targets[i] >> 6 & (cells_.size() - 1)] |= u64{1} << (targets[i] & 63);
+    }
+  }
+
+  bool empty() const { return slots_.empty(); }
+  std::span<const u64> cells() const { return cells_; }
+
+  [[gnu::noinline]] void offer(u64 hash, i64 position) {
+    const auto slot = slots_.find(hash);
+    if (slot == slots_.end()) return;
+    positions_[slot->second] = position;
+    slots_.erase(slot);
+  }
+
+ private:
+  std::span<i64> positions_;
+  std::vector<u64> cells_;
+  std::unordered_map<u64, i64> slots_;
+};
+
+// Moves a window on by one byte.
+struct Roller {
+  Roller(u64 point, i64 window) : shrink(field::inverse(point)), window(window) {
+    const u64 beyond = field::power(point, window);
+    for (u64 byte = 0; byte < 256; ++byte) {
+      entering[byte] = field::mul(byte, beyond);
+      if (entering[byte] < 256) entering[byte] += field::kPrime;  // so that no byte exceeds it
+    }
+  }
+
+  u64 next(u64 hash, u8 out, u8 in) const {
+    return field::mul(field::add_loosely(hash, entering[in] - out), shrink);
+  }
+
+  u64 shrink;
+  i64 window;
+  u64 entering[256] = {};
+};
+
+// Rolls several windows side by side, since each step waits for the one before it. Lane i takes
+// `steps` steps from first + i * steps.
+template <int Lanes>
+void roll(const Hasher& hasher, const Roller& roller, std::span<const u8> bytes, i64 first,
+          i64 steps, Wanted& wanted, Pulse& pulse) {
+  u64 hashes[Lanes];
+  for (int lane = 0; lane < Lanes; ++lane) {
+    hashes[lane] = hasher.hash(bytes.subspan(first + lane * steps, roller.window), pulse);
+    wanted.offer(hashes[lane], first + lane * steps);
+  }
+  const u64* cells = wanted.cells().data();
+  const u64 mask = wanted.cells().size() - 1;
+  const u8* leaving = bytes.data();
+  const u8* entering = leaving + roller.window;
+  for (i64 done = 0; done < steps && !wanted.empty();) {
+    const i64 stop = std::min(done + (1 << 14), steps);
+    pulse.tick(Lanes * (stop - done));
+    for (; done < stop; ++done) {
+#pragma GCC unroll 4
+      for (int lane = 0; lane < Lanes; ++lane) {
+        const i64 at = first + lane * steps + done;
+        const u64 hash = hashes[lane] = roller.next(hashes[lane], leaving[at], entering[at]);
+        if ((cells[hash >> 6 & mask] >> (hash & 63) & 1) != 0) [[unlikely]] {
+          wanted.offer(hash, at + 1);
+        }
+      }
+    }
+  }
+}
+
+}  // namespace
+
+Hasher::Hasher(u64 point) : point_(point) {
+  for (i64 i = 0; i < kLeafBytes; ++i) {
+    powers_[i] = field::power(point, i);
+    // The power, or the power less the prime, lies within the reach of four signed digits.
+    __int128 rest = powers_[i];
+    if (powers_[i] > 0x7FFF7FFF7FFF7FFF) rest -= field::kPrime;
+    for (auto& place : digits_) {
+      place[i] = static_cast<std::int16_t>(rest);
+      rest = (rest - place[i]) >> 16;
+    }
+  }
+}
+
+void Hasher::hash_leaves(std::span<const u8> bytes, u64* hashes) const {
+  i64 leaf = 0;
+#if ELISION_X86
+  if (use_avx2) {
+    leaf = std::ssize(bytes) / kLeafBytes;
+    hash_leaves_avx2(digits_, bytes.data(), leaf, hashes);
+  }
+#endif
+  for (; leaf * kLeafBytes < std::ssize(bytes); ++leaf) {
+    const auto rest = bytes.subspan(leaf * kLeafBytes);
+    u128 sum = 0;
+    for (i64 i = 0; i < std::min(std::ssize(rest), kLeafBytes); ++i) {
+      sum += static_cast<u128>(powers_[i]) * rest[i];
+    }
+    hashes[leaf] = field::reduce(sum);
+  }
+}
+
+u64 Hasher::hash(std::span<const u8> bytes, Pulse& pulse) const {
+  constexpr i64 kBatchBytes = kBatchLeaves * kLeafBytes;
+  const u64 step = field::mul(powers_.back(), point_);
+  const u64 batch_step = std::ssize(bytes) > kBatchBytes ? field::power(step, kBatchLeaves) : 0;
+  u64 leaves[kBatchLeaves];
+  u64 total = 0;
+  u64 scale = 1;
+  for (i64 first = 0; first < std::ssize(bytes); first += kBatchBytes) {
+    const i64 size = std::min(std::ssize(bytes) - first, kBatchBytes);
+    pulse.tick(size / 8);
+    hash_leaves(bytes.subspan(first, size), leaves);
+    u64 batch = 0;
+    for (i64 leaf = (size - 1) / kLeafBytes; leaf >= 0; --leaf) {
+      batch = field::mul_add(batch, step, leaves[leaf]);
+    }
+    total = field::mul_add(batch, scale, total);
+    scale = field::mul(scale, batch_step);
+  }
+  return total;
+}
+
+void Hasher::fill(std::span<u64> tree, i64 leaves, int level, i64 index, std::span<const u8> bytes,
+                  Pulse& pulse) const {
+  i64 first = index << level;
+  i64 count = (std::ssize(bytes) + kLeafBytes - 1) / kLeafBytes;
+  if (first + count > leaves || leaves > std::ssize(tree)) throw std::invalid_argument("no block");
+  for (i64 leaf = 0; leaf < count; leaf += kBatchLeaves) {
+    pulse.tick(kBatchLeaves * 8);
+    const auto rest = bytes.subspan(leaf * kLeafBytes);
+    hash_leaves(rest.first(std::min(std::ssize(rest), kBatchLeaves * kLeafBytes)),
+                &tree[first + leaf]);
+  }
+  u64 step = field::mul(powers_.back(), point_);
+  for (i64 size = leaves; level > 0 && count > 0; --level, step = field::mul(step, step)) {
+    const u64* children = &tree[first];
+    tree = tree.subspan(size);
+    size = (size + 1) / 2;
+    first /= 2;
+    if (size > std::ssize(tree)) throw std::invalid_argument("no such level");
+    for (i64 i = 0; i < count / 2; ++i) {
+      pulse.tick(1);
+      tree[first + i] = field::mul_add(children[2 * i + 1], step, children[2 * i]);
+    }
+    if (count % 2 != 0) tree[first + count / 2] = children[count - 1];
+    count = (count + 1) / 2;
+  }
+}
+
+void Hasher::scan(std::span<const u8> bytes, i64 window, std::span<const Stretch> stretches,
+                  std::span<const u64> targets, std::span<i64> positions, Pulse& pulse) const {
+  constexpr int kLanes = 4;
+  Wanted wanted(targets, positions);
+  const Roller roller(point_, window);
+  for (auto [first, last] : stretches) {
+    if (first < 0 || last < first || last + window > std::ssize(bytes)) {
+      throw std::invalid_argument("stretch outside the file");
+    }
+    if (wanted.empty()) return;
+    // Each lane starts by hashing a whole window, which is about ten times as fast as rolling.
+    const i64 steps = (last - first) / kLanes;
+    if (steps * 16 > window) {
+      roll<kLanes>(*this, roller, bytes, first, steps, wanted, pulse);
+      first += kLanes * steps;
+      if (first == last) continue;
+    }
+    roll<1>(*this, roller, bytes, first, last - first, wanted, pulse);
+  }
+}
+
+}  // namespace elision

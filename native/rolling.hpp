@@ -1,0 +1,43 @@
+// The hash of file repair: a block's bytes as a polynomial, at a random point (docs/repair.md).
+#pragma once
+
+#include <array>
+#include <span>
+
+#include "parallel.hpp"
+
+namespace elision {
+
+inline constexpr i64 kLeafBytes = 64;
+
+// Window positions from `first` to `last`, both included.
+struct Stretch {
+  i64 first;
+  i64 last;
+};
+
+class Hasher {
+ public:
+  explicit Hasher(u64 point);
+
+  u64 hash(std::span<const u8> bytes, Pulse& pulse) const;
+
+  // Writes the hashes of block `index` of `level`, and of all blocks under it. `tree` holds the
+  // levels one after the other, starting with the `leaves` hashes of level 0.
+  void fill(std::span<u64> tree, i64 leaves, int level, i64 index, std::span<const u8> bytes,
+            Pulse& pulse) const;
+
+  // For each of the distinct `targets`, finds a window with that hash, or leaves -1.
+  void scan(std::span<const u8> bytes, i64 window, std::span<const Stretch> stretches,
+            std::span<const u64> targets, std::span<i64> positions, Pulse& pulse) const;
+
+ private:
+  void hash_leaves(std::span<const u8> bytes, u64* hashes) const;
+
+  u64 point_;
+  std::array<u64, kLeafBytes> powers_{};
+  // Each power as four signed 16-bit digits, which vector instructions multiply by bytes.
+  alignas(32) std::int16_t digits_[4][kLeafBytes] = {};
+};
+
+}  // namespace elision

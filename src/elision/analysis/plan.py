@@ -1,0 +1,59 @@
+"""The constructions side by side, for one message length."""
+
+from dataclasses import dataclass, replace
+
+from elision._arguments import risk
+from elision._scheme import Model, error_count, message_length
+from elision.analysis.catalog import CATALOG
+
+
+@dataclass(frozen=True)
+class CodePlan:
+    name: str
+    result: str
+    """The label of the paper's result."""
+    redundancy: int
+    epsilon: float
+    model: Model
+    assumptions: str
+    cost: int
+    """About how many candidates a word takes; for the adversarial code, to encode."""
+    affordable: bool
+    pick: str = ""
+    """When this is the code to choose; empty if another always does better."""
+
+
+def _picks(plans: list[CodePlan], epsilon: float) -> dict[str, str]:
+    """Each need is stricter than the one before, and goes to the shortest code that meets it."""
+    usable = [plan for plan in plans if plan.affordable and plan.epsilon <= epsilon]
+    keyless = [plan for plan in usable if plan.model != "keyed"]
+    needs = {
+        "both ends share a key": usable,
+        "nothing is shared": keyless,
+        "no assumption is allowed": [p for p in keyless if p.assumptions.startswith("none")],
+        "the channel sees the word": [p for p in keyless if p.epsilon == 0],
+    }
+    picks: dict[str, str] = {}
+    for need, options in needs.items():
+        if options:
+            name = min(options, key=lambda plan: (plan.redundancy, plan.cost)).name
+            picks[name] = f"{picks[name]}, or {need}" if name in picks else f"if {need}"
+    return picks
+
+
+def plan(k: int, t: int, epsilon: float = 1e-6) -> list[CodePlan]:
+    """Every construction for `k` bits and `t` deletions, shortest first. It is arithmetic only.
+
+    >>> [(row.name, row.redundancy) for row in plan(1024, 3) if row.pick]
+    [('keyed', 48), ('oblivious', 108), ('explicit', 222), ('multilevel', 1155)]
+    """
+    k, t, epsilon = message_length(k), error_count(t), risk(epsilon)
+    plans = []
+    for name, entry in CATALOG.items():
+        if entry.only_t in (None, t):
+            code = entry.build(k, t, epsilon)
+            figures = code.redundancy, code.epsilon, code.model, entry.assumptions
+            plans.append(CodePlan(name, entry.result, *figures, code.cost, code.affordable))
+    picks = _picks(plans, epsilon)
+    plans = [replace(plan, pick=picks.get(plan.name, "")) for plan in plans]
+    return sorted(plans, key=lambda plan: plan.redundancy)

@@ -1,0 +1,93 @@
+"""The pictures of `plan` and `simulate`. Matplotlib is an extra."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from math import log2
+from pathlib import Path
+from typing import Any
+
+from elision import bounds
+from elision._extras import require_extra
+from elision._files import PathLike, check_output, open_output
+from elision.analysis.catalog import CATALOG
+from elision.analysis.simulate import SimulationResult
+
+_FORMATS = (".png", ".svg", ".pdf")
+_EXPONENTS = (8, 10, 12, 16, 20, 26, 32, 40, 50, 64, 80, 100, 128, 160, 200)
+# These are far off the scale, or no code on their own.
+_NOT_DRAWN = ("multilevel", "repetition", "guruswami-hastad")
+
+
+def check_plot(path: PathLike, force: bool) -> None:
+    require_extra("matplotlib", "plot", "plotting")
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise ValueError(f"the name of a plot must end in {', '.join(_FORMATS)}")
+    check_output(path, force)
+
+
+@contextmanager
+def _axes(path: PathLike, force: bool, height: float) -> Iterator[Any]:
+    check_plot(path, force)
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, height), dpi=110, layout="constrained")
+    axes = figure.subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    yield axes
+    with open_output(path, force) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower())
+
+
+def plot_plan(path: PathLike, t: int, epsilon: float = 1e-6, *, force: bool = False) -> None:
+    """Draw redundancy over log n against n for every construction, as PNG, SVG or PDF."""
+    with _axes(path, force, 5) as axes:
+        for name, entry in CATALOG.items():
+            if name not in _NOT_DRAWN and entry.only_t in (None, t):
+                codes = [entry.build(2**exponent, t, epsilon) for exponent in _EXPONENTS]
+                ratios = [code.redundancy / log2(code.n) for code in codes]
+                style = {"adversarial": "-.", "keyed": ":"}.get(codes[0].model, "-")
+                axes.plot([float(code.n) for code in codes], ratios, style, label=name)
+        lengths = [2**exponent for exponent in _EXPONENTS]
+        for label, bound, shade in (
+            ("adversarial codes exist", bounds.adversarial_existence_bound, "0.6"),
+            ("no adversarial code below", bounds.adversarial_lower_bound, "0.1"),
+        ):
+            ratios = [bound(n, t) / log2(n) for n in lengths]
+            axes.plot(list(map(float, lengths)), ratios, "--", color=shade, lw=1, label=label)
+        axes.set_xscale("log", base=2)
+        axes.set(xlabel="word length n", ylabel="redundancy / log₂ n", ylim=(0, 6 * t + 4))
+        axes.set_title(f"Redundancy for t = {t} deletions, ε = {epsilon:g}")
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def plot_simulation(
+    path: PathLike, results: Sequence[SimulationResult], *, force: bool = False
+) -> None:
+    """Draw each measured failure rate and its interval beside the proved bound."""
+    if not results:
+        raise ValueError("there are no results to plot")
+    with _axes(path, force, min(1.6 + 0.42 * len(results), 60)) as axes:
+        ends = [v for r in results for v in (*r.interval, r.epsilon) if v > 0]
+        least, labelled = min(ends) / 3, set()
+
+        def mark(value: float, row: int, style: str, color: str, label: str) -> None:
+            axes.plot(value, row, style, color=color, label=None if label in labelled else label)
+            labelled.add(label)
+
+        for row, result in enumerate(results):
+            low, high = result.interval
+            axes.hlines(row, max(low, least), high, color="C0")
+            if result.failure:
+                mark(result.failure, row, "o", "C0", "measured")
+            else:
+                mark(high, row, "<", "C0", "none seen: upper limit")
+            if result.wrong:
+                mark(result.wrong / result.trials, row, "x", "C3", "wrong answers")
+            if result.epsilon:
+                mark(result.epsilon, row, "D", "C1", "proved bound, within t errors")
+        labels = [f"{result.code}\n{result.channel}" for result in results]
+        axes.set_yticks(range(len(results)), labels, fontsize=8, parse_math=False)
+        axes.set(xscale="log", xlim=(least, 1.5), ylim=(len(results) - 0.5, -0.5))
+        axes.set_xlabel("failure rate")
+        axes.figure.legend(loc="outside upper right", ncols=2, frameon=False)

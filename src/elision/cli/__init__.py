@@ -1,0 +1,59 @@
+"""The command line. Commands import the library only when they run, to keep start-up quick."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import elision
+from elision.cli import corrupt, decode, demo, encode, plan, repair, simulate, sketch, verify
+from elision.cli.failures import explain
+
+app = typer.Typer(
+    help="Get data back after symbols have gone missing at unknown places.",
+    epilog="Exit status: 0 on success, 1 if the data could not be recovered, 2 for a bad call.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    demo.demo,
+    encode.encode,
+    corrupt.corrupt,
+    decode.decode,
+    sketch.sketch,
+    repair.repair,
+    plan.plan,
+    simulate.simulate,
+    verify.verify,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"elision {elision.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Options that stand before the command."""
+
+
+def main() -> None:
+    # Nothing here multiplies matrices, and idle BLAS threads would spin beside ours.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="elision")
+    except Exception as error:
+        sys.exit(explain(error))

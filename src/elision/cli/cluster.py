@@ -1,0 +1,49 @@
+"""`--cluster`: an executor on a Dask scheduler."""
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from contextlib import contextmanager
+from typing import Any
+
+from elision._extras import require_extra
+
+_CONNECT_SECONDS, _WORKER_SECONDS = 4, 10
+
+
+@contextmanager
+def connect(
+    address: str | None, threads: int | None
+) -> Iterator[tuple[Executor | None, int | None]]:
+    """The executor, and how many tasks it runs at once. Without an address, local threads."""
+    if address is None:
+        yield None, threads
+        return
+    require_extra("distributed", "cluster", "--cluster")
+    import distributed
+
+    dask: Any = distributed
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(
+            f"cannot reach a Dask scheduler at {address}. Start one with `dask scheduler`, and "
+            "pass the address that it prints."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError as error:
+            raise ConnectionError(
+                f"the scheduler at {address} has no workers. Start some with `dask worker {address}`."
+            ) from error
+        try:
+            yield (
+                client.get_executor(pure=False),
+                threads or min(sum(client.nthreads().values()), 1024),
+            )
+        except (CancelledError, dask.KilledWorker) as error:
+            raise BrokenExecutor(
+                f"the cluster at {address} lost its scheduler or its workers"
+            ) from error

@@ -1,0 +1,51 @@
+"""`elision decode`."""
+
+from typing import Annotated
+
+from typer import Argument
+
+import elision
+from elision.cli import flags
+from elision.cli.cluster import connect
+from elision.cli.terminal import progress_bar, report, say
+
+
+def decode(
+    reads: Annotated[
+        list[str],
+        Argument(metavar="READS...", help="Files or folders of FASTQ, FASTA or lines, or '-'."),
+    ],
+    output: flags.Output,
+    flanks: flags.Flanks = None,
+    threads: flags.Threads = None,
+    cluster: flags.Cluster = None,
+    force: flags.Force = False,
+    json: flags.Json = False,
+) -> None:
+    """Get the file back from reads of its pool."""
+    ends = flags.pair("--flanks", flanks)
+    with connect(cluster, threads) as (executor, threads), progress_bar() as progress:
+        done = elision.decode_file(
+            reads,
+            output,
+            flanks=ends,
+            threads=threads,
+            executor=executor,
+            force=force,
+            progress=progress,
+        )
+    for warning in done.warnings:
+        say(f"warning: {warning}")
+    seen = ", ".join(
+        f"{count:,} with {errors}" for errors, count in enumerate(done.errors_seen) if count
+    )
+    consensus = f"; {done.clusters:,} words came from a consensus" if done.clusters else ""
+    wrong = f" and {done.words_wrong:,} wrong" if done.words_wrong else ""
+    lines = [
+        f"Recovered {done.size:,} bytes; the digest holds.",
+        f"Reads used: {done.reads_used:,} of {done.reads:,}{consensus}.",
+        f"Edits seen: {seen}.",
+        f"Words missing: {done.words_missing:,}{wrong} of {done.words:,}. "
+        f"Margin left: at least {done.margin:,}.",
+    ]
+    report(done, lines, json, output)

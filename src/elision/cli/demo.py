@@ -1,0 +1,109 @@
+"""`elision demo`."""
+
+import filecmp
+import tempfile
+import time
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+import elision
+from elision.cli import flags
+from elision.cli.terminal import printable, progress_bar
+
+_K, _T, _CONTEXT = 1024, 2, 20
+
+
+def _default_file() -> bytes:
+    """The package's own source: a real file that is there wherever Elision is installed."""
+    package = Path(elision.__file__).parent
+    return b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
+
+
+def _one_word(start: bytes, seed: int | None) -> list[str]:
+    import numpy as np
+
+    from elision._arguments import generator
+
+    rng, code = generator(seed), elision.ObliviousCode(_K, _T)
+    message = np.unpackbits(np.frombuffer(start.ljust(_K // 8), np.uint8))
+    word = code.encode(message, rng=rng)
+    # One deletion in each half of the message, so that the two views do not overlap.
+    lost = [int(rng.integers(_CONTEXT, _K // _T - _CONTEXT)) + i * _K // _T for i in range(_T)]
+    received = np.delete(word, lost)
+    decoded = code.decode(received)
+
+    def bits(symbols: "np.typing.NDArray[np.uint8]", first: int, count: int = _CONTEXT) -> str:
+        return "".join(map(str, symbols[first : first + count]))
+
+    lines = [
+        f"[bold]One word[/]: the file's first {_K:,} bits and {code.redundancy} more. "
+        f"The channel deletes {_T}, and does not say where.",
+    ]
+    for earlier, at in enumerate(lost):
+        before, there = at - _CONTEXT, at - earlier
+        lines += [
+            "",
+            f"  sent, at bit {at:<4}  {bits(word, before)}[bold red]{word[at]}[/]{bits(word, at + 1)}",
+            f"  received           {bits(received, there - _CONTEXT)}[red]_[/]{bits(received, there)}",
+            f"  restored           {bits(decoded, before)}[bold green]{decoded[at]}[/]{bits(decoded, at + 1)}",
+        ]
+    tried = elision.bounds.supersequence_count(code.n, _T)
+    return [
+        *lines,
+        "",
+        f"Of the {tried:,} words that contain the received one, exactly one passes its check.",
+        f"Searching from both ends found it among {code.cost:,} half-candidates.",
+    ]
+
+
+def _round_trip(source: Path, name: str, folder: Path, seed: int | None) -> list[str]:
+    pool, reads, back = folder / "pool", folder / "reads", folder / "back"
+    with progress_bar() as progress:
+        times = [time.perf_counter()]
+        sent = elision.encode_file(source, pool, rng=seed, progress=progress)
+        times.append(time.perf_counter())
+        # A small pool has so few spare words that chance alone could take too many.
+        dropout = 0.01 if sent.words >= 1000 else 0
+        damaged = elision.corrupt_file(
+            pool, reads, deletions=_T, dropout=dropout, rng=seed, progress=progress
+        )
+        times.append(time.perf_counter())
+        got = elision.decode_file(reads, back, progress=progress)
+        times.append(time.perf_counter())
+    if not filecmp.cmp(source, back, shallow=False):
+        raise elision.DecodeError("the decoded file differs from the original")
+    encoding, decoding = times[1] - times[0], times[3] - times[2]
+    overhead = f", {1 / sent.bits_per_symbol - 1:.1%} overhead" if sent.size else ""
+    return [
+        f"[bold]The whole file[/]: {name}, {sent.size:,} bytes.",
+        "",
+        f"  encode   {sent.words:,} words of {sent.length:,} bits{overhead}, in {encoding:.2f} s",
+        f"  channel  {_T} deletions in every word, and {sent.words - damaged.reads:,} words lost",
+        f"  decode   {got.reads_used:,} words in {decoding:.2f} s ({sent.size / decoding / 1e6:.1f} MB/s)",
+        "",
+        "[bold green]Recovered: identical to the original.[/]",
+    ]
+
+
+def demo(
+    file: Annotated[
+        str | None, Argument(metavar="[FILE]", help="A file of your own to send.")
+    ] = None,
+    seed: flags.Seed = None,
+) -> None:
+    """Watch one word, then a whole file, lose symbols and come back."""
+    from rich.console import Console
+    from rich.markup import escape
+
+    from elision._files import map_input
+
+    console = Console(highlight=False, emoji=False, soft_wrap=True)
+    data = _default_file() if file is None else map_input(file)
+    name = "Elision's own source" if file is None else escape(printable(file))
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "file")
+        source.write_bytes(data)
+        console.print("\n".join(_one_word(bytes(data[: _K // 8]), seed)), end="\n\n")
+        console.print("\n".join(_round_trip(source, name, Path(folder), seed)))

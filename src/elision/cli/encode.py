@@ -1,0 +1,83 @@
+"""`elision encode`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import elision
+from elision.cli import flags
+from elision.cli.flags import optional
+from elision.cli.terminal import progress_bar, report
+
+
+def encode(
+    file: Annotated[
+        str, Argument(metavar="FILE", help="The file to store; '-' for standard input.")
+    ],
+    output: flags.Output,
+    alphabet: Annotated[
+        str, Option(metavar="NAME", help="binary, dna, or the 2, 4, 8, ... symbols to write with.")
+    ] = "binary",
+    length: Annotated[
+        int | None, optional("N", "Symbols in a word, without flanks. [default: 1024; DNA 150]")
+    ] = None,
+    deletions: Annotated[
+        int | None, optional("T", "Deletions to correct in a word. [default: 2]")
+    ] = None,
+    edits: Annotated[int | None, optional("T", "Edits of any kind to correct in a word.")] = None,
+    parity: Annotated[
+        float | None, optional("FRACTION", "The share of words that may be lost. [default: 0.03]")
+    ] = None,
+    error_rate: Annotated[
+        float | None, optional("P", "Plan for this many edits a symbol. [default for DNA: 0.01]")
+    ] = None,
+    coverage: Annotated[
+        float | None, optional("C", "Plan for C reads of each word. [default: 1]")
+    ] = None,
+    dropout: Annotated[
+        float | None, optional("FRACTION", "Plan for this share of words never read. [default: 0]")
+    ] = None,
+    flanks: flags.Flanks = None,
+    max_run: Annotated[
+        int | None, optional("N", "The longest run of one base. [default: 4]")
+    ] = None,
+    gc: Annotated[
+        str | None, optional("LOW,HIGH", "The share of G and C. [default: 0.4,0.6]")
+    ] = None,
+    forbid: Annotated[
+        list[str] | None, optional("MOTIF,...", "Motifs that no strand may hold.")
+    ] = None,
+    seed: flags.Seed = None,
+    force: flags.Force = False,
+    json: flags.Json = False,
+) -> None:
+    """Turn a file into a pool of words or DNA strands."""
+    ends = flags.pair("--gc", gc)
+    options = elision.PoolOptions(
+        alphabet=alphabet,
+        length=length,
+        deletions=deletions,
+        edits=edits,
+        parity=parity,
+        error_rate=error_rate,
+        coverage=coverage,
+        dropout=dropout,
+        flanks=flags.pair("--flanks", flanks),
+        max_run=max_run,
+        gc=(flags.number("--gc", ends[0]), flags.number("--gc", ends[1])) if ends else None,
+        forbid=tuple(flags.values(forbid)),
+    )
+    with progress_bar() as progress:
+        done = elision.encode_file(file, output, options, rng=seed, force=force, progress=progress)
+    word, symbols, symbol = (
+        ("strand", "nt", "nucleotide")
+        if options._alphabet.is_dna
+        else ("word", "symbols", "symbol")
+    )
+    lines = [
+        f"Wrote {done.words:,} {word}s of {done.length:,} {symbols} for {done.size:,} bytes: "
+        f"{done.bits_per_symbol:.3f} bits per {symbol}.",
+        f"Each {word} corrects up to {done.t} {done.errors}, and {done.parity_words:,} {word}s "
+        f"({done.parity_words / done.words:.1%}) are parity.",
+    ]
+    report(done, lines, json, output)

@@ -1,0 +1,70 @@
+"""Options that several commands share."""
+
+import re
+from typing import Annotated, Any
+
+from typer import Option
+
+Output = Annotated[
+    str, Option("-o", "--output", metavar="PATH", help="Where to write; '-' for standard output.")
+]
+Force = Annotated[bool, Option("--force", help="Replace the output if it exists.")]
+Json = Annotated[bool, Option("--json", help="Report as JSON.")]
+Seed = Annotated[int | None, Option(metavar="S", help="Make the result repeatable.")]
+Flanks = Annotated[
+    str | None,
+    Option(
+        metavar="LEFT,RIGHT", help="The DNA at both ends of each strand, as it is written there."
+    ),
+]
+Threads = Annotated[int | None, Option(metavar="N", help="Threads to use. [default: all cores]")]
+Cluster = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
+]
+Plot = Annotated[str | None, Option(metavar="PATH", help="Draw a picture: .png, .svg or .pdf.")]
+Epsilon = Annotated[float, Option(metavar="E", help="The failure probability allowed.")]
+AlphabetSize = Annotated[int, Option("--q", metavar="Q", help="Symbols in the alphabet.")]
+ErrorKind = Annotated[str, Option(metavar="KIND", help="deletions or edits.")]
+
+CODE_NAMES = (
+    "keyed, oblivious, sampled, sampled-multilevel, explicit, explicit-multilevel, adversarial, "
+    "two-deletion, guruswami-hastad, random, multilevel, vt or repetition"
+)
+
+
+def optional(metavar: str, help_text: str) -> Any:
+    return Option(metavar=metavar, help=help_text, show_default=False)
+
+
+def pair(flag: str, text: str | None) -> tuple[str, str] | None:
+    if text is None:
+        return None
+    if text.count(",") != 1:
+        raise ValueError(f"{flag} takes two values with a comma between them, not {text!r}")
+    first, second = text.split(",")
+    return first, second
+
+
+def values(texts: list[str] | None) -> list[str]:
+    """A flag may be repeated, and may hold several values with commas between them."""
+    return [value.strip() for text in texts or [] for value in text.split(",")]
+
+
+def number(flag: str, text: str) -> float:
+    """A plain number, or a percentage."""
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise ValueError(f"{flag} takes a number, not {text!r}") from None
+
+
+def count(flag: str, text: str) -> int:
+    """A whole number, also written as 2^20, 1e6, 16k or 4MiB."""
+    if power := re.fullmatch(r"(\d{1,3})(?:\^|\*\*)(\d{1,4})", text):
+        return int(int(power[1]) ** int(power[2]))
+    found = re.fullmatch(r"(\d{1,400})(?:e(\d{1,3})|\s*([kmg]i?)?b?)", text.strip().lower())
+    if not found:
+        raise ValueError(f"{flag} takes a whole number such as 2000, 2k or 2^11, not {text!r}")
+    unit = found[3] or ""
+    scale = (1024 if unit.endswith("i") else 1000) ** " kmg".index(unit[:1] or " ")
+    return int(int(found[1]) * 10 ** int(found[2] or 0) * scale)

@@ -1,0 +1,53 @@
+"""`elision plan`."""
+
+from math import log2
+from typing import Annotated
+
+from typer import Option
+
+import elision
+from elision.cli import flags
+from elision.cli.terminal import report, table
+
+
+def _large(number: int) -> str:
+    return f"{number:,}" if number < 10**7 else f"2^{log2(number):.0f}"
+
+
+def plan(
+    k: Annotated[
+        str, Option("--k", metavar="K", help="Message bits, such as 1024 or 2^100.")
+    ] = "1024",
+    t: Annotated[int, Option("--t", metavar="T", help="Deletions to correct.")] = 2,
+    epsilon: flags.Epsilon = 1e-6,
+    plot: flags.Plot = None,
+    force: flags.Force = False,
+    json: flags.Json = False,
+) -> None:
+    """Compare every construction, and say which to pick."""
+    plans = elision.plan(flags.count("--k", k), t, epsilon)
+    if plot is not None:
+        elision.plot_plan(plot, t, epsilon, force=force)
+    notes = list(dict.fromkeys(row.assumptions for row in plans if row.assumptions != "none"))
+    rows = [
+        [
+            row.name,
+            _large(row.redundancy),
+            f"{row.epsilon:.2g}",
+            _large(row.cost) + ("" if row.affordable else " !"),
+            row.model,
+            f"({notes.index(row.assumptions) + 1})" if row.assumptions in notes else "none",
+            row.result,
+        ]
+        for row in plans
+    ]
+    header = ["code", "redundancy", "epsilon", "cost", "model", "assumes", "in the paper"]
+    lines = [
+        *table(header, rows, numeric=range(1, 4)),
+        "",
+        "Redundancy is in bits. Cost is in candidates a word; ! marks a code too costly to run.",
+        *(f"({number}) {note}" for number, note in enumerate(notes, 1)),
+        "",
+        *([f"Pick {row.name} {row.pick}." for row in plans if row.pick] or ["None can be run."]),
+    ]
+    report(plans, lines, json)

@@ -1,0 +1,69 @@
+"""What the commands show: messages, reports, tables and progress."""
+
+import dataclasses
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO, Any
+
+
+def printable(text: str) -> str:
+    """Show control characters in a file's name or contents instead of letting them act."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def say(text: str, stream: IO[str] | None = None) -> None:
+    stream = stream or sys.stderr
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    print(printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def report(facts: Any, lines: Iterable[str], as_json: bool, output: str = "") -> None:
+    """Print the facts as JSON or the lines as text, on standard error if the data goes to '-'."""
+    stream = sys.stderr if output == "-" else sys.stdout
+    if as_json:
+        print(json.dumps(facts, default=dataclasses.asdict), file=stream)
+        return
+    for line in lines:
+        say(line, stream)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(width) if i in numeric else cell.ljust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in (header, *rows)
+    ]
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
+    """A bar on a terminal, and nothing elsewhere."""
+    if not sys.stderr.isatty():
+        yield lambda stage, done, total: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    console = Console(stderr=True)
+    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task, current = bar.add_task("starting", total=None), ""
+
+        def update(stage: str, done: int, total: int | None) -> None:
+            nonlocal current
+            if stage != current:
+                bar.reset(task, description=printable(stage))
+                current = stage
+            bar.update(task, completed=done, total=total)
+
+        yield update
