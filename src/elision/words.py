@@ -113,7 +113,7 @@ class Words(Sequence[Symbols]):
     def both_ways(self) -> "Words":
         """The words, then their reverse complements, with A, C, G, T numbered 0 to 3."""
         starts = len(self.symbols) - self.starts - self.lengths
-        return Words.joined([self, Words(self.symbols[::-1] ^ 3, starts, self.lengths)])
+        return Words.joined([self, Words(self.symbols[::-1] ^ np.uint8(3), starts, self.lengths)])
 
 
 def as_words(value: WordsLike, q: int, name: str) -> Words:

@@ -116,12 +116,12 @@ class _Sweep:
         with closing(self.pool.map(partial(_run_batch, code, channel, task), due)) as results:
             for batch in _batches(code, self.trials):
                 if is_stored(batch):
-                    counts = self.ledger.counts[task, batch[0]][1:]
+                    _, refused, mistaken = self.ledger.counts[task, batch[0]]
                 else:
-                    counts = next(results)
+                    refused, mistaken = next(results)
                     labels = self.seed, code.epsilon, name, channel_name
-                    self.ledger.append(Row(VERSION, task, *batch, *counts, *labels))
-                trials, refusals, wrong = trials + batch[1], refusals + counts[0], wrong + counts[1]
+                    self.ledger.append(Row(VERSION, task, *batch, refused, mistaken, *labels))
+                trials, refusals, wrong = trials + batch[1], refusals + refused, wrong + mistaken
                 self.progress(f"{name} on {channel_name}", trials, self.trials)
                 if self.failures is not None and refusals + wrong >= self.failures:
                     break

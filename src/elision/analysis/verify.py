@@ -85,7 +85,8 @@ def _exact_size(code: Code) -> int:
 
 def _exactly(code: Code, progress: Progress) -> Verification:
     patterns = list(_all_patterns(code))
-    worst, total_rate = (-1.0, (0,), patterns[0]), 0.0
+    worst: tuple[float, tuple[int, ...], Pattern] = -1.0, (), patterns[0]
+    total_rate = 0.0
     trials = refusals = wrong = 0
     for done, symbols in enumerate(product(range(code.q), repeat=code.k)):
         progress("trying every message", done, code.q**code.k)
@@ -110,7 +111,7 @@ def _exactly(code: Code, progress: Progress) -> Verification:
 
 
 def _hard_cases(code: Code, rng: np.random.Generator) -> list[tuple[Symbols, Pattern]]:
-    """Repetitive and random messages, under patterns at the ends, the border, the tail and apart."""
+    """Repetitive and random messages, under patterns at the ends, the borders and spread out."""
     places, k, n, t = np.arange(code.k), code.k, code.n, code.t
     messages = [places * 0, places * 0 + code.q - 1, places % code.q, places // 2 % 2]
     messages += [2 * places // k, rng.integers(code.q, size=k)]
@@ -158,11 +159,11 @@ class _Hunt:
             for _ in range(self._budget // 2 - len(cases)):
                 message = self._rng.integers(code.q, size=code.k).astype(np.uint8)
                 cases.append((message, Pattern(self._rng.choice(code.n, code.t, replace=False))))
-            return next((case for case in cases if self.failures(*case, 1)), cases[0])
+            return next((case for case in cases if self.failures(case[0], case[1], 1)), cases[0])
         share = self._budget // 2 // max((len(cases) - 1).bit_length() + 1 >> 1, 1)
         while len(cases) > 1:
             count = max(share // len(cases), 1)
-            cases = sorted(cases, key=lambda case: -self.failures(*case, count))[
+            cases = sorted(cases, key=lambda case: -self.failures(case[0], case[1], count))[
                 : -(-len(cases) // 4)
             ]
         return cases[0]

@@ -36,7 +36,7 @@ def connect(
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError as error:
             raise ConnectionError(
-                f"the scheduler at {address} has no workers. Start some with `dask worker {address}`."
+                f"the scheduler at {address} has no workers. Start some with `dask worker`."
             ) from error
         try:
             yield (

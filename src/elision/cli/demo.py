@@ -34,21 +34,20 @@ def _one_word(start: bytes, seed: int | None) -> list[str]:
     received = np.delete(word, lost)
     decoded = code.decode(received)
 
-    def bits(symbols: "np.typing.NDArray[np.uint8]", first: int, count: int = _CONTEXT) -> str:
-        return "".join(map(str, symbols[first : first + count]))
-
     lines = [
         f"[bold]One word[/]: the file's first {_K:,} bits and {code.redundancy} more. "
         f"The channel deletes {_T}, and does not say where.",
     ]
     for earlier, at in enumerate(lost):
-        before, there = at - _CONTEXT, at - earlier
-        lines += [
-            "",
-            f"  sent, at bit {at:<4}  {bits(word, before)}[bold red]{word[at]}[/]{bits(word, at + 1)}",
-            f"  received           {bits(received, there - _CONTEXT)}[red]_[/]{bits(received, there)}",
-            f"  restored           {bits(decoded, before)}[bold green]{decoded[at]}[/]{bits(decoded, at + 1)}",
-        ]
+        views = (
+            (f"sent, at bit {at}", word, at, f"[bold red]{word[at]}[/]", at + 1),
+            ("received", received, at - earlier, "[red]_[/]", at - earlier),
+            ("restored", decoded, at, f"[bold green]{decoded[at]}[/]", at + 1),
+        )
+        lines.append("")
+        for label, symbols, end, middle, start in views:
+            left, right = symbols[end - _CONTEXT : end], symbols[start : start + _CONTEXT]
+            lines.append(f"  {label:<18} {''.join(map(str, [*left, middle, *right]))}")
     tried = elision.bounds.supersequence_count(code.n, _T)
     return [
         *lines,
@@ -75,13 +74,14 @@ def _round_trip(source: Path, name: str, folder: Path, seed: int | None) -> list
     if not filecmp.cmp(source, back, shallow=False):
         raise elision.DecodeError("the decoded file differs from the original")
     encoding, decoding = times[1] - times[0], times[3] - times[2]
+    speed = sent.size / decoding / 1e6
     overhead = f", {1 / sent.bits_per_symbol - 1:.1%} overhead" if sent.size else ""
     return [
         f"[bold]The whole file[/]: {name}, {sent.size:,} bytes.",
         "",
         f"  encode   {sent.words:,} words of {sent.length:,} bits{overhead}, in {encoding:.2f} s",
         f"  channel  {_T} deletions in every word, and {sent.words - damaged.reads:,} words lost",
-        f"  decode   {got.reads_used:,} words in {decoding:.2f} s ({sent.size / decoding / 1e6:.1f} MB/s)",
+        f"  decode   {got.reads_used:,} words in {decoding:.2f} s ({speed:.1f} MB/s)",
         "",
         "[bold green]Recovered: identical to the original.[/]",
     ]

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from itertools import product
 from typing import Annotated, Any
@@ -42,7 +43,7 @@ def _code(name: str, k: int, t: int, epsilon: float, q: int, errors: str) -> "el
 def _channel(name: str, q: int) -> Any:
     kind, _, amount = name.partition(":")
     channels = elision.channels
-    makers = {
+    makers: dict[str, Callable[[], elision.channels.Channel]] = {
         "deletions": lambda: channels.RandomDeletions(flags.count(kind, amount)),
         "burst": lambda: channels.Burst(flags.count(kind, amount)),
         "edits": lambda: channels.RandomEdits(flags.count(kind, amount), q=q),

@@ -39,7 +39,7 @@ def verify(
         f"Worst failure probability {'over all cases' if found.exact else 'found'}: "
         f"{found.failure:.3g} ({spread}).",
         f"Worst case: message {message}, {found.pattern!r}.",
-        f"In {found.trials:,} decodings: {found.refusals:,} refusals, {found.wrong:,} wrong answers.",
+        f"In {found.trials:,} decodings: {found.refusals:,} refusals, {found.wrong:,} wrong.",
         "The claim holds." if found.holds else "The claim is broken.",
     ]
     facts = vars(found) | {"pattern": repr(found.pattern), "holds": found.holds}

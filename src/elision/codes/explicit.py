@@ -9,7 +9,7 @@ class ExplicitCode(ExchangeCode):
     """An oblivious code with no key and no assumption: the message, a random prime, a residue.
 
     With `unique_hash="multilevel"` its redundancy grows as 2t log k and it decodes by brute
-    force. The identity costs 2 log k more, is shorter at practical lengths, and decodes fast.
+    force. The identity costs about 2 log k more, but decodes with the fast search.
 
     >>> code = ExplicitCode(k=1024, t=2)
     >>> code.redundancy, int(code.decode(code.encode([1] * 1024)[1:-1]).sum())

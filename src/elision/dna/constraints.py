@@ -61,7 +61,9 @@ class Constraints:
         allowed = tried = 0
         while allowed < 200 and tried < 8 * _SAMPLE:
             stream = random_stream(bytes(16), _SAMPLE * length // 8, seed=tried)
-            allowed += int(self.allows(stream.view(np.uint8).reshape(-1, length) & 3).sum())
+            allowed += int(
+                self.allows(stream.view(np.uint8).reshape(-1, length) & np.uint8(3)).sum()
+            )
             tried += _SAMPLE
         if allowed < _LEAST_SHARE * tried:
             raise ValueError(

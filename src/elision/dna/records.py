@@ -26,7 +26,7 @@ def _is_sequence(line: bytes) -> bool:
 
 
 def _fasta(text: bytes, line: int, complain: Complain) -> list[bytes]:
-    sequences = []
+    sequences: list[bytes] = []
     preamble, *records = re.split(rb"\n[ \t]*>", b"\n" + text)
     sequences += filter(_is_sequence, preamble.split())
     line += preamble.count(b"\n")

@@ -72,7 +72,7 @@ class MultilevelExchange(Exchange):
         # A leaf is at least t bits wide, so one blank leaf at each end serves every shift.
         padded = np.zeros((len(words), (count + 3) * width), np.uint8)
         padded[:, width : width + words.shape[1]] = words
-        places = np.array([1 << i for i in reversed(range(width))], self._dtype)
+        places: Elements = np.array([1 << i for i in reversed(range(width))], self._dtype)
         leaves = padded.reshape(len(words), -1, width) @ places
         pairs = leaves[:, :-1] << width | leaves[:, 1:]
         return np.stack(
@@ -94,7 +94,7 @@ class MultilevelExchange(Exchange):
 
     def _elements(self, messages: Symbols) -> Elements:
         """For each message: the first point that separates it, its top hash, and the parity."""
-        elements = np.zeros((len(messages), 2 + sum(self._sent)), self._dtype)
+        elements: Elements = np.zeros((len(messages), 2 + sum(self._sent)), self._dtype)
         shifted = self._shifted_leaves(messages, range(-self.t, self.t + 1))
         waiting, point, step = np.arange(len(messages)), 0, scrambler(self._prime)
         while len(waiting):
@@ -143,7 +143,9 @@ class MultilevelExchange(Exchange):
     def recover(self, received: ArrayLike, sketch: ArrayLike) -> Symbols:
         received, number = self._received(received), from_bits(self._sketch(sketch))
         powers = reversed(range(2 + sum(self._sent)))
-        elements = np.array([number // self._prime**i % self._prime for i in powers], self._dtype)
+        elements: Elements = np.array(
+            [number // self._prime**i % self._prime for i in powers], self._dtype
+        )
         leaves = self._descend(received, elements)
         if leaves is not None:
             message = to_digits(leaves, self._width, 2).ravel()[: self.k]

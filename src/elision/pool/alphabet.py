@@ -140,7 +140,7 @@ def likely_alphabets(text: bytes) -> list[Alphabet]:
     folded: Counter[str] = Counter()
     for character, count in counts.items():
         folded[_upper(character)] += count
-    guesses = []
+    guesses: list[tuple[int, str]] = []
     for variant in (counts, folded):
         # People put hyphens between groups of symbols.
         for kept in (variant, variant - Counter({"-": variant["-"]})):

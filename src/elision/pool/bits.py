@@ -19,5 +19,5 @@ def unpack(rows: Symbols, bits: int, length: int) -> Symbols:
     spread = np.unpackbits(rows, axis=1, count=length * bits).reshape(len(rows), length, bits)
     symbols = spread[:, :, 0]
     for place in range(1, bits):
-        symbols = symbols << 1 | spread[:, :, place]
+        symbols = symbols << np.uint8(1) | spread[:, :, place]
     return symbols

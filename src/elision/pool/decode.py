@@ -56,8 +56,8 @@ def _shortfall(decoder: Decoder) -> NoMatchError:
         )
     else:
         problem = (
-            f"recovered {store.usable:,} of the {needed:,} words needed, so {needed - store.usable:,} "
-            f"are missing; {decoder.reads - decoder.reads_used:,} of {decoder.reads:,} reads had "
+            f"recovered {store.usable:,} of the {needed:,} words needed, so "
+            f"{needed - store.usable:,} are missing; {decoder.reads - decoder.reads_used:,} of {decoder.reads:,} reads had "
             f"more than {manifest.most} {manifest.errors} or were not from this pool"
         )
     return NoMatchError(f"{problem}. Add more reads of the same pool.")

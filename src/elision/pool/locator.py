@@ -69,7 +69,7 @@ def _log_products(points: Integers) -> Integers:
     size = 1 << int(points.max()).bit_length()
     present, logs = np.zeros(size, np.int64), _field().log[:size] % _ORDER
     present[points] = 1
-    # Subtraction is exclusive or, so this is a convolution that the Walsh transform makes a product.
+    # Subtraction is exclusive or, so the Walsh transform makes this convolution a product.
     return _walsh(_walsh(present) * _walsh(logs) % _ORDER) * pow(size, -1, _ORDER) % _ORDER
 
 

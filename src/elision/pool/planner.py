@@ -79,7 +79,7 @@ def _chance_read(manifest: Manifest, lengths: list[int], most: int, noise: Noise
 
 
 def _loss(manifest: Manifest, noise: Noise) -> float | None:
-    """The parity that a word uses up on average, or None if decoding is too slow or too trusting."""
+    """The parity that a word uses up on average, or None if decoding is slow or too trusting."""
     most, scripts = manifest.most, wrong_readings(manifest)
     edits = totals(
         [_read_edits(n, noise.error_rate, manifest.t) for n in manifest.part_lengths], most

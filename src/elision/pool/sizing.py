@@ -103,7 +103,7 @@ def _fixed(blank: Manifest, share: float, loss: float) -> Plan | None:
 
 
 def plan_for_errors(blank: Manifest, share: float, loss: float) -> Plan:
-    """The densest pool whose words each correct `blank.t` errors, unless lost with chance `loss`."""
+    """The densest pool whose words correct `blank.t` errors, and are lost with chance `loss`."""
     if plan := _fixed(blank, share, loss):
         return plan
 

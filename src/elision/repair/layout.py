@@ -129,6 +129,6 @@ class Header:
         return header
 
     def check(self, number: int, parity: bytes) -> bytes:
-        """The two bytes that close a round, and tell a damaged sketch from one that is too small."""
+        """The two bytes that close a round, and tell a damaged sketch from a short one."""
         start = (self.point + number) % 2**32
         return (zlib.crc32(parity, start) & 0xFFFF).to_bytes(CHECK_BYTES, "little")

@@ -53,7 +53,8 @@ class Matcher:
         return [index for index in missing[::-1] if not self._try(level, index, True)][::-1]
 
     def _scan(self, level: int, missing: list[int], window: int, stretches: Integers) -> list[int]:
-        stretches = stretches[stretches[:, 1] - stretches[:, 0] >= window] - [0, window]
+        stretches = stretches[stretches[:, 1] - stretches[:, 0] >= window]
+        stretches[:, 1] -= window
         if not missing or not len(stretches):
             return missing
         targets, slots = np.unique(self._tree.levels[level][missing], return_inverse=True)
@@ -68,12 +69,13 @@ class Matcher:
     def _within(
         self, level: int, missing: list[int], stretches: Integers, with_tail: bool
     ) -> list[int]:
+        """The last block may be shorter, and would need a pass of its own."""
         window = LEAF_BYTES << level
         whole_blocks, rest = divmod(self._tree.layout.size, window)
         tail = [index for index in missing[-1:] if index == whole_blocks]
         left = self._scan(level, missing[: len(missing) - len(tail)], window, stretches)
-        left += self._scan(level, tail, rest, stretches) if with_tail else tail
-        return self.beside_neighbours(level, left) if left != missing else left
+        tail = self.beside_neighbours(level, tail)
+        return left + (self._scan(level, tail, rest, stretches) if with_tail else tail)
 
     def in_place(self, level: int, missing: list[int]) -> tuple[list[int], bool]:
         """Search near where the found neighbours of each run of missing blocks would put them.

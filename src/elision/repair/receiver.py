@@ -72,7 +72,9 @@ class _Repair:
 
     def _likely_places(self, level: int, missing: list[int]) -> list[int]:
         """Trade a few rounds of sketch against passes over a large copy."""
-        if LEAF_BYTES << level >= 16 * DRIFT:
+        if LEAF_BYTES << level < 16 * DRIFT:
+            missing = self._matcher.beside_neighbours(level, missing)
+        else:
             missing, is_in_place = self._matcher.in_place(level, missing)
             # Moved blocks leave no trace in the lengths. They show as a count that keeps doubling.
             if len(missing) <= (self._next_gap_search if is_in_place else 2):
@@ -82,9 +84,10 @@ class _Repair:
 
     def _still_missing(self, level: int, missing: list[int]) -> list[int]:
         """Look for the blocks, and read enough of the sketch to make up for the rest."""
-        missing = self._matcher.beside_neighbours(level, missing)
         is_thorough = len(self._copy) <= _SMALL_COPY
-        if not is_thorough:
+        if is_thorough:
+            missing = self._matcher.beside_neighbours(level, missing)
+        else:
             missing = self._likely_places(level, missing)
         if len(missing) > self._next_full_search:
             is_thorough, self._next_full_search = True, 16 * len(missing)

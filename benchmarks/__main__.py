@@ -1,0 +1,35 @@
+"""Run all benchmarks, or the ones named."""
+
+import argparse
+import platform
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+from benchmarks.measure import cores, step_time
+
+SECTIONS = ["search", "codes", "pool", "dna", "repair", "cluster"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument(
+        "--reads", type=Path, help="folder with illumina.tsv.gz and nanopore.tsv.gz"
+    )
+    parser.add_argument("--pairs", type=Path, help="folder with the wheels of the real file pairs")
+    parser.add_argument("--trials", type=int, default=20, help="trials for each DNA channel")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"no such section: {', '.join(unknown)}")
+
+    print(f"{platform.machine()}, {cores()} cores, one step = {step_time() * 1e9:.2f} ns")
+    for section in options.sections or SECTIONS:
+        module = import_module(f"benchmarks.{section}")
+        print(f"\n{module.__doc__}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            module.main(options, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

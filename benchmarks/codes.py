@@ -1,0 +1,68 @@
+"""The paper's constructions."""
+
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import elision
+from benchmarks.measure import best_time, show
+from benchmarks.search import decode_time
+
+
+def _messages(k: int) -> dict[str, np.ndarray]:
+    places = np.arange(k)
+    kinds = {"random": np.random.default_rng(0).integers(2, size=k), "constant": places * 0}
+    kinds |= {"period 2": places % 2, "period 7": places % 7 // 3 % 2}
+    return {name: message.astype(np.uint8) for name, message in kinds.items()}
+
+
+def _round_trip(scheme: elision.Code | elision.Exchange, message: np.ndarray) -> None:
+    lost = [len(message) // 3, len(message) // 2]
+    if isinstance(scheme, elision.Code):
+        back = scheme.decode(np.delete(scheme.encode(message), lost))
+    else:
+        back = scheme.recover(np.delete(message, lost), scheme.sketch(message))
+    if not np.array_equal(back, message):
+        raise RuntimeError(f"{scheme!r} did not decode")
+
+
+def main(options: Namespace, folder: Path) -> None:
+    slopes = {
+        "explicit, multilevel": (partial(elision.ExplicitCode, t=2, unique_hash="multilevel"), 4),
+        "sampled, multilevel": (
+            partial(elision.SampledPrimeCode, t=2, unique_hash="multilevel"),
+            3,
+        ),
+        "oblivious": (partial(elision.ObliviousCode, t=2), 3),
+        "adversarial": (partial(elision.AdversarialCode, t=2), 5),
+        "two-deletion": (elision.TwoDeletionCode, 3),
+    }
+    for name, (make, slope) in slopes.items():
+        growth = (make(2**200).redundancy - make(2**100).redundancy) / 100
+        show(f"t=2 {name}: bits per doubling of k", growth, most=slope + 0.75)
+    for t, bits in ((2, 300), (3, 464), (4, 660)):
+        show(
+            f"t={t} explicit redundancy, bits", elision.ExplicitCode(1024, t).redundancy, most=bits
+        )
+    for t, count in ((3, 200), (4, 40)):
+        keyed = decode_time(elision.KeyedCode(1024, t, key=1), count)
+        for make in (elision.ExplicitCode, elision.SampledPrimeCode):
+            show(
+                f"t={t} {make.__name__} time / keyed",
+                decode_time(make(1024, t), count) / keyed,
+                most=10,
+            )
+    adversarial = elision.AdversarialCode(1024, 2)
+    messages = np.random.default_rng(0).integers(2, size=(40, 1024))
+    encoding = best_time(lambda: adversarial.encode_batch(messages), 2) / len(messages)
+    show("t=2 adversarial encoding / keyed t=4 decoding", encoding / keyed, most=10)
+    for name, build in {
+        "two-deletion": elision.TwoDeletionCode,
+        "multilevel": partial(elision.MultilevelExchange, t=2),
+    }.items():
+        small = best_time(partial(_round_trip, build(10**5), _messages(10**5)["random"]))
+        for kind, message in _messages(10**6).items():
+            large = best_time(partial(_round_trip, build(10**6), message))
+            show(f"{name}, {kind}: k=10^6 / random 10^5", large / small, f"{large:.3f} s", most=15)

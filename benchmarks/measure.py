@@ -1,0 +1,72 @@
+"""Timing, and the one format in which every figure is printed."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+ELISION = [sys.executable, "-m", "elision"]
+
+
+def best_time(work: Callable[[], object], repeats: int = 5) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def step_time() -> float:
+    """The yardstick: seconds per element of a cumulative sum that fits the cache."""
+    values, sums = np.ones(1 << 14, np.uint64), np.empty(1 << 14, np.uint64)
+    return best_time(lambda: np.cumsum(values, out=sums), 500) / len(values)
+
+
+class Usage(NamedTuple):
+    wall: float
+    cpu: float
+    megabytes: float
+
+
+# A child inherits its parent's peak memory, so a small process in between does the measuring.
+_MEASURE = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
+_, status, used = os.wait4(child.pid, 0)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+def run(*command: object) -> Usage:
+    """Run a command, which must succeed."""
+    arguments = [sys.executable, "-S", "-c", _MEASURE, *map(str, command)]
+    printed = subprocess.run(arguments, check=True, stdout=subprocess.PIPE).stdout
+    return Usage(*map(float, printed.split()))
+
+
+def cores() -> int:
+    return os.cpu_count() or 1
+
+
+def show(
+    name: str,
+    value: float,
+    note: str = "",
+    *,
+    most: float | None = None,
+    least: float | None = None,
+) -> None:
+    target = ""
+    if most is not None:
+        target = f"at most {most:,g}: {'met' if value <= most else 'MISSED'}"
+    if least is not None:
+        target = f"at least {least:,g}: {'met' if value >= least else 'MISSED'}"
+    figure = f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+    print(f"  {name:<58}{figure:>10}  {target:<24}{note}".rstrip(), flush=True)

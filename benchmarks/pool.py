@@ -1,0 +1,50 @@
+"""Default binary pools, with 2 deletions in every word."""
+
+import filecmp
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+import elision
+from benchmarks.measure import ELISION, best_time, run, show
+from benchmarks.search import decode_time
+
+
+def main(options: Namespace, folder: Path) -> None:
+    file, pool, reads, back = (folder / name for name in ("file", "pool", "reads", "back"))
+    times = {}
+    for mebibytes in (4, 40):
+        file.write_bytes(np.random.default_rng(0).bytes(mebibytes << 20))
+        encoding = best_time(lambda: elision.encode_file(file, pool, force=True), 2)
+        words = elision.corrupt_file(pool, reads, deletions=2, force=True).reads
+        decoding = best_time(lambda: elision.decode_file(reads, back, threads=1, force=True), 3)
+        times[mebibytes] = encoding, decoding
+    for stage, (small, large) in zip(
+        ("encoding", "decoding"), zip(*times.values(), strict=True), strict=True
+    ):
+        show(f"{stage} 40 MiB / 4 MiB (linear is 10)", large / small, f"{large:.2f} s", most=12)
+
+    bare = elision.KeyedCode(984, 2, key=1)
+    for dropout in (0, 0.02):
+        words = elision.corrupt_file(pool, reads, deletions=2, dropout=dropout, force=True).reads
+        for threads in (1, 2):
+            taken = best_time(
+                lambda n=threads: elision.decode_file(reads, back, threads=n, force=True), 3
+            )
+            ratio = taken / (words * decode_time(bare, 100_000, threads))
+            name = f"decoding / bare search, {dropout:.0%} lost, {threads} thread(s)"
+            show(name, ratio, f"{taken:.2f} s", most=1.5)
+    limit = 4 * file.stat().st_size / 1e6 + 200
+    show(
+        "decoding 40 MiB, peak MB",
+        run(*ELISION, "decode", reads, "-o", back, "--force").megabytes,
+        most=round(limit),
+    )
+    if not filecmp.cmp(file, back, shallow=False):
+        raise RuntimeError("the pool did not decode")
+    show(
+        "encoding 40 MiB, peak MB",
+        run(*ELISION, "encode", file, "-o", pool, "--force").megabytes,
+        most=round(limit),
+    )
