@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from elision._arguments import risk
-from elision._scheme import Model, error_count, message_length
 from elision.analysis.catalog import CATALOG
+from elision.exchange.scheme import Model, error_count, message_length
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def plan(k: int, t: int, epsilon: float = 1e-6) -> list[CodePlan]:
     """Every construction for `k` bits and `t` deletions, shortest first. It is arithmetic only.
 
     >>> [(row.name, row.redundancy) for row in plan(1024, 3) if row.pick]
-    [('keyed', 48), ('oblivious', 108), ('explicit', 222), ('multilevel', 1155)]
+    [('keyed', 48), ('oblivious', 108), ('explicit', 222), ('multilevel', 811)]
     """
     k, t, epsilon = message_length(k), error_count(t), risk(epsilon)
     plans = []

@@ -119,8 +119,9 @@ class _Sweep:
                     _, refused, mistaken = self.ledger.counts[task, batch[0]]
                 else:
                     refused, mistaken = next(results)
+                    counts = batch[0], batch[1], refused, mistaken
                     labels = self.seed, code.epsilon, name, channel_name
-                    self.ledger.append(Row(VERSION, task, *batch, refused, mistaken, *labels))
+                    self.ledger.append(Row(VERSION, task, *counts, *labels))
                 trials, refusals, wrong = trials + batch[1], refusals + refused, wrong + mistaken
                 self.progress(f"{name} on {channel_name}", trials, self.trials)
                 if self.failures is not None and refusals + wrong >= self.failures:

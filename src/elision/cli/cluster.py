@@ -23,7 +23,8 @@ def connect(
     import distributed
 
     dask: Any = distributed
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # Dask logs tracebacks for failures that are explained below.
+    logging.disable(logging.ERROR)
     try:
         client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -45,8 +45,8 @@ def _one_word(start: bytes, seed: int | None) -> list[str]:
             ("restored", decoded, at, f"[bold green]{decoded[at]}[/]", at + 1),
         )
         lines.append("")
-        for label, symbols, end, middle, start in views:
-            left, right = symbols[end - _CONTEXT : end], symbols[start : start + _CONTEXT]
+        for label, symbols, end, middle, after in views:
+            left, right = symbols[end - _CONTEXT : end], symbols[after : after + _CONTEXT]
             lines.append(f"  {label:<18} {''.join(map(str, [*left, middle, *right]))}")
     tried = elision.bounds.supersequence_count(code.n, _T)
     return [

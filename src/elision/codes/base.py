@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng, generator, thread_count
-from elision._scheme import Scheme
 from elision.errors import DecodeError
+from elision.exchange.scheme import Scheme
 from elision.words import Flags, Integers, Symbols, WordsLike, as_rows, as_words
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng, generator, integer, risk
-from elision._scheme import Scheme, error_count, message_length, only
 from elision.codes.base import Code
 from elision.codes.equivalence import inner_code, split
 from elision.codes.guruswami_hastad import GuruswamiHastadCode
 from elision.exchange.primes import PrimeRange
+from elision.exchange.scheme import Scheme, error_count, message_length, only
 from elision.exchange.unique_hash import IdentityHash, MultilevelHash, UniqueHash
 from elision.words import Symbols, as_word, is_subsequence
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng
-from elision._scheme import message_length, only
 from elision.codes.base import Code
 from elision.codes.equivalence import inner_code, split
 from elision.errors import DecodeError
+from elision.exchange.scheme import message_length, only
 from elision.words import Integers, Symbols, from_bits, to_bits
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng
-from elision._scheme import error_count, message_length, refusal
 from elision.codes.base import Code
+from elision.exchange.scheme import error_count, message_length, refusal
 from elision.words import Symbols, from_bits, is_subsequence, to_bits
 
 # The arithmetic is quadratic in k, which suits sketches and not long messages.

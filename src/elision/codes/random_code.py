@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import PUBLIC_KEY, Key, Rng, derive_key, generator, integer, risk
-from elision._scheme import MOST_K, error_count, refusal
 from elision.bounds import confusable_bound, subsequence_bound
 from elision.codes.base import Code
 from elision.errors import CostError
+from elision.exchange.scheme import MOST_K, error_count, refusal
 from elision.search.tables import random_stream
 from elision.words import Integers, Symbols, from_bits, to_bits
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng
-from elision._scheme import error_count, message_length, refusal
 from elision.codes.base import Code
+from elision.exchange.scheme import error_count, message_length, refusal
 from elision.words import Symbols, is_subsequence
 
 

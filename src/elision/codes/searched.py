@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng, choice, integer, thread_count
-from elision._scheme import error_count, message_length, refusal
 from elision.codes.base import BatchResult, Code
+from elision.exchange.scheme import error_count, message_length, refusal
 from elision.search import cost, kernel
 from elision.search.kernel import Matches
 from elision.words import Integers, Symbols, Words, WordsLike, as_rows, as_words

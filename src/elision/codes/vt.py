@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng, thread_count
-from elision._scheme import message_length, refusal
 from elision.codes.base import BatchResult, Code
+from elision.exchange.scheme import message_length, refusal
 from elision.search import kernel
 from elision.words import Integers, Symbols, Words, WordsLike, as_rows, as_words
 

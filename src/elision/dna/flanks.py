@@ -11,12 +11,13 @@ from elision.words import Symbols
 
 SHORTEST_STRAND, LONGEST_STRAND = 100, 300
 _LONGEST_FLANK = 200
+_LEAST_STUMP = 6
 
 
 def _locate(flank: bytes, read: bytes, first: int, last: int) -> tuple[int, list[tuple[int, int]]]:
     """How well the flank fits within read[first:last], and the places where it fits best."""
-    first = max(first, 0)
-    if not flank or last <= first:
+    first, last = max(first, 0), min(last, len(read))
+    if not flank or last - first < len(flank) * 3 // 4 + 1:
         return 0, []
     places = []
     at = read.find(flank, first, last)
@@ -50,6 +51,11 @@ class Flanks:
     def __bool__(self) -> bool:
         return bool(self.left or self.right)
 
+    @property
+    def _are_telling(self) -> bool:
+        """Shorter flanks can match by chance."""
+        return min(len(self.left), len(self.right)) >= 10
+
     def around(self, words: Symbols) -> Symbols:
         left, right = (np.tile(to_symbols(f), (len(words), 1)) for f in (self.left, self.right))
         return np.hstack([left, words, right])
@@ -59,6 +65,11 @@ class Flanks:
         shortest, longest = (length, length) if length else (SHORTEST_STRAND, LONGEST_STRAND)
         shortest, longest = shortest - shortest // 8, longest + longest // 8
         left_fit, lefts = _locate(self.left, read, 0, len(read) - shortest)
+        if not lefts:
+            # A read may start in the middle of the flank.
+            kept = range(len(self.left) - 1, _LEAST_STUMP - 1, -1)
+            lefts = [(0, size) for size in kept if read.startswith(self.left[-size:])][:1]
+            left_fit = lefts[0][1] if lefts else 0
         first = lefts[0][1] + shortest if lefts else shortest
         last = lefts[-1][1] + longest + len(self.right) if lefts else len(read)
         right_fit, rights = _locate(self.right, read, first, last)
@@ -76,11 +87,22 @@ class Flanks:
         else:
             start, end = 0, len(read)
         # Where the read just stops, its own end is a better border than a counted one.
-        if not self.right and len(read) - start <= longest:
+        if not self.right and len(read) <= end + 2:
             end = len(read)
-        if not self.left and end <= longest:
+        if not self.left and start <= 2:
             start = 0
         return left_fit + right_fit, read[start:end]
+
+    def _cut_either_way(self, read: bytes, length: int | None) -> bytes:
+        other, sizes = reverse_complement(read), (len(self.left), len(self.right))
+        if self._are_telling and (self.left in other or self.right in other):
+            read, other = other, read
+        fit, strand = self._cut(read, length)
+        # One whole flank and most of the other leave no doubt about the direction.
+        if not self._are_telling or fit < sum(sizes) - 4:
+            fit, strand = max((fit, strand), self._cut(other, length), key=lambda cut: cut[0])
+        is_trimmed = length and abs(len(read) - length) <= 3 and 4 * fit < 3 * max(sizes)
+        return read if is_trimmed else strand
 
     def trim(self, text: bytes, length: int | None) -> bytes:
         """Replace each line with its strand, turned forward. A line without flanks is kept.
@@ -91,24 +113,15 @@ class Flanks:
             return text
         left, right = self.left, self.right
         back_left, back_right = reverse_complement(right), reverse_complement(left)
-        # Short flanks can match by chance, so only the exact length vouches for them.
         whole = len(left) + (length or 0) + len(right)
-        sure = min(len(left), len(right)) >= 10
+        leeway = 9 if self._are_telling else 0
         strands = []
         for read in text.upper().translate(None, b" \t").split():
-            fits = len(read) == whole or (sure and abs(len(read) - whole) < 10)
+            fits = abs(len(read) - whole) <= leeway
             if fits and read.startswith(left) and read.endswith(right):
                 strands.append(read[len(left) : len(read) - len(right)])
             elif fits and read.startswith(back_left) and read.endswith(back_right):
                 strands.append(reverse_complement(read[len(right) : len(read) - len(left)]))
             else:
-                other = reverse_complement(read)
-                if sure and (left in other or right in other):
-                    read, other = other, read
-                fit, strand = self._cut(read, length)
-                # One whole flank and most of the other leave no doubt about the direction.
-                if not sure or fit < len(left) + len(right) - 4:
-                    other_fit, other_strand = self._cut(other, length)
-                    strand = other_strand if other_fit > fit else strand
-                strands.append(strand)
+                strands.append(self._cut_either_way(read, length))
         return b"\n".join(strands)

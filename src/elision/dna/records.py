@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
+from itertools import takewhile
 from typing import TypeAlias
 
 from elision import _native
@@ -53,7 +54,9 @@ def _damaged_fastq(text: bytes, line: int, complain: Complain) -> list[bytes]:
         follows = lines[at + 1][1] if at + 1 < len(lines) else b""
         return lines[at][1].startswith(b"@") and bool(follows) and _is_sequence(follows)
 
-    sequences, at, in_junk = [], 0, False
+    # A title above the first record is not a fault.
+    titles = takewhile(lambda row: row[1][:1] != b"@" and not _is_sequence(row[1]), lines)
+    sequences, at, in_junk = [], len(list(titles)) if line == 1 else 0, False
     while at < len(lines):
         number, header = lines[at]
         if not starts_record(at):

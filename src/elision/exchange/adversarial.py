@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import PUBLIC_KEY, Key, Rng, derive_key
-from elision._scheme import error_count, message_length, only
 from elision._seeds import KEY_RISK_BITS
 from elision.bounds import confusable_bound
 from elision.exchange.base import Exchange
+from elision.exchange.scheme import error_count, message_length, only
 from elision.search import cost, kernel
 from elision.search.cost import Errors
 from elision.search.tables import RandomTables

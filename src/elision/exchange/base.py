@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng
-from elision._scheme import Scheme
+from elision.exchange.scheme import Scheme
 from elision.words import Symbols, as_word
 
 

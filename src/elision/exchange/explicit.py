@@ -6,10 +6,10 @@ from math import exp
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng, generator, risk
-from elision._scheme import error_count, message_length, only
 from elision.bounds import supersequence_count
 from elision.exchange.base import Exchange
 from elision.exchange.primes import PrimeRange
+from elision.exchange.scheme import error_count, message_length, only
 from elision.exchange.unique_hash import HashName, make_hash
 from elision.words import Symbols
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from elision._arguments import Rng
-from elision._scheme import error_count, message_length, refusal
-from elision.exchange._syndromes import correct, syndromes
 from elision.exchange.base import Exchange
+from elision.exchange.scheme import error_count, message_length, refusal
+from elision.exchange.syndromes import correct, syndromes
 from elision.search.kernel import scrambler
 from elision.words import Symbols, from_bits, from_digits, is_subsequence, to_bits, to_digits
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from elision import _seeds
 from elision._arguments import PUBLIC_KEY, Key, Rng, derive_key, generator, risk
-from elision._scheme import error_count, message_length, only
 from elision.bounds import supersequence_count
 from elision.exchange.base import Exchange
 from elision.exchange.primes import PrimeRange
+from elision.exchange.scheme import error_count, message_length, only
 from elision.exchange.unique_hash import HashName, make_hash
 from elision.words import Symbols, from_bits, to_bits
 

@@ -27,7 +27,7 @@ def _alphabet(text: bytes) -> Alphabet:
     options = [BINARY, DNA, *likely_alphabets(text)[:4]]
     sample = text[: 1 << 16]
     seen = [len(alphabet.read(sample).symbols) for alphabet in options]
-    if max(seen) == 0:
+    if 2 * max(seen) <= len("".join(sample.decode(errors="replace").split())):
         raise FormatError("the pool holds no words")
     return next(a for a, count in zip(options, seen, strict=True) if count >= 0.95 * max(seen))
 

@@ -57,8 +57,9 @@ def _shortfall(decoder: Decoder) -> NoMatchError:
     else:
         problem = (
             f"recovered {store.usable:,} of the {needed:,} words needed, so "
-            f"{needed - store.usable:,} are missing; {decoder.reads - decoder.reads_used:,} of {decoder.reads:,} reads had "
-            f"more than {manifest.most} {manifest.errors} or were not from this pool"
+            f"{needed - store.usable:,} are missing; {decoder.reads - decoder.reads_used:,} of "
+            f"{decoder.reads:,} reads had more than {manifest.most} {manifest.errors} or "
+            "were not from this pool"
         )
     return NoMatchError(f"{problem}. Add more reads of the same pool.")
 
@@ -77,7 +78,7 @@ class _Search:
         self._sources, self._flanks, self._pool, self._progress = sources, flanks, pool, progress
         self._votes: Votes = Counter()
         self._tried: set[tuple[Alphabet, int]] = set()
-        self._decoders = 0
+        self._decoders = self._most_used = 0
         self._file: tuple[memoryview, Decoder] | None = None
         self._failures: list[tuple[int, Exception]] = []
 
@@ -102,6 +103,7 @@ class _Search:
         decoder = Decoder(manifest, self._pool, self._progress)
         file = decoder.run(self._sources, self._flanks)
         self._votes |= Counter({(alphabet, n): count for n, count in decoder.manifests.items()})
+        self._most_used = max(self._most_used, decoder.reads_used)
         if file is None:
             self._failures.append((decoder.reads_used, _shortfall(decoder)))
         elif self._file is None:
@@ -121,7 +123,7 @@ class _Search:
                 self._tried.add(best)
                 self._follow(*best)
             # A manifest that few reads bear out may be a stray, and the real one still to come.
-            if self._file or self._decoders >= _MOST_POOLS or any(n > 2 for n, _ in self._failures):
+            if self._file or self._decoders >= _MOST_POOLS or self._most_used > 2:
                 break
         if self._file is None:
             failure = max(

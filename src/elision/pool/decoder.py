@@ -45,7 +45,7 @@ def _screen(
     words = read_words(manifest.alphabet, flanks, manifest.length, text)
     packets = code.decode(words, 0, most, manifest.alphabet.is_dna)
     rest, votes = _without(words, packets.items), Counter[int]()
-    for t in range(min(most, 2 - manifest.alphabet.is_dna) + 1):
+    for t in range(3 - manifest.alphabet.is_dna):
         if len(rest):
             items, numbers = manifests.search(rest, t, manifest.errors)
             rest, votes = _without(rest, items), votes + numbers

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from elision import _native
 from elision._files import Progress
 from elision._workers import Workers
 from elision.dna.flanks import LONGEST_STRAND, Flanks
@@ -21,7 +22,7 @@ from elision.words import Words
 Votes: TypeAlias = Counter[tuple[Alphabet, int]]
 
 # Every read is searched this far.
-QUICK_EDITS = 2
+_QUICK_EDITS = 2
 # Beyond that, a sample is: enough words to hold a dozen manifests, for some seconds at most.
 _SAMPLE_WORDS, _SAMPLE_CANDIDATES = 1 << 14, 1 << 32
 _SAMPLE_BYTES = 1 << 25
@@ -47,65 +48,69 @@ class Discovery:
         code = self._code(alphabet)
         return words[words.lengths >= code.length - code.reach("deletions")]
 
-    def _readings(self, text: bytes) -> Iterator[list[tuple[Alphabet, Words]]]:
+    def _readings(self, text: bytes) -> Iterator[tuple[Alphabet, Words]]:
         """The text in the two usual alphabets, and then in the ones that it seems to use."""
-        yield [(alphabet, self._words(alphabet, text)) for alphabet in (BINARY, DNA)]
-        guesses = [a for a in likely_alphabets(text) if a not in (BINARY, DNA)]
-        # Many guesses on much text would be slow, and with much text the first are right.
-        for alphabet in guesses[: max(4, (1 << 22) // (len(text) + 1))]:
-            yield [(alphabet, self._words(alphabet, text))]
 
-    def _search(self, alphabet: Alphabet, words: Words, t: int, errors: Errors) -> Votes:
+        def alphabets() -> Iterator[Alphabet]:
+            yield from (BINARY, DNA)
+            guesses = [a for a in likely_alphabets(text) if a not in (BINARY, DNA)]
+            # Many guesses on much text would be slow, and with much text the first are right.
+            yield from guesses[: max(4, (1 << 22) // (len(text) + 1))]
+
+        for alphabet in alphabets():
+            if len(words := self._words(alphabet, text)):
+                yield alphabet, words
+
+    def _search(self, alphabet: Alphabet, words: Words, t: int, errors: Errors) -> Iterator[Votes]:
         code = self._code(alphabet)
         size = max(TASK_CANDIDATES // 16 // code.cost(t, errors), 1)
-        search = partial(_votes, code, t, errors)
-        if t == 0:
-            return search(words)
-        return next(filter(None, self._workers.map(search, words.batches(size))), Counter())
+        batches = words.batches(size) if t else [words]
+        yield from filter(None, self._workers.map(partial(_votes, code, t, errors), batches))
 
-    def _quick(self, alphabet: Alphabet, words: Words) -> Votes:
-        levels = range(min(QUICK_EDITS, self._code(alphabet).reach("edits")) + 1)
-        searches = (self._search(alphabet, words, t, "edits") for t in levels if len(words))
-        return next(filter(None, searches), Counter())
+    def _quick(self, alphabet: Alphabet, words: Words) -> Iterator[Votes]:
+        for t in range(min(_QUICK_EDITS, self._code(alphabet).reach("edits")) + 1):
+            yield from self._search(alphabet, words, t, "edits")
 
-    def _deep(self, alphabet: Alphabet, words: Words) -> Votes:
+    def _deep(self, alphabet: Alphabet, words: Words) -> Iterator[Votes]:
         code = self._code(alphabet)
         kinds: list[Errors] = ["deletions", "edits"]
-        levels = [(t, kind) for kind in kinds for t in range(QUICK_EDITS + 1, code.reach(kind) + 1)]
+        levels = [
+            (t, kind) for kind in kinds for t in range(_QUICK_EDITS + 1, code.reach(kind) + 1)
+        ]
         order = np.random.default_rng(0).permutation(len(words))
         for done, (t, kind) in enumerate(sorted(levels, key=lambda level: code.cost(*level))):
             self._progress("searching further for the manifest", done, len(levels))
             size = min(
                 _SAMPLE_WORDS, _SAMPLE_CANDIDATES // code.cost(t, kind) // (1 + alphabet.is_dna)
             )
-            if votes := self._search(alphabet, words[order[:size]], t, kind):
-                return votes
-        return Counter()
+            yield from self._search(alphabet, words[order[:size]], t, kind)
 
-    def _from_consensus(self, chunks: Iterable[bytes]) -> Votes:
+    def _from_consensus(self, chunks: Iterable[bytes]) -> Iterator[Votes]:
         batches = (self._words(DNA, chunk) for chunk in chunks)
         reads = Words.joined([b[b.lengths <= LONGEST_STRAND * 9 // 8].packed() for b in batches])
         guesses, _, _ = consensus_guesses(reads, None, self._workers, self._progress)
-        return self._quick(DNA, guesses) or self._deep(DNA, guesses)
+        yield from self._quick(DNA, guesses)
+        yield from self._deep(DNA, guesses)
 
     def run(self) -> Iterator[Votes]:
         """Yield manifests as they turn up, from the cheapest search to the dearest."""
-        sample = bytearray()
+        sample, has_found = bytearray(), False
         for chunk in self._sources.chunks("looking for the manifest", self._progress):
-            self.lines += len(chunk.split())
+            self.lines += _native.count_lines(chunk)
             if len(sample) < _SAMPLE_BYTES:
                 sample += chunk + b"\n"
-            for readings in self._readings(chunk):
-                for alphabet, words in readings:
-                    self.looks_like_dna |= alphabet.is_dna and 2 * words.lengths.sum() > len(chunk)
-                    if votes := self._quick(alphabet, words):
-                        yield votes
+            for alphabet, words in self._readings(chunk):
+                self.looks_like_dna |= alphabet.is_dna and 2 * words.lengths.sum() > len(chunk)
+                for votes in self._quick(alphabet, words):
+                    has_found = True
+                    yield votes
+        if has_found:
+            return
         if self.looks_like_dna:
-            yield self._from_consensus(self._sources.chunks("reading again", self._progress))
-        # Small files are now seen together, which shows a rare alphabet better.
-        for tried, readings in enumerate(self._readings(bytes(sample))):
-            for alphabet, words in readings:
-                is_fresh = tried > 0 and len(sample) < 1 << 20
-                yield self._quick(alphabet, words) if is_fresh else Counter()
-                if len(words) and tried <= 2:
-                    yield self._deep(alphabet, words)
+            yield from self._from_consensus(self._sources.chunks("reading again", self._progress))
+        for rank, (alphabet, words) in enumerate(self._readings(bytes(sample))):
+            # Small files are now seen together, which shows a rare alphabet better.
+            if alphabet not in (BINARY, DNA) and len(sample) < 1 << 20:
+                yield from self._quick(alphabet, words)
+            if rank < 3:
+                yield from self._deep(alphabet, words)

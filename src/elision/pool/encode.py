@@ -133,7 +133,7 @@ def _pool(data: memoryview, options: PoolOptions | None, rng: Rng, progress: Pro
     # The digest keeps two files apart even when they are encoded with the same seed.
     entropy = generator(rng).bytes(16) + hashlib.sha256(data).digest()
     for attempt in count():
-        key = int.from_bytes(derive_key(entropy, "pool key", attempt)[:5])
+        key = int.from_bytes(derive_key(entropy, "pool key", attempt)) % 2 ** FIELD_BITS["key"]
         pool = _Pool(replace(plan, manifest=replace(plan.manifest, key=key)), options, data)
         if pool.settle(progress):
             break

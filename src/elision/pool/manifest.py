@@ -19,7 +19,7 @@ MOST_CANDIDATES = 1 << 26
 # In order, most significant bit first. The version stays in front in every later format.
 FIELD_BITS = {
     "version": 4,
-    "key": 40,
+    "key": 38,
     "size": 36,
     "length": 16,
     "packet_pairs": 12,
@@ -27,8 +27,8 @@ FIELD_BITS = {
     "seed_bits": 4,
     "edits": 1,
     "t": 3,
-    "more_parts": 2,
-    "most": 4,
+    "more_parts": 3,
+    "most": 5,
     "early_check": 4,
 }
 BITS = sum(FIELD_BITS.values())
@@ -38,6 +38,16 @@ def block_fits(data: int, parity: int) -> bool:
     """Whether the Reed-Solomon library takes a block of this shape."""
     fewer, more = sorted([data, parity])
     return (1 << max(fewer - 1, 0).bit_length()) + more <= 1 << 16
+
+
+def block_shape(packets: int, parity: int) -> tuple[int, int, int]:
+    """The fewest equal blocks that hold so many data packets, and the data and parity of each."""
+    for blocks in count(max(packets * (PARITY_UNIT + parity) // PARITY_UNIT >> 16, 1)):
+        data = -(-packets // blocks)
+        spare = -(-data * parity // PARITY_UNIT)
+        if block_fits(data, spare):
+            break
+    return blocks, data, spare
 
 
 @dataclass(frozen=True)
@@ -90,16 +100,13 @@ class Manifest:
     def packet_bytes(self) -> int:
         return 2 * self.packet_pairs
 
+    @property
+    def data_packets(self) -> int:
+        return -(-(self.size + DIGEST_BYTES) // self.packet_bytes)
+
     @cached_property
     def _shape(self) -> tuple[int, int, int]:
-        packets = -(-(DIGEST_BYTES + self.size) // self.packet_bytes)
-        least = packets * (PARITY_UNIT + self.parity) // PARITY_UNIT >> 16
-        for blocks in count(max(least, 1)):
-            data = -(-packets // blocks)
-            parity = -(-data * self.parity // PARITY_UNIT)
-            if block_fits(data, parity):
-                break
-        return blocks, data, parity
+        return block_shape(self.data_packets, self.parity)
 
     @property
     def blocks(self) -> int:

@@ -25,8 +25,10 @@ def _digest(data: memoryview) -> bytes:
 
 
 def _whitening(manifest: Manifest, block: int) -> Symbols:
+    """Laid over a block after coding, so that all packets look unrelated whatever the file."""
     key = derive_key(manifest.pack(), "pool 1 whitening")
-    return random_bytes(key, manifest.block_data * manifest.packet_bytes, block)
+    size = manifest.packets // manifest.blocks * manifest.packet_bytes
+    return random_bytes(key, size, block).reshape(-1, manifest.packet_bytes)
 
 
 def _shards(rows: Symbols) -> list[bytes]:
@@ -47,10 +49,10 @@ def make_packets(manifest: Manifest, data: memoryview) -> Symbols:
         taken, rest = rest[: len(frame)], rest[len(frame) :]
         closing, digest = digest[: len(frame) - len(taken)], digest[len(frame) - len(taken) :]
         frame[: len(taken)], frame[len(taken) :][: len(closing)] = taken, closing
-        frame ^= _whitening(manifest, block)
         if manifest.block_parity:
             parity = reed_solomon_leopard.encode(_shards(rows[:count]), manifest.block_parity)
             rows[count:] = _rows(parity, size)
+        rows ^= _whitening(manifest, block)
     return packets.reshape(-1, size)
 
 
@@ -103,9 +105,9 @@ class PacketStore:
             self._rivals[index] = rival
 
     def _block(self, block: int) -> Symbols:
-        return np.asarray(
-            self._payloads.reshape(self.manifest.blocks, -1, self.manifest.packet_bytes)[block]
-        )
+        rows = _whitening(self.manifest, block)
+        rows ^= self._payloads[block * len(rows) :][: len(rows)]
+        return rows
 
     def _surest_first(self, block: int) -> Integers:
         doubts = self._doubts.reshape(self.manifest.blocks, -1)[block]
@@ -128,7 +130,6 @@ class PacketStore:
                     dict(zip((parity - count).tolist(), _shards(rows[parity]), strict=True)),
                 )
                 frame[block, list(restored)] = _rows(list(restored.values()), rows.shape[1])
-            frame[block] ^= _whitening(manifest, block).reshape(count, -1)
         whole = frame.reshape(-1).data
         file, digest = whole[: manifest.size], whole[manifest.size :][:DIGEST_BYTES]
         return file if _digest(file) == digest else None

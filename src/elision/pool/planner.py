@@ -19,6 +19,7 @@ _MANIFEST_RISK = 1e-3 - FILE_RISK
 _FOREIGN_RISK = 2**-8
 # Candidates that decoding may try for one read on average, and for a hopeless one: some ms.
 _MEAN_CANDIDATES, _WORST_CANDIDATES = 2e6, 8e6
+_MOST_LOSS = 0.95
 # Reads of one strand tend to go wrong at the same places, and their edits come in bursts. These
 # two shape the consensus model; they are round values that fit published nanopore clusters.
 _CORRELATION, _BURSTINESS = 0.1, 2
@@ -78,22 +79,34 @@ def _chance_read(manifest: Manifest, lengths: list[int], most: int, noise: Noise
     return (1 - noise.dropout) * ((1 - extra) * given(fewer) + extra * given(fewer + 1))
 
 
-def _loss(manifest: Manifest, noise: Noise) -> float | None:
-    """The parity that a word uses up on average, or None if decoding is slow or too trusting."""
-    most, scripts = manifest.most, wrong_readings(manifest)
-    edits = totals(
-        [_read_edits(n, noise.error_rate, manifest.t) for n in manifest.part_lengths], most
+def _edits(manifest: Manifest, noise: Noise) -> tuple[ByErrors, ByErrors]:
+    """The chance that a read is found at each number of edits, and that it is not yet found."""
+    parts = [_read_edits(n, noise.error_rate, manifest.t) for n in manifest.part_lengths]
+    found = totals(parts, manifest.most)
+    return found, np.maximum(1 - np.cumsum(found), 0)
+
+
+def _is_quick(manifest: Manifest, noise: Noise) -> bool:
+    work, (_, unread) = (
+        candidates(manifest) * (1 + manifest.alphabet.is_dna),
+        _edits(manifest, noise),
     )
-    unread = np.maximum(1 - np.cumsum(edits), 0)
-    work = candidates(manifest) * (1 + manifest.alphabet.is_dna)
-    if work.sum() > _WORST_CANDIDATES or work[1:] @ unread[:-1] > _MEAN_CANDIDATES:
-        return None
+    return bool(work.sum() <= _WORST_CANDIDATES and work[1:] @ unread[:-1] <= _MEAN_CANDIDATES)
+
+
+def _loss(manifest: Manifest, noise: Noise) -> float:
+    """The parity that a word uses up on average, or 1 if foreign reads pass too easily."""
+    most, scripts, (edits, unread) = (
+        manifest.most,
+        wrong_readings(manifest),
+        _edits(manifest, noise),
+    )
     # Only scripts that give the right length count, and about this share of them do at most.
     fitting = np.minimum(1, 0.7 / np.sqrt(np.arange(most + 1) + 1e-9))
     rivals = [np.cumsum(fitting * totals(scripts[first:], most)) for first in range(len(scripts))]
     foreign = rivals[0] * (1 + manifest.alphabet.is_dna)
     if foreign[-1] > _FOREIGN_RISK:
-        return None
+        return 1
     nearer = foreign + sum(rivals[1:])
     wrong = float(edits @ nearer + unread[-1] * nearer[-1]) * min(max(noise.coverage, 1), 20)
     # A wrong packet takes the place of a right one, and then costs a second spare to locate.
@@ -102,7 +115,7 @@ def _loss(manifest: Manifest, noise: Noise) -> float | None:
 
 def _searches(blank: Manifest) -> Iterator[Manifest]:
     q = blank.alphabet.q
-    for parts in range(1, 5):
+    for parts in range(1, 2 ** FIELD_BITS["more_parts"] + 1):
         length = blank.length // parts
         for t in range(1, 6):
             if cost.half_candidates(length, t, q, "edits") > _WORST_CANDIDATES:
@@ -119,34 +132,37 @@ def _searches(blank: Manifest) -> Iterator[Manifest]:
                         )
 
 
+def _rank(plan: Plan) -> tuple[int, int]:
+    """Of two equally small pools, the one that can search further has more in reserve."""
+    return plan.words, -plan.manifest.most
+
+
+def _sized(plan: Plan, noise: Noise, share: float) -> Plan | None:
+    """Parity lengthens the index, which shortens the check, which may call for more parity."""
+    while plan.manifest.is_sound() and (loss := _loss(plan.manifest, noise)) < _MOST_LOSS:
+        sized = with_parity(plan, share, loss, FILE_RISK)
+        if sized is None or sized.manifest.checks >= plan.manifest.checks:
+            return sized
+        plan = sized
+    return None
+
+
 def plan_for_channel(blank: Manifest, noise: Noise, share: float) -> Plan:
     """The pool of fewest words that this channel loses at most once in a thousand."""
     code = ManifestCode(blank.alphabet)
     quick = min(2, code.reach("edits"))
     missed = 1 - _chance_read(replace(blank, t=quick), [code.length], quick, noise)
     best: Plan | None = None
-    for search in _searches(blank) if missed < 0.99 else ():
-        sound = (m for m in packet_sizes(search) if m.is_sound())
+    for search in _searches(blank) if missed < 0.999 else ():
         least = 1 - _chance_read(search, search.part_lengths, search.most, noise)
-        for manifest in islice(sound, 6):
-            if least > 0.9 or (best and manifest.packets > best.words * (1 - least)):
+        if least >= _MOST_LOSS or not _is_quick(search, noise):
+            continue
+        for manifest in islice(filter(Manifest.is_sound, packet_sizes(search)), 6):
+            copies = manifest_copies(manifest, missed, _MANIFEST_RISK)
+            hoped = with_parity(Plan(manifest, copies), share, least, FILE_RISK)
+            if hoped is None or (best and _rank(hoped) >= _rank(best)):
                 break
-            plan: Plan | None = Plan(manifest, manifest_copies(manifest, missed, _MANIFEST_RISK))
-            # Parity lengthens the index, which shortens the check, which may need more parity.
-            loss: float | None = least
-            sized_for = None
-            while plan and loss is not None and plan.manifest.checks != sized_for:
-                sized_for = plan.manifest.checks
-                loss = _loss(plan.manifest, noise) if plan.manifest.is_sound() else None
-                plan = (
-                    with_parity(plan, share, loss, FILE_RISK)
-                    if loss is not None and loss < 0.9
-                    else None
-                )
-            # Of two equally small pools, the one that can search further has more in reserve.
-            if plan and (
-                not best or (plan.words, -search.most) < (best.words, -best.manifest.most)
-            ):
+            if (plan := _sized(hoped, noise, share)) and (not best or _rank(plan) < _rank(best)):
                 best = plan
     if best is None:
         raise ValueError(

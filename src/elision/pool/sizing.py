@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from math import ceil, log
 
 from elision.errors import CostError
-from elision.pool.manifest import DIGEST_BYTES, FIELD_BITS, Manifest
+from elision.pool.manifest import FIELD_BITS, Manifest, block_shape
 from elision.pool.manifest_words import ManifestCode
 from elision.search import cost
 
@@ -48,12 +48,13 @@ def with_parity(plan: Plan, share: float, loss: float, risk: float) -> Plan | No
     survives but for `risk`.
     """
 
+    packets = plan.manifest.data_packets
+
     def falls_short(parity: int) -> bool:
-        manifest = replace(plan.manifest, parity=parity)
-        blocks, spare = manifest.blocks, manifest.block_parity
-        count = manifest.block_data + spare
+        blocks, data, spare = block_shape(packets, parity)
+        count = data + spare
         # Two spare packets locate a forged one.
-        if share > 0 and spare < max(2, int(share * (manifest.packets + plan.copies)) / blocks):
+        if share > 0 and spare < max(2, int(share * (blocks * count + plan.copies)) / blocks):
             return True
         if blocks > 1 and _exceeds(count, share, spare) > log(_LOSS_RISK / blocks):
             return True
@@ -67,7 +68,7 @@ def with_parity(plan: Plan, share: float, loss: float, risk: float) -> Plan | No
 
 def manifest_copies(manifest: Manifest, loss: float, risk: float) -> int:
     """Enough to outlive the data, and one in a thousand so that a decoder soon meets one."""
-    packets = -(-(manifest.size + DIGEST_BYTES) // manifest.packet_bytes)
+    packets = manifest.data_packets
     needed = ceil(log(risk) / log(max(loss, 0.01)))
     # A decoder tells the alphabet from the words, so each symbol should occur about twelve times.
     to_show_alphabet = ceil(12 * manifest.alphabet.q / manifest.length) - packets
@@ -76,7 +77,8 @@ def manifest_copies(manifest: Manifest, loss: float, risk: float) -> int:
 
 def packet_sizes(manifest: Manifest) -> Iterator[Manifest]:
     """The same pool with each packet size that a word could hold, largest first."""
-    for pairs in range(manifest.length * manifest.alphabet.bits // 16, 0, -1):
+    room = (manifest.length - manifest.more_parts * manifest.early_check) * manifest.alphabet.bits
+    for pairs in range(room // 16, 0, -1):
         yield replace(manifest, packet_pairs=pairs)
 
 

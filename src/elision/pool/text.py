@@ -28,7 +28,7 @@ def _raw_chunks(file: IO[bytes], damaged: Callable[[str], None]) -> Iterator[byt
     file.seek(0)
     magic = file.read(6)
     file.seek(0)
-    openers = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ\0": lzma.open}
+    openers = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
     opener = next((opener for start, opener in openers.items() if magic.startswith(start)), None)
     if opener is None:
         while chunk := file.read(CHUNK_BYTES):

@@ -1,6 +1,7 @@
 """What a search costs, and the limits past which it is refused."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from math import comb
 from typing import Literal, TypeAlias
 
@@ -16,6 +17,7 @@ MOST_WEIGHTS = 1 << 25
 MOST_ERRORS = 64
 
 
+@lru_cache(maxsize=256)
 def half_candidates(n: int, t: int, q: int = 2, errors: Errors = "deletions") -> int:
     """E: the partial repairs listed from the two ends of a word.
 
@@ -27,6 +29,7 @@ def half_candidates(n: int, t: int, q: int = 2, errors: Errors = "deletions") ->
     return sum(comb(n, count) * int(repairs**count) for count in halves)
 
 
+@lru_cache(maxsize=256)
 def ball(n: int, t: int, q: int, errors: Errors) -> int:
     """At most this many words of length `n` lie within `t` errors of a received one."""
     if errors == "deletions":

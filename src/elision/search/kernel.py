@@ -62,6 +62,10 @@ class Matches:
     def flat(self) -> tuple[Integers, Symbols, Integers]:
         """Every match: the item that it belongs to, its symbols and its errors."""
         items = np.flatnonzero(self.counts)
+        if not len(self.further):
+            # Where every word matched, as most batches do, nothing needs copying.
+            kept = slice(None) if len(items) == len(self.counts) else items
+            return items, self.first[kept], self.errors[kept]
         return (
             np.concatenate([items, self.further_items]),
             np.concatenate([self.first[items], self.further]),

@@ -1,0 +1,46 @@
+from math import comb
+
+import pytest
+
+import elision
+from elision.analysis.catalog import CATALOG, build
+from elision.analysis.intervals import binomial_interval
+from elision.cli.flags import CODE_NAMES
+
+
+@pytest.mark.parametrize(("k", "t"), [(1, 1), (1024, 2), (2**200, 3), (100, 12)])
+def test_the_plan_gives_each_codes_own_figures_and_picks_only_usable_ones(k, t):
+    rows = elision.plan(k, t, 1e-3)
+    assert len(rows) >= 10
+    for row in rows:
+        code = build(row.name, k, t, 1e-3)
+        assert (row.redundancy, row.model, row.affordable) == (
+            code.redundancy,
+            code.model,
+            code.affordable,
+        )
+        assert not row.pick or (code.affordable and code.epsilon <= 1e-3)
+
+
+def test_the_help_names_every_code():
+    assert CODE_NAMES.replace(" or", ",").split(", ") == list(CATALOG)
+
+
+@pytest.mark.parametrize(("failures", "trials"), [(0, 10), (3, 10), (10, 10), (250, 900)])
+def test_interval_ends_leave_exactly_the_stated_tails(failures, trials):
+    def chance(rate, counts):
+        return sum(comb(trials, i) * rate**i * (1 - rate) ** (trials - i) for i in counts)
+
+    low, high = binomial_interval(failures, trials, 0.9)
+    assert chance(low, range(failures, trials + 1)) == pytest.approx(0.05 if failures else 1)
+    assert chance(high, range(failures + 1)) == pytest.approx(0.05 if failures < trials else 1)
+
+
+def test_both_pictures_are_drawn(tmp_path):
+    elision.plot_plan(tmp_path / "plan.png", 2)
+    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
+    results = elision.simulate(
+        {r"cost $\oops{$": elision.VTCode(8)}, [elision.channels.Burst(1)], trials=50
+    )
+    elision.plot_simulation(tmp_path / "rates.svg", results)
+    assert "oops" in (tmp_path / "rates.svg").read_text(encoding="utf-8")

@@ -1,0 +1,114 @@
+"""Flanks, clusters and consensus, on what a sequencer gives."""
+
+import gzip
+from collections import Counter
+
+import numpy as np
+import pytest
+from support import FLANKS, decode_lines, random_bytes, through
+
+import elision
+from elision import PoolOptions, channels, encode_pool
+from elision._files import no_progress
+from elision.dna.bases import reverse_complement
+from elision.dna.clusters import cluster
+from elision.dna.consensus import consensus
+from elision.dna.records import as_records
+from elision.pool.alphabet import DNA
+
+DATA = random_bytes(6000)
+
+
+def random_dna(rng, length):
+    return "".join(rng.choice(list("ACGT"), length))
+
+
+def sequenced(strands, rate, coverage, reverse=0.5):
+    sequencer = channels.Sequencer(
+        channels.IndependentEdits(rate, q=4), coverage=coverage, reverse=reverse
+    )
+    return through(strands, sequencer, "dna")
+
+
+@pytest.mark.parametrize(
+    "flanks",
+    [
+        FLANKS,
+        ("ACGTC", "TGGAC"),
+        (FLANKS[0], ""),
+        ("", FLANKS[1]),
+        (FLANKS[0], "TCTGCAAGTCATGGACTGAC"),
+    ],
+)
+def test_a_messy_sequencing_run_decodes(flanks, tmp_path):
+    rng = np.random.default_rng(0)
+    options = PoolOptions(alphabet="dna", error_rate=0.01, coverage=2, dropout=0.15, flanks=flanks)
+    strands = [s for s in encode_pool(DATA, options, rng=1) for _ in range(rng.poisson(3))]
+    inside = [
+        random_dna(rng, rng.integers(40)) + s + random_dna(rng, rng.integers(40)) for s in strands
+    ]
+    reads = []
+    for read in sequenced(inside, 0.01, 1):
+        at = rng.integers(len(read))
+        reads.append(
+            rng.choice(
+                [read, read, read.lower(), read[:at] + "N" + read[at + 1 :], read[:at] or "A"]
+            )
+        )
+    reads += [random_dna(rng, 200) for _ in range(300)]
+    fastq = as_records("\n".join(reads[::2]).encode(), b"r", 1, fastq=True)
+    wrapped = "".join(f">r\n{read[:60]}\n{read[60:120]}\n{read[120:]}\n" for read in reads[1::2])
+    (tmp_path / "run").mkdir()
+    (tmp_path / "run/a.fastq.gz").write_bytes(gzip.compress(fastq.replace(b"\n+\n", b"\n", 1)))
+    (tmp_path / "run/b.fasta").write_text(wrapped)
+    report = elision.decode_file(tmp_path / "run", tmp_path / "back", flanks=flanks)
+    assert (tmp_path / "back").read_bytes() == DATA
+    assert "a.fastq.gz, line 1: " in report.warnings[0]
+
+
+def test_reads_already_trimmed_or_with_one_flank_cut_off_decode():
+    strands = encode_pool(
+        DATA, PoolOptions(alphabet="dna", edits=1, parity=0, flanks=FLANKS), rng=1
+    )
+    for cut in (slice(20, -20), slice(12, None), slice(None, -12)):
+        assert elision.decode_pool([strand[cut] for strand in strands], flanks=FLANKS) == DATA
+    with pytest.raises(elision.NoMatchError, match="have flanks"):
+        elision.decode_pool(strands)
+
+
+def test_clusters_are_the_strands_turned_one_way():
+    rng = np.random.default_rng(0)
+    strands = [random_dna(rng, 110) for _ in range(300)]
+    groups = cluster(DNA.read("\n".join(sequenced(strands, 0.06, 7)).encode()), no_progress)
+    sizes = Counter(map(len, groups))
+    assert max(sizes) == 7
+    assert sizes[7] > 290
+    voted = {consensus(group, 110)[0] for group in groups}
+    exact = sum(s.encode() in voted or reverse_complement(s.encode()) in voted for s in strands)
+    assert exact > 250
+
+
+def test_the_manifest_too_can_come_from_a_consensus(tmp_path):
+    strands = encode_pool(
+        DATA[:1500], PoolOptions(alphabet="dna", error_rate=0.08, coverage=9), rng=1
+    )
+    # Twelve edits in every read leave none of them within reach of any search.
+    rng = np.random.default_rng(0)
+    patterns = (
+        channels.Pattern(
+            substitutions=[(at + rng.integers(12), 1) for at in range(0, 144, 12)], q=4
+        )
+        for _ in range(11)
+    )
+    reads = [read for pattern in patterns for read in through(strands, pattern, "dna")]
+    data, report = decode_lines(reads, tmp_path)
+    assert data == DATA[:1500]
+    assert report.clusters == sum(report.errors_seen)
+
+
+@pytest.mark.parametrize(("rate", "coverage"), [(0.04, 1), (0.25, 4)])
+def test_past_what_the_pool_can_bear_decoding_fails_and_writes_nothing(rate, coverage, tmp_path):
+    strands = encode_pool(DATA[:3000], PoolOptions(alphabet="dna", error_rate=0.01), rng=1)
+    with pytest.raises(elision.NoMatchError, match=r"missing|no manifest"):
+        decode_lines(sequenced(strands, rate, coverage), tmp_path)
+    assert not (tmp_path / "back").exists()

@@ -1,0 +1,79 @@
+"""Write the golden files that do not exist yet. One that exists is never changed."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import elision
+
+HERE = Path(__file__).parent
+TEXT = b"".join(b"%d squared is %d\n" % (i, i * i) for i in range(100))
+FLANKS = "GTCAGTCCATGACTTGCAGA", "TCTGGACTACGATCAGGTCA"
+
+# Class, positional arguments, keyword arguments.
+CODES = [
+    ("KeyedCode", [1024, 2], {"key": 7}),
+    ("KeyedCode", [40, 2, 1e-25], {"key": -(2**70), "q": 5}),
+    ("KeyedCode", [40, 3], {"key": 7, "q": 4, "errors": "edits"}),
+    ("ObliviousCode", [1024, 3], {}),
+    ("ObliviousCode", [40, 2, 1e-3], {"q": 3, "key": 7}),
+    ("ObliviousCode", [40, 2], {"errors": "edits"}),
+    ("ExplicitCode", [1024, 4], {}),
+    ("ExplicitCode", [40, 2], {"unique_hash": "multilevel"}),
+    ("SampledPrimeCode", [1024, 3], {}),
+    ("SampledPrimeCode", [40, 1], {"unique_hash": "multilevel", "key": 7}),
+    ("AdversarialCode", [200, 2], {}),
+    ("GuruswamiHastadCode", [100], {}),
+    ("TwoDeletionCode", [100], {}),
+    ("TwoDeletionCode", [3000], {}),
+    ("RandomCode", [20, 2, 0.5], {}),
+    ("RandomCode", [16, 1, 0.1], {}),
+    ("MarkerCode", [100, 3], {}),
+    ("RepetitionCode", [8, 2], {}),
+    ("VTCode", [100], {}),
+    ("MultilevelExchange", [3000, 2], {}),
+]
+POOLS = {
+    "pool-1-binary.txt.gz": {},
+    "pool-1-dna.fasta.gz": {"alphabet": "dna", "flanks": FLANKS, "dropout": 0.1},
+    "pool-1-dna-parts.fasta.gz": {"alphabet": "dna", "length": 250, "error_rate": 0.02},
+    "pool-1-base32.txt.gz": {"alphabet": "abcdefghijklmnopqrstuvwxyz234567", "parity": 0.6},
+}
+
+
+def codewords():
+    for name, arguments, options in CODES:
+        code = getattr(elision, name)(*arguments, **options)
+        code = code if isinstance(code, elision.Code) else elision.ExchangeCode(code)
+        message = np.random.default_rng(1).integers(code.q, size=code.k)
+        symbols = ("".join(map(str, word)) for word in (message, code.encode(message, rng=1)))
+        yield json.dumps([name, arguments, options, *symbols]) + "\n"
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "text")
+        source.write_bytes(TEXT)
+        makers = {
+            "original.txt": lambda path: path.write_bytes(TEXT),
+            "codewords-1.jsonl": lambda path: path.write_text("".join(codewords())),
+            "sketch-1.bin": lambda path: elision.sketch_file(source, path, size=10**6, rng=1),
+            "simulation-1.csv": lambda path: elision.simulate(
+                [elision.ObliviousCode(32, 2, 0.3)],
+                [elision.channels.Burst(2)],
+                trials=224,
+                csv=path,
+            ),
+        }
+        for name, options in POOLS.items():
+            pool = elision.PoolOptions(**options)
+            makers[name] = lambda path, pool=pool: elision.encode_file(source, path, pool, rng=1)
+        for name, make in makers.items():
+            if not (HERE / name).exists():
+                make(HERE / name)
+
+
+if __name__ == "__main__":
+    main()

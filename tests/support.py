@@ -1,0 +1,67 @@
+"""Small helpers for the tests. ELISION_NATIVE names another build of the native module."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+from itertools import combinations, product
+from pathlib import Path
+
+import numpy as np
+
+import elision
+
+if "ELISION_NATIVE" in os.environ:
+    _spec = importlib.util.spec_from_file_location("elision._native", os.environ["ELISION_NATIVE"])
+    elision._native = sys.modules["elision._native"] = importlib.util.module_from_spec(_spec)
+    _spec.loader.exec_module(elision._native)
+
+ROOT = Path(__file__).parent.parent
+GOLDEN = ROOT / "tests" / "golden"
+COMMAND = [sys.executable, "-m", "elision"]
+BASE32 = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"
+FLANKS = "GTCAGTCCATGACTTGCAGA", "TCTGGACTACGATCAGGTCA"
+
+
+def all_words(length, q=2):
+    return np.array(list(product(range(q), repeat=length)), np.uint8).reshape(q**length, length)
+
+
+def subsequences(word, t):
+    """The distinct results of exactly t deletions."""
+    return set(combinations(np.asarray(word).tolist(), len(word) - t))
+
+
+def random_bytes(size, seed=0):
+    return np.random.default_rng(seed).bytes(size)
+
+
+def hard_messages(k, q=2):
+    places = np.arange(k)
+    kinds = [places * 0, places * 0 + q - 1, places % 2, places // 3 % 2]
+    return np.array([*kinds, np.random.default_rng(k).integers(q, size=k)], np.uint8)
+
+
+def run(*arguments, cwd=None, status=0, **options):
+    """Run the command line as a user would, and check its exit status."""
+    done = subprocess.run([*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, **options)
+    done.stderr = done.stderr.decode()
+    assert "Traceback" not in done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def through(words, channel, alphabet, seed=0):
+    """Lines after a channel."""
+    from elision.pool.alphabet import Alphabet
+
+    letters = Alphabet.named(alphabet)
+    reads = channel.apply_batch(letters.read("\n".join(words).encode()), seed)
+    return letters.write(reads).decode().split()
+
+
+def decode_lines(lines, folder, **options):
+    """The data and the report of `decode_file`."""
+    (folder / "reads").write_text("\n".join(lines), encoding="utf-8")
+    report = elision.decode_file(folder / "reads", folder / "back", force=True, **options)
+    return (folder / "back").read_bytes(), report
