@@ -25,7 +25,7 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror native/*
-	ls native/*.cpp | xargs -P 4 -I {} clang-tidy --quiet {} -- -std=c++20 \
+	ls native/*.cpp | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c++20 \
 		-isystem "$$(python -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
 		-isystem "$$(python -c 'import nanobind; print(nanobind.include_dir())')"
 

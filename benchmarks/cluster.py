@@ -1,5 +1,6 @@
 """Dask on the loopback address, with single-thread workers."""
 
+import logging
 from argparse import Namespace
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from benchmarks.measure import best_time, show
 def main(options: Namespace, folder: Path) -> None:
     code, channel = elision.ObliviousCode(1024, 4), elision.channels.RandomDeletions(4)
     planned, reads = elision.PoolOptions(alphabet="dna", error_rate=0.02), folder / "reads.fastq"
-    sequence(100_000, planned, simulated(planned), 0, reads)
+    sequence(200_000, planned, simulated(planned), 0, reads)
     jobs = {
         "simulating t=4": lambda **where: elision.simulate([code], [channel], trials=2000, **where),
         "decoding 2% errors": lambda **where: elision.decode_file(
@@ -22,7 +23,12 @@ def main(options: Namespace, folder: Path) -> None:
     }
     times: dict[tuple[str, int], float] = {}
     for count in (1, 2):
-        settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+        settings = {
+            "threads_per_worker": 1,
+            "host": "127.0.0.1",
+            "dashboard_address": None,
+            "silence_logs": logging.ERROR,
+        }
         with LocalCluster(n_workers=count, **settings) as cluster, Client(cluster) as client:
             where = {"executor": client.get_executor(pure=False), "threads": count}
             for name, job in jobs.items():

@@ -11,10 +11,12 @@ import numpy as np
 
 import elision
 from benchmarks import replay
-from benchmarks.measure import ELISION, best_time, run, show
+from benchmarks.measure import ELISION, best_time, best_times, run, show
 from elision import PoolOptions, channels
+from elision._files import no_progress
 from elision.dna.records import as_records
 from elision.pool.alphabet import DNA
+from elision.pool.sources import open_sources
 from elision.words import as_words
 
 Channel = Callable[[list[str], np.random.Generator], list[str]]
@@ -131,12 +133,17 @@ def main(options: Namespace, folder: Path) -> None:
         decode = partial(
             elision.decode_file, reads, folder / "back", flanks=FLANKS, threads=1, force=True
         )
-        taken, baseline = best_time(decode), best_time(partial(_just_read, reads))
+        taken, baseline = best_times(decode, partial(_just_read, reads))
         show(
             f"Illumina, {size // 1000:,} kB, one thread: time / dnaio's",
             taken / baseline,
             f"{taken:.2f} s",
             most=30,
         )
+    count = reads.read_bytes().count(b"\n") // 4
+    with open_sources(reads) as sources:
+        parsing = best_time(lambda: sum(map(len, sources.chunks("", no_progress))))
+    each = f"{parsing / count * 1e6:.2f} of {taken / count * 1e6:.1f} us a read"
+    show("Illumina: the share spent reading the file", parsing / taken, each)
     _scaling("Illumina", ILLUMINA, illumina, folder)
     _scaling("nanopore", NANOPORE, nanopore, folder)

@@ -21,6 +21,12 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def best_times(*works: Callable[[], object], repeats: int = 7) -> list[float]:
+    """Take turns, so that a slow spell of the machine hits all alike."""
+    rounds = [[best_time(work, 1) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def step_time() -> float:
     """The yardstick: seconds per element of a cumulative sum that fits the cache."""
     values, sums = np.ones(1 << 14, np.uint64), np.empty(1 << 14, np.uint64)

@@ -2,13 +2,14 @@
 
 import filecmp
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import elision
-from benchmarks.measure import ELISION, best_time, run, show
-from benchmarks.search import decode_time
+from benchmarks.measure import ELISION, best_time, best_times, run, show
+from benchmarks.search import decoding
 
 
 def main(options: Namespace, folder: Path) -> None:
@@ -16,10 +17,10 @@ def main(options: Namespace, folder: Path) -> None:
     times = {}
     for mebibytes in (4, 40):
         file.write_bytes(np.random.default_rng(0).bytes(mebibytes << 20))
-        encoding = best_time(lambda: elision.encode_file(file, pool, force=True), 2)
-        words = elision.corrupt_file(pool, reads, deletions=2, force=True).reads
-        decoding = best_time(lambda: elision.decode_file(reads, back, threads=1, force=True), 3)
-        times[mebibytes] = encoding, decoding
+        forth = best_time(lambda: elision.encode_file(file, pool, force=True), 2)
+        elision.corrupt_file(pool, reads, deletions=2, force=True)
+        back_again = best_time(lambda: elision.decode_file(reads, back, threads=1, force=True), 3)
+        times[mebibytes] = forth, back_again
     for stage, (small, large) in zip(
         ("encoding", "decoding"), zip(*times.values(), strict=True), strict=True
     ):
@@ -29,10 +30,9 @@ def main(options: Namespace, folder: Path) -> None:
     for dropout in (0, 0.02):
         words = elision.corrupt_file(pool, reads, deletions=2, dropout=dropout, force=True).reads
         for threads in (1, 2):
-            taken = best_time(
-                lambda n=threads: elision.decode_file(reads, back, threads=n, force=True), 3
-            )
-            ratio = taken / (words * decode_time(bare, 100_000, threads))
+            decode = partial(elision.decode_file, reads, back, threads=threads, force=True)
+            taken, searching = best_times(decode, decoding(bare, words, threads), repeats=4)
+            ratio = taken / searching
             name = f"decoding / bare search, {dropout:.0%} lost, {threads} thread(s)"
             show(name, ratio, f"{taken:.2f} s", most=1.5)
     limit = 4 * file.stat().st_size / 1e6 + 200

@@ -2,12 +2,13 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 import elision
-from benchmarks.measure import ELISION, best_time, run, show, step_time
+from benchmarks.measure import ELISION, best_time, best_times, run, show, step_time
 from elision import _native, channels
 from elision.words import Words, as_words
 
@@ -30,14 +31,18 @@ def damaged(
     return messages, as_words(received, code.q, "received")
 
 
-def decode_time(
+def decoding(
     code: elision.Code, count: int, threads: int = 1, channel: channels.Channel | None = None
-) -> float:
-    """Seconds per word."""
+) -> Callable[[], object]:
     messages, received = damaged(code, count, channel)
     if not (code.decode_batch(received).messages == messages).all():
         raise RuntimeError(f"{code!r} did not decode")
-    return best_time(lambda: code.decode_batch(received, threads=threads)) / count
+    return lambda: code.decode_batch(received, threads=threads)
+
+
+def decode_time(code: elision.Code, count: int, channel: channels.Channel | None = None) -> float:
+    """Seconds per word, on one thread."""
+    return best_time(decoding(code, count, channel=channel)) / count
 
 
 def _brute_time(code: elision.KeyedCode, count: int) -> float:
@@ -58,15 +63,16 @@ def main(options: Namespace, folder: Path) -> None:
         keyed, oblivious = elision.KeyedCode(1024, t, key=1), elision.ObliviousCode(1024, t)
         show(f"t={t} keyed redundancy, bits", keyed.redundancy, most=bits)
         show(f"t={t} oblivious redundancy, bits", oblivious.redundancy, most=seeded_bits)
-        one = decode_time(keyed, count)
+        works = decoding(keyed, count), decoding(keyed, count, 2), decoding(oblivious, count)
+        one, two, seeded = (taken / count for taken in best_times(*works, repeats=11))
         show(
             f"t={t} keyed steps / E",
             one / step / keyed.cost,
             f"{one * 1e6:,.1f} us a word",
             most=steps,
         )
-        show(f"t={t} oblivious time / keyed", decode_time(oblivious, count) / one, most=6)
-        show(f"t={t} speed of two threads / one", one / decode_time(keyed, count, 2), least=1.7)
+        show(f"t={t} oblivious time / keyed", seeded / one, most=6)
+        show(f"t={t} speed of two threads / one", one / two, least=1.7)
         _native.use_avx2(False)
         show(f"t={t} portable path's time / the chosen path's", decode_time(keyed, count) / one)
         _native.use_avx2(True)

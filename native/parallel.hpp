@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <exception>
 #include <functional>
 #include <future>
 #include <system_error>
@@ -13,7 +14,7 @@
 namespace elision {
 
 // Thrown through a hot loop to end it early.
-struct Cancelled {};
+struct Cancelled : std::exception {};
 
 // Returns true when the caller wants the work to end. Only the calling thread may run it.
 using Interrupted = std::function<bool()>;
@@ -27,7 +28,8 @@ class Pulse {
       : stop_(stop), interrupted_(interrupted) {}
 
   void tick(i64 work) {
-    if ((credit_ -= work) < 0) look_outside();
+    credit_ -= work;
+    if (credit_ < 0) look_outside();
   }
 
  private:

@@ -16,6 +16,8 @@ constexpr i64 kBatchLeaves = 1024;
 ELISION_AVX2 void hash_leaves_avx2(const std::int16_t (&digits)[4][kLeafBytes], const u8* bytes,
                                    i64 count, u64* hashes) {
   for (i64 leaf = 0; leaf < count; ++leaf, bytes += kLeafBytes) {
+    // The processor does not fetch ahead across pages by itself.
+    __builtin_prefetch(bytes + (std::min(leaf + 32, count - 1) - leaf) * kLeafBytes);
     __m256i sums[4] = {};
     for (i64 at = 0; at < kLeafBytes; at += 16) {
       const __m256i wide =

@@ -42,7 +42,7 @@ def text(data):
         for alphabet in (BINARY, DNA, Alphabet.named(BASE32), *likely_alphabets(chunk)[:2]):
             assert alphabet.read(chunk).symbols.max(initial=0) < alphabet.q
         for length in (None, 150):
-            assert len(Flanks.of(FLANKS).trim(chunk, length)) <= len(chunk)
+            assert len(Flanks.of(FLANKS).trim(DNA.read(chunk), length)) == len(DNA.read(chunk))
 
 
 def pool(data):

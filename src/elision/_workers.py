@@ -48,7 +48,7 @@ def workers(threads: int | None, executor: Executor | None) -> Iterator[Workers]
     if executor is not None:
         if not isinstance(executor, Executor):
             raise TypeError(f"executor must be an Executor, not {type(executor).__name__}")
-        yield Workers(executor, 4 * count)
+        yield Workers(executor, 8 * count)
     elif count == 1:
         yield Workers(None, 1)
     else:

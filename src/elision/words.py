@@ -108,12 +108,28 @@ class Words(Sequence[Symbols]):
         starts = np.cumsum(self.lengths) - self.lengths
         if self.lengths.sum() == len(self.symbols) and np.array_equal(starts, self.starts):
             return self
-        return Words.of(list(self))
+        longest = int(self.lengths.max(initial=0))
+        if len(self) * longest > 2 * self.lengths.sum() or not longest:
+            return Words.of(list(self))
+        # Words of similar length are cut out as the rows of one array.
+        late = self.starts.max() + longest - len(self.symbols)
+        buffer = np.pad(self.symbols, (0, late)) if late > 0 else self.symbols
+        rows = np.lib.stride_tricks.sliding_window_view(buffer, longest)[self.starts]
+        wanted = np.arange(longest, dtype=np.int32) < self.lengths[:, None].astype(np.int32)
+        return Words.end_to_end(rows[wanted], self.lengths)
 
     def both_ways(self) -> "Words":
         """The words, then their reverse complements, with A, C, G, T numbered 0 to 3."""
-        starts = len(self.symbols) - self.starts - self.lengths
-        return Words.joined([self, Words(self.symbols[::-1] ^ np.uint8(3), starts, self.lengths)])
+        half = -(-len(self.symbols) // 8)
+        octets = np.zeros(2 * half, np.uint64)
+        octets.view(np.uint8)[: len(self.symbols)] = self.symbols
+        # Eight symbols at a time, which is several times as fast as one.
+        octets[half:] = octets[:half][::-1].byteswap() ^ np.uint64(0x0303030303030303)
+        starts = np.concatenate([self.starts, 16 * half - self.starts - self.lengths])
+        return Words(octets.view(np.uint8), starts, np.tile(self.lengths, 2))
+
+    def without(self, items: Integers) -> "Words":
+        return self[np.delete(np.arange(len(self)), items)]
 
 
 def as_words(value: WordsLike, q: int, name: str) -> Words:

@@ -51,6 +51,13 @@ def test_an_exact_check_names_the_one_bad_case():
     assert (result.trials, result.refusals, result.wrong) == (32 * 11, 2, 0)
 
 
+def test_sampling_a_deterministic_code_ends_at_its_first_failure():
+    result = verify(OneBlindSpot(), exact=False, trials=3000, rng=1)
+    assert (result.message, result.failure, result.holds) == ((1, 0, 1, 1, 0), 1, False)
+    sound = verify(elision.AdversarialCode(40, 2), trials=200, rng=1)
+    assert (sound.trials, sound.pattern, sound.holds) == (200, None, True)
+
+
 def test_sampling_catches_a_weakened_code_and_passes_the_honest_one():
     weak = verify(Overconfident(40), trials=3000, rng=1)
     assert (weak.exact, weak.holds, weak.wrong) == (False, False, 0)

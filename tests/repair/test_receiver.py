@@ -1,5 +1,6 @@
 import io
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from support import random_bytes
 import elision
 from elision import repair_bytes, sketch_bytes
 from elision._files import no_progress
-from elision.repair import receiver
+from elision.repair import receiver, sender
 from elision.repair.layout import HEADER_BYTES, Header, Layout
 from elision.repair.reader import Reader
 
@@ -144,6 +145,14 @@ def test_the_estimate_of_a_short_sketch_is_enough_and_not_far_over():
     with pytest.raises(elision.ShortSketchError, match="needs about") as short:
         repair_bytes(copy, sketch_bytes(FILE, changes=12))
     assert short.value.estimate < 2 * used(FILE, copy, size=short.value.estimate)
+
+
+def test_a_hash_collision_gives_an_error_and_not_a_wrong_file(monkeypatch):
+    # At the point 1, the hash is the sum of the bytes, and cannot see two of them swap.
+    unlucky = SimpleNamespace(integers=lambda *_, **__: 1)
+    monkeypatch.setattr(sender, "generator", lambda rng: unlucky)
+    with pytest.raises(elision.NoMatchError, match="collision"):
+        repair_bytes(FILE[1::-1] + FILE[2:], sketch_bytes(FILE))
 
 
 def test_the_key_is_fresh_for_each_sketch():

@@ -22,7 +22,7 @@ from elision.codes.base import Code
 from elision.codes.searched import SearchedCode
 
 # Batches start small, so that a high failure rate stops soon, and grow to about this much work.
-_FIRST_BATCH, _BATCH_CANDIDATES = 32, 1 << 27
+_FIRST_BATCH, _BATCH_CANDIDATES = 32, 1 << 26
 # What one trial costs beside its search, in candidates: per symbol, and in Python.
 _SYMBOL_CANDIDATES, _PYTHON_CANDIDATES = 16, 1 << 18
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, pairwise, product
+from itertools import chain, combinations, islice, pairwise, product
 from math import comb
 
 import numpy as np
@@ -25,7 +25,11 @@ _BATCH_SYMBOLS = 1 << 22
 
 @dataclass(frozen=True)
 class Verification:
-    """The worst case found. For a code of the average model, the mean over all cases."""
+    """The worst case found.
+
+    No case is named for a code of the average model, or for a deterministic one that sampling
+    never saw fail. The rate is then the one over all the cases tried.
+    """
 
     exact: bool
     failure: float
@@ -151,15 +155,19 @@ class _Hunt:
             self._progress("hunting for the worst case", self.trials, self._budget)
         return self.refusals + self.wrong - before
 
+    def first_failure(self) -> tuple[Symbols, Pattern] | None:
+        """Repeating a case of a deterministic code shows nothing new, so try many once."""
+        code, rng = self._code, self._rng
+        drawn = (
+            (rng.integers(code.q, size=code.k), Pattern(rng.choice(code.n, code.t, replace=False)))
+            for _ in range(self._budget)
+        )
+        cases = islice(chain(_hard_cases(code, rng), drawn), self._budget)
+        return next((case for case in cases if self.failures(case[0], case[1], 1)), None)
+
     def worst_case(self) -> tuple[Symbols, Pattern]:
         """Spend half the trials: each round keeps the worse quarter of the cases."""
-        code, cases = self._code, _hard_cases(self._code, self._rng)
-        if code.model == "adversarial":
-            # Repeating a case of a deterministic code shows nothing new, so try many once.
-            for _ in range(self._budget // 2 - len(cases)):
-                message = self._rng.integers(code.q, size=code.k).astype(np.uint8)
-                cases.append((message, Pattern(self._rng.choice(code.n, code.t, replace=False))))
-            return next((case for case in cases if self.failures(case[0], case[1], 1)), cases[0])
+        cases = _hard_cases(self._code, self._rng)
         share = self._budget // 2 // max((len(cases) - 1).bit_length() + 1 >> 1, 1)
         while len(cases) > 1:
             count = max(share // len(cases), 1)
@@ -170,7 +178,13 @@ class _Hunt:
 
 
 def _by_sampling(hunt: _Hunt, code: Code, trials: int, confidence: float) -> Verification:
-    message, pattern = (None, None) if code.model == "average" else hunt.worst_case()
+    if code.model != "adversarial":
+        message, pattern = (None, None) if code.model == "average" else hunt.worst_case()
+    elif case := hunt.first_failure():
+        message, pattern = case
+    else:
+        interval = binomial_interval(0, hunt.trials, confidence)
+        return Verification(False, 0.0, interval, None, None, hunt.trials, 0, 0, code.epsilon)
     at_random = RandomEdits(code.t, q=code.q) if code.errors == "edits" else RandomDeletions(code.t)
     # Fresh trials, so that having picked the worst does not inflate its rate.
     count = max(trials - hunt.trials, 1)

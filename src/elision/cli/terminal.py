@@ -23,6 +23,7 @@ def report(facts: Any, lines: Iterable[str], as_json: bool, output: str = "") ->
     """Print the facts as JSON or the lines as text, on standard error if the data goes to '-'."""
     stream = sys.stderr if output == "-" else sys.stdout
     if as_json:
+        sys.set_int_max_str_digits(0)  # the cost of a code for 2^1000 bits is a long number
         print(json.dumps(facts, default=dataclasses.asdict), file=stream)
         return
     for line in lines:

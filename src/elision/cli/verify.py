@@ -38,11 +38,11 @@ def verify(
         f"{built!r}: n = {built.n}, and it claims to fail at most {built.epsilon:.3g}.",
         f"Worst failure probability {'over all cases' if found.exact else 'found'}: "
         f"{found.failure:.3g} ({spread}).",
-        f"Worst case: message {message}, {found.pattern!r}.",
+        *[f"Worst case: message {message}, {found.pattern!r}."] * (found.failure > 0),
         f"In {found.trials:,} decodings: {found.refusals:,} refusals, {found.wrong:,} wrong.",
         "The claim holds." if found.holds else "The claim is broken.",
     ]
-    facts = vars(found) | {"pattern": repr(found.pattern), "holds": found.holds}
+    facts = vars(found) | {"pattern": found.pattern and repr(found.pattern), "holds": found.holds}
     report(facts, lines, json)
     if not found.holds:
         raise Exit(NOT_RECOVERED)

@@ -1,17 +1,41 @@
 """The constant sequences at both ends of a strand, and finding them again in reads."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import edlib
 import numpy as np
 
-from elision.dna.bases import parse, reverse_complement, to_symbols
-from elision.words import Symbols
+from elision.dna.bases import parse, reverse_complement, to_letters, to_symbols
+from elision.words import Integers, Symbols, Words
 
 SHORTEST_STRAND, LONGEST_STRAND = 100, 300
 _LONGEST_FLANK = 200
-_LEAST_STUMP = 6
+# The bases of a flank next to the strand that mark its border; and the fewest in a cut read.
+_STUB, _LEAST_STUMP = 10, 6
+
+
+def _length_range(length: int | None) -> tuple[int, int]:
+    """How long a strand may be after its edits."""
+    shortest, longest = (length, length) if length else (SHORTEST_STRAND, LONGEST_STRAND)
+    return shortest - shortest // 8, longest + longest // 8
+
+
+def _occurrences(symbols: Symbols, stub: bytes) -> Integers:
+    """Compare eight symbols at once at every place, and the rest only where those match."""
+    wanted = to_symbols(stub)
+    if len(symbols) < len(stub):
+        return np.empty(0, np.int64)
+    eights = np.ndarray(len(symbols) - len(stub) + 1, np.uint64, symbols, strides=(1,))
+    places = np.flatnonzero(eights == wanted[:8].view(np.uint64)[0])
+    return places[(symbols[places[:, None] + np.arange(8, len(stub))] == wanted[8:]).all(axis=1)]
+
+
+def _nearly_at(symbols: Symbols, stub: bytes, places: Integers) -> Integers:
+    places = places[(places >= 0) & (places + len(stub) <= len(symbols))]
+    differences = symbols[places[:, None] + np.arange(len(stub))] != to_symbols(stub)
+    return places[differences.sum(axis=1) <= 1]
 
 
 def _locate(flank: bytes, read: bytes, first: int, last: int) -> tuple[int, list[tuple[int, int]]]:
@@ -51,10 +75,10 @@ class Flanks:
     def __bool__(self) -> bool:
         return bool(self.left or self.right)
 
-    @property
+    @cached_property
     def _are_telling(self) -> bool:
         """Shorter flanks can match by chance."""
-        return min(len(self.left), len(self.right)) >= 10
+        return min(len(self.left), len(self.right)) >= _STUB
 
     def around(self, words: Symbols) -> Symbols:
         left, right = (np.tile(to_symbols(f), (len(words), 1)) for f in (self.left, self.right))
@@ -62,8 +86,7 @@ class Flanks:
 
     def _cut(self, read: bytes, length: int | None) -> tuple[int, bytes]:
         """What lies between the flanks of a forward read, and how well they were seen."""
-        shortest, longest = (length, length) if length else (SHORTEST_STRAND, LONGEST_STRAND)
-        shortest, longest = shortest - shortest // 8, longest + longest // 8
+        shortest, longest = _length_range(length)
         left_fit, lefts = _locate(self.left, read, 0, len(read) - shortest)
         if not lefts:
             # A read may start in the middle of the flank.
@@ -104,24 +127,45 @@ class Flanks:
         is_trimmed = length and abs(len(read) - length) <= 3 and 4 * fit < 3 * max(sizes)
         return read if is_trimmed else strand
 
-    def trim(self, text: bytes, length: int | None) -> bytes:
-        """Replace each line with its strand, turned forward. A line without flanks is kept.
+    def _between_stubs(self, reads: Words, length: int | None) -> tuple[Integers, Words]:
+        """The forward reads whose borders show without an alignment, and their strands."""
+        shortest, longest = _length_range(length)
+        symbols, left, right = reads.symbols, self.left[-_STUB:], self.right[:_STUB]
+        starts, stops = _occurrences(symbols, left) + _STUB, _occurrences(symbols, right)
+        ends = np.append(stops, len(symbols) + longest + 1)[
+            np.searchsorted(stops, starts + shortest)
+        ]
+        if length:
+            # One whole stub is enough if the other, but for one base, is where the length puts it.
+            lone_starts = starts[ends - starts > longest]
+            lone_stops = stops[~np.isin(stops, ends)]
+            counted = np.concatenate(
+                [
+                    _nearly_at(symbols, right, lone_starts + length) - length,
+                    _nearly_at(symbols, left, lone_stops - length - _STUB) + _STUB,
+                ]
+            )
+            starts, ends = np.append(starts, counted), np.append(ends, counted + length)
+        order = np.argsort(reads.starts)
+        owners = order[np.searchsorted(reads.starts[order], starts - _STUB, "right") - 1]
+        fits = (ends - starts <= longest) & (ends + _STUB <= (reads.starts + reads.lengths)[owners])
+        return owners[fits], Words(reads.symbols, starts[fits], (ends - starts)[fits])
+
+    def trim(self, reads: Words, length: int | None) -> Words:
+        """Replace each read with its strand, turned forward. A read without flanks is kept.
 
         `length` is that of a strand, or None while it is still unknown.
         """
-        if not self:
-            return text
-        left, right = self.left, self.right
-        back_left, back_right = reverse_complement(right), reverse_complement(left)
-        whole = len(left) + (length or 0) + len(right)
-        leeway = 9 if self._are_telling else 0
-        strands = []
-        for read in text.upper().translate(None, b" \t").split():
-            fits = abs(len(read) - whole) <= leeway
-            if fits and read.startswith(left) and read.endswith(right):
-                strands.append(read[len(left) : len(read) - len(right)])
-            elif fits and read.startswith(back_left) and read.endswith(back_right):
-                strands.append(reverse_complement(read[len(right) : len(read) - len(left)]))
-            else:
-                strands.append(self._cut_either_way(read, length))
-        return b"\n".join(strands)
+        if not self or not len(reads):
+            return reads
+        done, clean = np.empty(0, np.int64), Words.of([])
+        if self._are_telling:
+            owners, strands = self._between_stubs(reads.both_ways(), length)
+            # Of several candidates in a read, the one of the most fitting length is taken.
+            order = np.argsort(np.abs(strands.lengths - (length or LONGEST_STRAND)), kind="stable")
+            done, first = np.unique(owners[order] % len(reads), return_index=True)
+            clean = strands[order[first]]
+        rest = reads.without(done)
+        is_short = rest.lengths < _length_range(length)[0]
+        damaged = [to_symbols(self._cut_either_way(to_letters(r), length)) for r in rest[~is_short]]
+        return Words.joined([clean.packed(), Words.of([*damaged, *rest[is_short]])])

@@ -13,7 +13,7 @@ Complain: TypeAlias = Callable[[int, str], None]
 
 _NUCLEOTIDES = b"ACGTUNRYSWKMBDHV.-"
 _LETTERS = _NUCLEOTIDES + _NUCLEOTIDES.lower()
-_SEQUENCE = rb"[ \t]*[ACGTUN]{8}[A-Z. \t-]*$"
+_SEQUENCE = rb"[ \t]*[ACGTUN]{8}[ \t" + _NUCLEOTIDES + rb"]*$"
 _FASTQ = re.compile(rb"^[ \t]*@.*\n\s*" + _SEQUENCE, re.MULTILINE | re.IGNORECASE)
 _FASTA = re.compile(rb"^[ \t]*>.*\n\s*" + _SEQUENCE, re.MULTILINE | re.IGNORECASE)
 _FASTQ_START = re.compile(rb"\n(?=@.*\n+(?:[A-Za-z. \t-]+\n+)+\+)")

@@ -47,6 +47,7 @@ class Scheme(Frozen):
     epsilon: float = 0.0
     """The failure bound achieved, which is at most the one asked for."""
     model: Model = "adversarial"
+    format_version: int = 1
     seed_count: int = 1
     """At most this many equally likely choices are open to the encoder."""
 

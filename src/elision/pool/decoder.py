@@ -19,7 +19,7 @@ from elision.pool.outer import PacketStore
 from elision.pool.packets import PacketCode, Packets
 from elision.pool.reads import TASK_CANDIDATES, Spool, consensus_guesses, read_words
 from elision.pool.sources import Sources
-from elision.words import Flags, Integers, Words
+from elision.words import Flags, Words
 
 # A search this cheap runs on every read as it streams by.
 _QUICK_CANDIDATES = 50_000
@@ -34,21 +34,17 @@ class _Screened(NamedTuple):
     rest: Words
 
 
-def _without(words: Words, items: Integers) -> Words:
-    return words[np.delete(np.arange(len(words)), items)]
-
-
 def _screen(
     code: PacketCode, manifests: ManifestCode, flanks: Flanks, most: int, text: bytes
 ) -> _Screened:
     manifest = code.manifest
     words = read_words(manifest.alphabet, flanks, manifest.length, text)
     packets = code.decode(words, 0, most, manifest.alphabet.is_dna)
-    rest, votes = _without(words, packets.items), Counter[int]()
+    rest, votes = words.without(packets.items).packed(), Counter[int]()
     for t in range(3 - manifest.alphabet.is_dna):
         if len(rest):
             items, numbers = manifests.search(rest, t, manifest.errors)
-            rest, votes = _without(rest, items), votes + numbers
+            rest, votes = rest.without(items), votes + numbers
     # Reads too far off in length to be searched may still add to a consensus.
     near = manifest.length // 5 if manifest.alphabet.is_dna else manifest.most
     return _Screened(
@@ -60,7 +56,7 @@ def _search(
     code: PacketCode, fewest: int, most: int, both_ways: bool, words: Words
 ) -> tuple[Words, Packets]:
     packets = code.decode(words, fewest, most, both_ways)
-    return _without(words, packets.items).packed(), packets
+    return words.without(packets.items).packed(), packets
 
 
 class Decoder:

@@ -80,9 +80,9 @@ class Discovery:
         order = np.random.default_rng(0).permutation(len(words))
         for done, (t, kind) in enumerate(sorted(levels, key=lambda level: code.cost(*level))):
             self._progress("searching further for the manifest", done, len(levels))
-            size = min(
-                _SAMPLE_WORDS, _SAMPLE_CANDIDATES // code.cost(t, kind) // (1 + alphabet.is_dna)
-            )
+            # DNA pools are planned so that the quick search finds their manifest.
+            budget = _SAMPLE_CANDIDATES // (8 if alphabet.is_dna else 1)
+            size = min(_SAMPLE_WORDS, budget // code.cost(t, kind))
             yield from self._search(alphabet, words[order[:size]], t, kind)
 
     def _from_consensus(self, chunks: Iterable[bytes]) -> Iterator[Votes]:

@@ -93,7 +93,8 @@ class PacketStore:
         if len(new) == len(indices):
             return
         differs = (self._payloads[indices] != payloads).any(axis=1)
-        repeats = np.setdiff1d(np.flatnonzero(~differs), new)
+        repeats = ~differs
+        repeats[new] = False
         # A second word that agrees is better evidence than any count of errors.
         self._doubts[indices[repeats]] &= _DISPUTED
         for row in np.flatnonzero(differs).tolist():

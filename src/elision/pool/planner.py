@@ -1,10 +1,11 @@
 """Choosing the checks, edits and parity of a pool for a stated channel (docs/dna.md)."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
-from itertools import islice
-from math import ceil, comb, exp, floor, lgamma, log
+from functools import cache, partial
+from itertools import islice, product
+from math import ceil, comb, exp, floor, lgamma, log2
 
 import numpy as np
 
@@ -12,12 +13,11 @@ from elision.pool.effort import ByErrors, candidates, totals, wrong_readings
 from elision.pool.manifest import FIELD_BITS, Manifest
 from elision.pool.manifest_words import ManifestCode
 from elision.pool.sizing import FILE_RISK, Plan, manifest_copies, packet_sizes, with_parity
-from elision.search import cost
 
 _MANIFEST_RISK = 1e-3 - FILE_RISK
 # The chance that a read of something else is accepted.
 _FOREIGN_RISK = 2**-8
-# Candidates that decoding may try for one read on average, and for a hopeless one: some ms.
+# Candidates that decoding may try for 300 bits of a read on average, and at worst: some ms.
 _MEAN_CANDIDATES, _WORST_CANDIDATES = 2e6, 8e6
 _MOST_LOSS = 0.95
 # Reads of one strand tend to go wrong at the same places, and their edits come in bursts. These
@@ -91,6 +91,7 @@ def _is_quick(manifest: Manifest, noise: Noise) -> bool:
         candidates(manifest) * (1 + manifest.alphabet.is_dna),
         _edits(manifest, noise),
     )
+    work /= min(max(manifest.length * manifest.alphabet.bits / 300, 1), 8)
     return bool(work.sum() <= _WORST_CANDIDATES and work[1:] @ unread[:-1] <= _MEAN_CANDIDATES)
 
 
@@ -113,23 +114,23 @@ def _loss(manifest: Manifest, noise: Noise) -> float:
     return 1 - _chance_read(manifest, manifest.part_lengths, most, noise) + 2 * wrong
 
 
-def _searches(blank: Manifest) -> Iterator[Manifest]:
-    q = blank.alphabet.q
-    for parts in range(1, 2 ** FIELD_BITS["more_parts"] + 1):
-        length = blank.length // parts
-        for t in range(1, 6):
-            if cost.half_candidates(length, t, q, "edits") > _WORST_CANDIDATES:
-                break
-            if parts == 1:
-                yield replace(blank, t=t, most=t)
-                continue
-            exact = ceil(log(comb(length, t) * (2 * q - 1) ** t, q))
-            for early in sorted({exact - ceil(spare / log(q, 2)) for spare in (2, 4, 6, 8)}):
-                if 0 < early < 2 ** FIELD_BITS["early_check"]:
-                    for most in range(t + 1, min(parts * t, 2 ** FIELD_BITS["most"] - 1) + 1):
-                        yield replace(
-                            blank, t=t, most=most, more_parts=parts - 1, early_check=early
-                        )
+def _searches(blank: Manifest, noise: Noise) -> Iterator[Manifest]:
+    """The ways to cut and search a word that are quick enough."""
+    q, most_parts = blank.alphabet.q, 2 ** FIELD_BITS["more_parts"]
+    for parts, t in product(range(1, most_parts + 1), range(1, 6)):
+        # An early check lets between a quarter of a wrong reading and 256 of them through.
+        readings = log2(comb(blank.length // parts, t) * (2 * q - 1) ** t + 1)
+        checks = {ceil((readings - spare) / log2(q)) for spare in range(-2, 9, 2)}
+        for early in (
+            sorted(checks & set(range(1, 2 ** FIELD_BITS["early_check"]))) if parts > 1 else [0]
+        ):
+            reaches = range(t, min(parts * t + 1, 2 ** FIELD_BITS["most"]))
+            search = partial(replace, blank, t=t, more_parts=parts - 1, early_check=early)
+            quick = bisect_left(
+                reaches, True, key=lambda most, s=search: not _is_quick(s(most=most), noise)
+            )
+            # Reaching further reads more words, and only rarely costs a longer last check.
+            yield from (search(most=most) for most in reaches[max(quick - 4, 0) : quick])
 
 
 def _rank(plan: Plan) -> tuple[int, int]:
@@ -153,9 +154,9 @@ def plan_for_channel(blank: Manifest, noise: Noise, share: float) -> Plan:
     quick = min(2, code.reach("edits"))
     missed = 1 - _chance_read(replace(blank, t=quick), [code.length], quick, noise)
     best: Plan | None = None
-    for search in _searches(blank) if missed < 0.999 else ():
+    for search in _searches(blank, noise) if missed < 0.999 else ():
         least = 1 - _chance_read(search, search.part_lengths, search.most, noise)
-        if least >= _MOST_LOSS or not _is_quick(search, noise):
+        if least >= _MOST_LOSS:
             continue
         for manifest in islice(filter(Manifest.is_sound, packet_sizes(search)), 6):
             copies = manifest_copies(manifest, missed, _MANIFEST_RISK)

@@ -21,7 +21,8 @@ _CLUSTERS_PER_TASK = 512
 
 
 def read_words(alphabet: Alphabet, flanks: Flanks, length: int | None, text: bytes) -> Words:
-    return alphabet.read(flanks.trim(text, length) if alphabet.is_dna else text)
+    words = alphabet.read(text)
+    return flanks.trim(words, length) if alphabet.is_dna else words
 
 
 class Spool:

@@ -41,7 +41,8 @@ class _Repair:
         self._data = np.frombuffer(copy, np.uint8)
         self._tree = Tree(reader.layout, reader.header.point)
         self._matcher = Matcher(self._tree, self._data)
-        self._next_gap_search, self._next_full_search = 4, 256
+        # The missing blocks that call for a search of the gaps, and of the whole copy.
+        self._next_gap_search, self._next_full_search = 4 if len(copy) < 1 << 26 else 8, 256
 
     def _shortfall(self, level: int, missing: int) -> DecodeError:
         reader, layout = self._reader, self._reader.layout

@@ -1,0 +1,81 @@
+"""The manual's examples run, and what it names exists.
+
+`sh` and `pycon` blocks run here. `shell` blocks install things or start servers, and are covered
+by `.ci/run` and by the cluster's tests.
+"""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, random_bytes
+
+import elision
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+
+
+def text_of(name):
+    return PAGES[name].read_text(encoding="utf-8")
+
+
+def blocks(name, kind):
+    return "".join(re.findall(rf"^```{kind}\n(.*?)^```", text_of(name), re.MULTILINE | re.DOTALL))
+
+
+@pytest.mark.parametrize("name", [name for name in sorted(PAGES) if blocks(name, "pycon")])
+def test_python_examples_give_what_they_show(name):
+    examples = doctest.DocTestParser().get_doctest(blocks(name, "pycon"), {}, name, name, 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+@pytest.mark.parametrize("name", [name for name in sorted(PAGES) if blocks(name, "sh")])
+def test_commands_succeed(name, tmp_path):
+    (tmp_path / "photo.jpg").write_bytes(random_bytes(40_000))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command, environment = ["bash", "-e", "-c", blocks(name, "sh")], dict(os.environ, PATH=path)
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("name", sorted(PAGES))
+def test_links_lead_somewhere(name):
+    for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", text_of(name)):
+        page = PAGES[name].parent / target
+        assert page.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_has_every_public_name():
+    names = [*elision.__all__, *elision.bounds.__all__, *elision.channels.__all__]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", text_of("api.md"))] == []
+
+
+def test_the_map_of_the_paper_names_real_files_and_tests():
+    tests = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("*.py"))
+    page = text_of("constructions.md")
+    assert [name for name in re.findall(r"`(test_\w+)`", page) if f"def {name}(" not in tests] == []
+    assert all((ROOT / "src/elision" / name).exists() for name in re.findall(r"`(\S+\.py)`", page))
+
+
+def test_the_stated_limits_are_within_reach_and_nearly_tight():
+    for make, k in (
+        (lambda k: elision.KeyedCode(k, 4, key=1), 32_000),
+        (lambda k: elision.AdversarialCode(k, 2), 16_000),
+        (lambda k: elision.AdversarialCode(k, 3), 730),
+        (lambda k: elision.ExplicitCode(k, 2, unique_hash="multilevel"), 470),
+    ):
+        assert f"k = {k:,}" in text_of("limits.md")
+        assert make(k).affordable
+        assert not make(k + k // 20).affordable
+
+
+def test_the_script_redraws_every_picture(tmp_path):
+    subprocess.run([sys.executable, ROOT / "docs/plots.py", tmp_path], check=True)
+    assert {path.name for path in tmp_path.iterdir()} == {p.name for p in ROOT.glob("docs/*.png")}
