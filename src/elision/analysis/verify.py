@@ -159,7 +159,10 @@ class _Hunt:
         """Repeating a case of a deterministic code shows nothing new, so try many once."""
         code, rng = self._code, self._rng
         drawn = (
-            (rng.integers(code.q, size=code.k), Pattern(rng.choice(code.n, code.t, replace=False)))
+            (
+                rng.integers(code.q, size=code.k, dtype=np.uint8),
+                Pattern(rng.choice(code.n, code.t, replace=False)),
+            )
             for _ in range(self._budget)
         )
         cases = islice(chain(_hard_cases(code, rng), drawn), self._budget)

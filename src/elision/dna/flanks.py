@@ -24,18 +24,17 @@ def _length_range(length: int | None) -> tuple[int, int]:
 
 def _occurrences(symbols: Symbols, stub: bytes) -> Integers:
     """Compare eight symbols at once at every place, and the rest only where those match."""
-    wanted = to_symbols(stub)
     if len(symbols) < len(stub):
         return np.empty(0, np.int64)
     eights = np.ndarray(len(symbols) - len(stub) + 1, np.uint64, symbols, strides=(1,))
-    places = np.flatnonzero(eights == wanted[:8].view(np.uint64)[0])
-    return places[(symbols[places[:, None] + np.arange(8, len(stub))] == wanted[8:]).all(axis=1)]
+    places = np.flatnonzero(eights == to_symbols(stub[:8]).view(np.uint64)[0])
+    return _nearly_at(symbols, stub, places, 0)
 
 
-def _nearly_at(symbols: Symbols, stub: bytes, places: Integers) -> Integers:
+def _nearly_at(symbols: Symbols, stub: bytes, places: Integers, misses: int = 1) -> Integers:
     places = places[(places >= 0) & (places + len(stub) <= len(symbols))]
     differences = symbols[places[:, None] + np.arange(len(stub))] != to_symbols(stub)
-    return places[differences.sum(axis=1) <= 1]
+    return np.compress(differences.sum(axis=1) <= misses, places)
 
 
 def _locate(flank: bytes, read: bytes, first: int, last: int) -> tuple[int, list[tuple[int, int]]]:

@@ -86,13 +86,14 @@ def _edits(manifest: Manifest, noise: Noise) -> tuple[ByErrors, ByErrors]:
     return found, np.maximum(1 - np.cumsum(found), 0)
 
 
-def _is_quick(manifest: Manifest, noise: Noise) -> bool:
+def _is_too_slow(search: Manifest, noise: Noise, most: int) -> bool:
+    manifest = replace(search, most=most)
     work, (_, unread) = (
         candidates(manifest) * (1 + manifest.alphabet.is_dna),
         _edits(manifest, noise),
     )
     work /= min(max(manifest.length * manifest.alphabet.bits / 300, 1), 8)
-    return bool(work.sum() <= _WORST_CANDIDATES and work[1:] @ unread[:-1] <= _MEAN_CANDIDATES)
+    return bool(work.sum() > _WORST_CANDIDATES or work[1:] @ unread[:-1] > _MEAN_CANDIDATES)
 
 
 def _loss(manifest: Manifest, noise: Noise) -> float:
@@ -125,12 +126,10 @@ def _searches(blank: Manifest, noise: Noise) -> Iterator[Manifest]:
             sorted(checks & set(range(1, 2 ** FIELD_BITS["early_check"]))) if parts > 1 else [0]
         ):
             reaches = range(t, min(parts * t + 1, 2 ** FIELD_BITS["most"]))
-            search = partial(replace, blank, t=t, more_parts=parts - 1, early_check=early)
-            quick = bisect_left(
-                reaches, True, key=lambda most, s=search: not _is_quick(s(most=most), noise)
-            )
+            search = replace(blank, t=t, more_parts=parts - 1, early_check=early)
+            quick = bisect_left(reaches, True, key=partial(_is_too_slow, search, noise))
             # Reaching further reads more words, and only rarely costs a longer last check.
-            yield from (search(most=most) for most in reaches[max(quick - 4, 0) : quick])
+            yield from (replace(search, most=most) for most in reaches[max(quick - 4, 0) : quick])
 
 
 def _rank(plan: Plan) -> tuple[int, int]:
