@@ -141,8 +141,7 @@ void Searcher::resolve(const Half& marked, const Half& probing) {
   for (int i = 0; i < std::ssize(survivors_); ++i) {
     Survivor& survivor = survivors_[i];
     survivor.next = std::exchange(buckets_[survivor.value >> bucket_shift], i);
-    const u32 key = key_of(survivor.value);
-    survivor_marks_.mark(&key, 1, 0);
+    survivor_marks_.mark_one(key_of(survivor.value));
   }
 
   // The caller may be in the middle of a walk of its own.

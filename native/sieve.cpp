@@ -128,6 +128,8 @@ void Sieve::mark(const u32* row, int count, u32 offset) {
   mark_portable(cells_.data(), shift_, row, count, offset);
 }
 
+void Sieve::mark_one(u32 key) { mark_portable(cells_.data(), shift_, &key, 1, 0); }
+
 int Sieve::sift(const u32* row, int count, u32 offset, u32* passed) const {
 #if ELISION_X86
   if (avx2_) return sift_avx2(cells_.data(), shift_, row, count, offset, passed);

@@ -20,6 +20,8 @@ class Sieve {
   // Marks the key row[i] + offset for every i below count.
   void mark(const u32* row, int count, u32 offset);
 
+  void mark_one(u32 key);
+
   // Lists every i for which row[i] + offset may cancel a marked key, and returns how many.
   int sift(const u32* row, int count, u32 offset, u32* passed) const;
 
