@@ -16,9 +16,9 @@ target_link_libraries(_native PRIVATE Threads::Threads)
 target_compile_options(_native PRIVATE -Wall -Wextra)
 
 if(ELISION_SANITIZE)
-  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
-  target_compile_options(_native PRIVATE ${sanitizers} -O1 -g -D_GLIBCXX_ASSERTIONS)
-  target_link_options(_native PRIVATE ${sanitizers})
+  # The runtimes are not linked: they have to be preloaded, and the fuzzer brings its own.
+  target_compile_options(_native PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all
+                                         -O1 -g1 -D_GLIBCXX_ASSERTIONS)
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION elision)

@@ -9,8 +9,9 @@ SANITIZED := build/sanitized
 NATIVE_TESTS := tests/search tests/codes/test_searched.py tests/repair/test_native.py \
 	tests/pool/test_alphabet.py tests/test_golden.py tests/test_fuzz.py
 # Python itself is not instrumented, so the runtimes are preloaded, and its leaks are not ours.
+RUNTIMES = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libubsan.so)
 SANITIZE = ELISION_NATIVE=$$(ls $(SANITIZED)/_native*.so) ASAN_OPTIONS=detect_leaks=0 \
-	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)"
+	LD_PRELOAD="$(RUNTIMES) $$($(CXX) -print-file-name=libstdc++.so)"
 
 .PHONY: demo test lint format sanitize fuzz install-check bench plots
 
@@ -37,10 +38,12 @@ sanitize: $(SANITIZED)/.built
 	$(SANITIZE) pytest -q -n auto --capture=sys $(NATIVE_TESTS)
 
 SECONDS ?= 300
+# Atheris sees coverage only through the runtime that it ships.
+fuzz: RUNTIMES = $$(python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so
 fuzz: $(SANITIZED)/.built
 	$(BIN)/pip install -q atheris
 	$(SANITIZE) python tests/fuzz_targets.py -max_total_time=$(SECONDS) -timeout=120 \
-		-rss_limit_mb=6000 -artifact_prefix=build/
+		-detect_leaks=0 -rss_limit_mb=6000 -artifact_prefix=build/
 
 install-check: .venv/.dev
 	bash .ci/install-check

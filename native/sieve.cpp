@@ -45,13 +45,14 @@ ELISION_AVX2 inline void store(u32* keys, __m256i lanes) {
   _mm256_store_si256(reinterpret_cast<__m256i*>(keys), lanes);
 }
 
+ELISION_AVX2 inline __m256i bit_of(__m256i cell) {
+  return _mm256_sllv_epi32(_mm256_set1_epi32(1), _mm256_and_si256(cell, _mm256_set1_epi32(31)));
+}
+
 ELISION_AVX2 void mark_avx2(u32* cells, int shift, const u32* row, int count, u32 offset) {
   const __m256i origin = _mm256_set1_epi32(static_cast<int>(offset));
   const __m256i spread = _mm256_set1_epi32(kSpread);
   const __m256i by = _mm256_set1_epi32(shift);
-  const auto bit_of = [](__m256i cell) ELISION_AVX2 {
-    return _mm256_sllv_epi32(_mm256_set1_epi32(1), _mm256_and_si256(cell, _mm256_set1_epi32(31)));
-  };
   alignas(32) u32 words[kBatch];
   alignas(32) u32 bits[kBatch];
   for (int first = 0; first < count; first += kBatch) {

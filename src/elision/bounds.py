@@ -3,6 +3,7 @@
 Labels such as `prop:exist-oblv` are those of Con and Li's paper. Redundancies are in bits.
 """
 
+from itertools import accumulate
 from math import comb, exp, factorial, gcd, isqrt, log, log2, sqrt
 
 from elision._arguments import integer, real, risk
@@ -29,6 +30,12 @@ def _sizes(n: int, t: int, q: int = 2) -> tuple[int, int, int]:
     return n, integer("t", t, 0, n), integer("q", q, 2)
 
 
+def _ball_sizes(n: int, t: int, q: int) -> list[int]:
+    """Entry j is the sum of C(n, i) (q - 1)^i over i up to j."""
+    terms = accumulate(range(t), lambda term, i: term * (n - i) * (q - 1) // (i + 1), initial=1)
+    return list(accumulate(terms))
+
+
 def supersequence_count(n: int, t: int, *, q: int = 2) -> int:
     """V(n, t): how many words of length `n` contain any one word of length `n - t`.
 
@@ -38,7 +45,7 @@ def supersequence_count(n: int, t: int, *, q: int = 2) -> int:
     (11, 436)
     """
     n, t, q = _sizes(n, t, q)
-    return sum(comb(n, i) * (q - 1) ** i for i in range(t + 1))
+    return _ball_sizes(n, t, q)[-1]
 
 
 def subsequence_bound(n: int, t: int) -> int:
@@ -66,18 +73,13 @@ def edit_ball_bound(n: int, t: int, *, q: int = 2) -> int:
     """
     n, t, q = integer("n", n, 0), integer("t", t, 0), integer("q", q, 2)
 
-    def scripts(drops: int, restores: int) -> int:
-        kept = n - restores
-        replaced = supersequence_count(kept, min(t - drops - restores, kept), q=q)
-        return comb(kept + drops, drops) * replaced * supersequence_count(n, restores, q=q)
-
-    return max(
-        sum(
-            scripts(restores - missing, restores)
-            for restores in range(max(missing, 0), min((t + missing) // 2, n) + 1)
-        )
-        for missing in range(-t, t + 1)
-    )
+    by_missing = [0] * (2 * t + 1)
+    for restores, restored in enumerate(_ball_sizes(n, min(t, n), q)):
+        kept, ways = n - restores, restored
+        for drops, replaced in enumerate(reversed(_ball_sizes(kept, t - restores, q))):
+            by_missing[restores - drops] += ways * replaced
+            ways = ways * (kept + drops + 1) // (drops + 1)
+    return max(by_missing)
 
 
 def bad_word_bound(n: int, t: int, distance: int) -> float:

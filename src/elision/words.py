@@ -132,6 +132,17 @@ class Words(Sequence[Symbols]):
         return self[np.delete(np.arange(len(self)), items)]
 
 
+def rebatched(batches: Iterable[Words], size: int) -> Iterator[Words]:
+    """The same words in batches of `size`, but for the last."""
+    held = Words.of([])
+    for batch in batches:
+        held = Words.joined([held, batch])
+        whole = len(held) - len(held) % size
+        yield from held[:whole].batches(size)
+        held = held[whole:].packed() if whole else held
+    yield from held.batches(size)
+
+
 def as_words(value: WordsLike, q: int, name: str) -> Words:
     """Check a 2-D array or a ragged sequence of words."""
     if isinstance(value, Words):

@@ -54,6 +54,10 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(
     monkeypatch.setattr(text, "CHUNK_BYTES", chunk_bytes)
     (tmp_path / "saved").write_bytes(SAVED_AS[way](clean_text))
     elision.corrupt_file(tmp_path / "saved", tmp_path / "again.gz", edits=0)
+    (tmp_path / "clean").write_text(clean_text)
+    for name in ("saved", "clean"):
+        elision.corrupt_file(tmp_path / name, tmp_path / f"{name}.reads", edits=1, rng=1)
+    assert (tmp_path / "saved.reads").read_bytes() == (tmp_path / "clean.reads").read_bytes()
     for name in ("saved", "again.gz"):
         report = elision.decode_file(tmp_path / name, tmp_path / "back", force=True, threads=1)
         assert (tmp_path / "back").read_bytes() == random_bytes(900)

@@ -69,7 +69,8 @@ class Ledger:
         first = self._find_header(path, lines)
         for number, line in enumerate(lines[first + 1 :], first + 2):
             cells = dict(zip(self._columns, self._cells(line), strict=False))
-            if not any(cells.values()) or cells.get("task", "").lower() == "task":
+            # Notes, totals and repeated headers are kept, and passed over.
+            if not re.fullmatch("t[0-9a-f]*", cells.get("task", "").lower()):
                 continue
             try:
                 self._take(path, cells)
@@ -107,7 +108,7 @@ class Ledger:
         if count("version") != VERSION:
             raise FormatError(f"{path} has format version {count('version')}. Upgrade Elision.")
         trials, refusals, wrong = count("trials"), count("refusals"), count("wrong")
-        if refusals + wrong > trials or not trials or not cells["channel"]:
+        if refusals + wrong > trials or not trials or len(cells) < len(Row._fields) - 1:
             raise ValueError
         self.counts[cells["task"].lower(), count("batch")] = trials, refusals, wrong
 

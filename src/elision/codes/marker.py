@@ -48,17 +48,20 @@ class MarkerCode(Code):
         def length(blocks: int, bits: int) -> int:
             return (blocks + t) * (bits + 2 * t) - 2 * t
 
-        options = []
-        best = isqrt(k // 2) + 1
-        for blocks in range(max(best - 8, 1), best + 8):
+        def option(blocks: int) -> tuple[int, int, list[int]]:
             bits = -(-k // blocks)
             while True:
                 moduli = _coprime_moduli(bits, blocks + t)
                 if len(moduli) == blocks + t and prod(moduli[t:]) >> k:
-                    break
+                    return length(blocks, bits), bits, moduli
                 bits += 1
-            options.append((length(blocks, bits), bits, moduli))
-        self.n, self._bits, self._moduli = min(options)
+
+        around = range(max(isqrt(k // 2) - 7, 1), isqrt(k // 2) + 9)
+        hopes = sorted((length(blocks, -(-k // blocks)), blocks) for blocks in around)
+        best = option(hopes[0][1])
+        for hope, blocks in hopes[1:]:
+            best = min(best, option(blocks)) if hope <= best[0] else best
+        self.n, self._bits, self._moduli = best
         self._freeze(k=k, t=t)
 
     def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:

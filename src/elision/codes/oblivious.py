@@ -60,10 +60,13 @@ def _shortest(k: int, t: int, epsilon: float, q: int, errors: Errors) -> _Layout
             if short == inf:
                 return None
             wrong_seeds = cost.ball(layout.seed + layout.guard, t, q, errors) // q**layout.guard
+            wasted = wrong_seeds * k * (q - 1)
+            searched = cost.half_candidates(k + sum(layout), t, q, errors)
             if short > 0:
                 layout = layout._replace(seed=layout.seed + ceil(short / log(q)))
-            elif wrong_seeds * k * (q - 1) > cost.half_candidates(k + sum(layout), t, q, errors):
-                layout = layout._replace(guard=layout.guard + 1)
+            elif wasted > searched:
+                more = max(int((log(wasted) - log(searched)) / log(q)), 1)
+                layout = layout._replace(guard=layout.guard + more)
             else:
                 return layout
 

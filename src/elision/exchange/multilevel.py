@@ -4,6 +4,7 @@ It is not Belazzougui's algorithm. docs/constructions.md has the proof.
 """
 
 from functools import cached_property
+from math import log, log1p
 from typing import Any, TypeAlias
 
 import gmpy2
@@ -55,7 +56,8 @@ class MultilevelExchange(Exchange):
         self._prime = int(gmpy2.next_prime(1 << width))
         # What is sent for each level, from the top: parity for 2t errors, or the values if fewer.
         self._sent = [min(4 * t, -(-leaves >> level)) for level in range(levels, 0, -1)]
-        self.size = (self._prime ** (2 + sum(self._sent)) - 1).bit_length()
+        count, excess = 2 + sum(self._sent), log1p((self._prime - 2**width) / 2**width) / log(2)
+        self.size = count * width + int(count * excess) + 1  # the bits of prime^count
         self._freeze(k=k, t=t)
 
     @property

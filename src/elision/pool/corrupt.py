@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from itertools import islice
 
 from elision import _files, channels
 from elision._arguments import Rng, generator
@@ -11,9 +12,9 @@ from elision.errors import FormatError
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
 from elision.pool.sources import open_sources
 from elision.pool.text import open_text_output
-from elision.words import Words, as_words
+from elision.words import Words, as_words, rebatched
 
-_BATCH_SYMBOLS = 1 << 22
+_BATCH_SYMBOLS, _MOST_BATCH_WORDS = 1 << 22, 1 << 15
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ def corrupt_file(
     _files.check_output(output, force, [pool])
     is_fastq = os.fspath(output).lower().removesuffix(".gz").endswith((".fastq", ".fq"))
     with open_sources(pool) as sources, open_text_output(output, force) as file:
-        alphabet = _alphabet(next(sources.chunks("reading the pool", no_progress), b""))
+        start = b"\n".join(islice(sources.chunks("reading the pool", no_progress), 2))
+        alphabet = _alphabet(start)
         if reverse and not alphabet.is_dna:
             raise ValueError("only DNA has reverse complements")
         if all(option is None for option in (deletions, edits, error_rate, coverage, dropout)):
@@ -89,17 +91,18 @@ def corrupt_file(
             reverse=0.5 * alphabet.is_dna if reverse is None else reverse,
             shuffle=alphabet.is_dna,
         )
-        for chunk in sources.chunks("damaging words", progress):
-            found = _words(alphabet, chunk)
-            words += len(found)
-            size = _BATCH_SYMBOLS * len(found) / (len(chunk) + 1) / max(sequencer.coverage, 1)
-            for batch in found.batches(max(int(size), 1)):
-                damaged = as_words(sequencer.apply_batch(batch, rng), alphabet.q, "reads")
-                text = alphabet.write(damaged)
-                file.write(
-                    as_records(text, b"read", reads + 1, is_fastq) if alphabet.is_dna else text
-                )
-                reads += len(damaged)
+        found = (_words(alphabet, chunk) for chunk in sources.chunks("damaging words", progress))
+        # Batches of a fixed count make the result independent of how the text was saved.
+        size = (
+            _BATCH_SYMBOLS
+            / _words(alphabet, start).lengths.max(initial=1)
+            / max(sequencer.coverage, 1)
+        )
+        for batch in rebatched(found, min(max(int(size), 1), _MOST_BATCH_WORDS)):
+            damaged = as_words(sequencer.apply_batch(batch, rng), alphabet.q, "reads")
+            text = alphabet.write(damaged)
+            file.write(as_records(text, b"read", reads + 1, is_fastq) if alphabet.is_dna else text)
+            words, reads = words + len(batch), reads + len(damaged)
         if words == 0:
             raise FormatError("the pool holds no words")
     return CorruptReport(words, reads)

@@ -13,7 +13,7 @@ from elision.dna.clusters import cluster
 from elision.dna.consensus import consensus
 from elision.dna.flanks import Flanks
 from elision.pool.alphabet import Alphabet
-from elision.words import Words
+from elision.words import Words, rebatched
 
 # The work in one task: long enough to hide a scheduler, short enough to stop promptly.
 TASK_CANDIDATES = 1 << 27
@@ -46,15 +46,8 @@ class Spool:
             self.count += len(words)
 
     def batches(self, size: int) -> Iterator[Words]:
-        """Everything that was added, in batches of `size` words but for the last."""
         self._file.seek(0)
-        held = Words.of([])
-        for _ in range(self._batches):
-            held = Words.joined([held, pickle.load(self._file)])
-            whole = len(held) - len(held) % size
-            yield from held[:whole].batches(size)
-            held = held[whole:].packed() if whole else held
-        yield from held.batches(size)
+        return rebatched((pickle.load(self._file) for _ in range(self._batches)), size)
 
 
 def _consensus_of_each(length: int | None, groups: list[list[bytes]]) -> list[tuple[bytes, bytes]]:
