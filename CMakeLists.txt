@@ -18,7 +18,7 @@ target_compile_options(_native PRIVATE -Wall -Wextra)
 if(ELISION_SANITIZE)
   # The runtimes are not linked: they have to be preloaded, and the fuzzer brings its own.
   target_compile_options(_native PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all
-                                         -O1 -g1 -D_GLIBCXX_ASSERTIONS)
+                                         -fno-sanitize=vptr -O1 -g1 -D_GLIBCXX_ASSERTIONS)
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION elision)

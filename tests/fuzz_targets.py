@@ -3,6 +3,7 @@
 `test_fuzz.py` runs them on mutated samples. `make fuzz` runs this file, under Atheris.
 """
 
+import gc
 import io
 import sys
 import tempfile
@@ -10,6 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 
 import numpy as np
 from support import BASE32, FLANKS, GOLDEN
@@ -111,7 +113,11 @@ def main():
     import atheris
 
     targets = list(SAMPLES)
-    atheris.instrument_all()
+    for target in targets:
+        target(SAMPLES[target][0])  # loads every module that is to be instrumented
+    for function in gc.get_objects():
+        if type(function) is FunctionType and (function.__module__ or "").startswith("elision"):
+            atheris.instrument_func(function)
     with tempfile.TemporaryDirectory() as corpus:
         for index, target in enumerate(targets):
             for number, sample in enumerate(SAMPLES[target]):

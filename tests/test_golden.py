@@ -9,8 +9,9 @@ import pytest
 from support import FLANKS, GOLDEN
 
 import elision
-from elision.pool import manifest
+from elision.pool import erasures, manifest
 from elision.pool.alphabet import BINARY
+from elision.pool.outer import make_packets
 from elision.repair.layout import Layout, digest_of
 
 ORIGINAL = (GOLDEN / "original.txt").read_bytes()
@@ -60,10 +61,10 @@ def test_a_stored_simulation_resumes_without_running_again(tmp_path):
     ).read_bytes()
 
 
-def test_the_formats_of_files_too_large_to_store_here_are_pinned():
+@pytest.mark.parametrize("library", [erasures.library, None], ids=["library", "numpy"])
+def test_the_formats_of_files_too_large_to_store_here_are_pinned(library, monkeypatch):
     """Several blocks in a pool, and the late rounds of a sketch."""
-    from elision.pool.outer import make_packets
-
+    monkeypatch.setattr(erasures, "library", library)
     pool = manifest.Manifest(BINARY, 1, 1_400_000, 200, 10, 40, 0, edits=False, t=0)
     packets = make_packets(pool, memoryview(bytes(range(250)) * 5600))
     assert (pool.blocks, digest_of(packets.tobytes()).hex()) == (

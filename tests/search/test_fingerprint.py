@@ -9,6 +9,7 @@ from support import all_words, hard_messages, subsequences
 from elision import CostError, Fingerprint, channels
 from elision.bounds import supersequence_count
 from elision.search import reference
+from elision.search.kernel import scrambler
 from elision.words import Words
 
 pytestmark = pytest.mark.usefixtures("instruction_path")
@@ -122,8 +123,6 @@ def test_the_errors_reported_are_the_edit_distance():
 
 def test_matches_of_the_top_64_bits_alone_are_weeded_out():
     modulus = 2**200
-    from elision.search.kernel import scrambler
-
     # After scrambling these weights are tiny, so the kernel sees every candidate as a match.
     unscramble = pow(scrambler(modulus), -1, modulus)
     fingerprint = Fingerprint([[0, unscramble << i] for i in range(30)], modulus)

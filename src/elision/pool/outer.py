@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
-import reed_solomon_leopard
 
 from elision._arguments import derive_key
+from elision.pool.erasures import add_parity, restore_data
 from elision.pool.locator import wrong_shards
 from elision.pool.manifest import DIGEST_BYTES, Manifest
 from elision.pool.packets import Packets, random_bytes
@@ -31,14 +31,6 @@ def _whitening(manifest: Manifest, block: int) -> Symbols:
     return random_bytes(key, size, block).reshape(-1, manifest.packet_bytes)
 
 
-def _shards(rows: Symbols) -> list[bytes]:
-    return list(np.ascontiguousarray(rows).view(f"V{rows.shape[1]}")[:, 0].tolist())
-
-
-def _rows(shards: list[bytes], size: int) -> Symbols:
-    return np.frombuffer(b"".join(shards), np.uint8).reshape(-1, size)
-
-
 def make_packets(manifest: Manifest, data: memoryview) -> Symbols:
     """Shape (packets, packet bytes): block after block, each with its data and then its parity."""
     size, count = manifest.packet_bytes, manifest.block_data
@@ -49,9 +41,7 @@ def make_packets(manifest: Manifest, data: memoryview) -> Symbols:
         taken, rest = rest[: len(frame)], rest[len(frame) :]
         closing, digest = digest[: len(frame) - len(taken)], digest[len(frame) - len(taken) :]
         frame[: len(taken)], frame[len(taken) :][: len(closing)] = taken, closing
-        if manifest.block_parity:
-            parity = reed_solomon_leopard.encode(_shards(rows[:count]), manifest.block_parity)
-            rows[count:] = _rows(parity, size)
+        add_parity(rows, count)
         rows ^= _whitening(manifest, block)
     return packets.reshape(-1, size)
 
@@ -120,17 +110,9 @@ class PacketStore:
         manifest, count = self.manifest, self.manifest.block_data
         frame = np.empty((manifest.blocks, count, manifest.packet_bytes), np.uint8)
         for block, shards in enumerate(choices):
-            rows, shards = self._block(block), np.sort(shards[:count])
+            rows = self._block(block)
+            restore_data(rows, count, np.sort(shards[:count]))
             frame[block] = rows[:count]
-            data, parity = shards[shards < count], shards[shards >= count]
-            if len(parity):
-                restored = reed_solomon_leopard.decode(
-                    count,
-                    manifest.block_parity,
-                    dict(zip(data.tolist(), _shards(rows[data]), strict=True)),
-                    dict(zip((parity - count).tolist(), _shards(rows[parity]), strict=True)),
-                )
-                frame[block, list(restored)] = _rows(list(restored.values()), rows.shape[1])
         whole = frame.reshape(-1).data
         file, digest = whole[: manifest.size], whole[manifest.size :][:DIGEST_BYTES]
         return file if _digest(file) == digest else None

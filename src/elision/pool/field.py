@@ -1,0 +1,91 @@
+"""The algebra behind the Leopard Reed-Solomon code.
+
+Its shards are values of one polynomial over GF(2^16), whose elements it writes in a
+Cantor basis. In that form, the point of the shard in place i is the element i.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elision.words import Integers, Symbols
+
+ORDER = 2**16 - 1
+# The field polynomial and the basis of the Leopard codec.
+_POLYNOMIAL = 0x1002D
+_CANTOR_BASIS = (
+    *(0x0001, 0xACCA, 0x3C0E, 0x163E, 0xC582, 0xED2E, 0x914C, 0x4012),
+    *(0x6C98, 0x10D8, 0x6A72, 0xB900, 0xFDB8, 0xFB34, 0xFF38, 0x991E),
+)
+
+
+class Tables(NamedTuple):
+    """The logarithm of zero is so large that any product with it looks up zero."""
+
+    log: Integers
+    exp: Integers
+
+    def times(self, a: NDArray[Any], b: NDArray[Any] | int) -> NDArray[Any]:
+        return np.asarray(self.exp[self.log[a] + self.log[b]])
+
+
+@cache
+def tables() -> Tables:
+    plain_log, power = np.zeros(ORDER + 1, np.int64), 1
+    for exponent in range(ORDER):
+        plain_log[power] = exponent
+        power = power << 1 ^ (_POLYNOMIAL if power >> 15 else 0)
+    plain = np.zeros(1, np.int64)
+    for element in _CANTOR_BASIS:
+        plain = np.concatenate([plain, plain ^ element])
+    log, exp = plain_log[plain], np.zeros(4 * ORDER + 1, np.int64)
+    exp[log[1:]] = exp[log[1:] + ORDER] = np.arange(1, ORDER + 1)
+    log[0] = 2 * ORDER
+    return Tables(log, exp)
+
+
+def shard_points(data: int, parity: int) -> tuple[Integers, Integers]:
+    """The point of each shard, data first, and the points where the polynomial is zero."""
+    data_room, parity_room = (1 << (size - 1).bit_length() for size in (data, parity))
+    if data_room > parity_room or (data_room == parity_room and data <= parity):
+        zeros = np.arange(parity_room + data, 1 << (parity_room + data - 1).bit_length())
+        return np.concatenate([parity_room + np.arange(data), np.arange(parity)]), zeros
+    points = np.concatenate([np.arange(data), data_room + np.arange(parity)])
+    return points, np.arange(data, data_room)
+
+
+def _walsh(values: Integers) -> Integers:
+    for level in range(len(values).bit_length() - 1):
+        low, high = values.reshape(-1, 2, 1 << level).transpose(1, 0, 2)
+        values = np.stack([low + high, low - high], axis=1).ravel()
+    return values % ORDER
+
+
+def log_products(points: Integers, every_point: Integers) -> Integers:
+    """For each x, the logarithm of the product of x - p over all other points p."""
+    size = 1 << int(every_point.max()).bit_length()
+    present, logs = np.zeros(size, np.int64), tables().log[:size] % ORDER
+    present[points] = 1
+    # Subtraction is exclusive or, so the Walsh transform makes this convolution a product.
+    return _walsh(_walsh(present) * _walsh(logs) % ORDER) * pow(size, -1, ORDER) % ORDER
+
+
+def _byte_places(size: int) -> tuple[Integers, Integers]:
+    """Each 64 bytes of a shard hold the low bytes of their elements, and then the high bytes."""
+    halves = [np.split(np.arange(first, min(first + 64, size)), 2) for first in range(0, size, 64)]
+    low, high = map(np.concatenate, zip(*halves, strict=True))
+    return low, high
+
+
+def to_elements(shards: Symbols) -> NDArray[np.uint16]:
+    low, high = _byte_places(shards.shape[1])
+    return np.asarray(shards[:, high].astype(np.uint16) << 8 | shards[:, low], np.uint16)
+
+
+def to_shards(elements: NDArray[np.uint16]) -> Symbols:
+    shards = np.empty((len(elements), 2 * elements.shape[1]), np.uint8)
+    low, high = _byte_places(shards.shape[1])
+    shards[:, low], shards[:, high] = elements & 255, elements >> 8
+    return shards
