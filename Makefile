@@ -37,13 +37,16 @@ format: .venv/.dev
 sanitize: $(SANITIZED)/.built
 	$(SANITIZE) pytest -q -n auto --capture=sys $(NATIVE_TESTS)
 
-SECONDS ?= 300
+SECONDS ?= 60
+TARGETS ?= text pool manifest_fields sketch resealed_sketch table
 # Atheris sees coverage only through the runtime that it ships.
 fuzz: RUNTIMES = $$(python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so
 fuzz: $(SANITIZED)/.built
 	$(BIN)/pip install -q atheris
-	$(SANITIZE) python tests/fuzz_targets.py -max_total_time=$(SECONDS) -timeout=120 \
-		-detect_leaks=0 -rss_limit_mb=6000 -artifact_prefix=build/
+	for target in $(TARGETS); do \
+		$(SANITIZE) python tests/fuzz_targets.py $$target -max_total_time=$(SECONDS) \
+			-timeout=120 -detect_leaks=0 -rss_limit_mb=6000 -artifact_prefix=build/ || exit; \
+	done
 
 install-check: .venv/.dev
 	bash .ci/install-check

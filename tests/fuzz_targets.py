@@ -21,7 +21,7 @@ from elision._files import no_progress
 from elision.analysis.ledger import Ledger
 from elision.dna.flanks import Flanks
 from elision.dna.records import as_records
-from elision.pool import manifest
+from elision.pool import discovery, manifest
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
 from elision.pool.manifest_words import ManifestCode
 from elision.pool.sources import Sources
@@ -112,19 +112,17 @@ SAMPLES = {
 def main():
     import atheris
 
-    targets = list(SAMPLES)
-    for target in targets:
-        target(SAMPLES[target][0])  # loads every module that is to be instrumented
+    # The dearest searches for a manifest parse nothing, and would take nearly all of the time.
+    discovery._SAMPLE_CANDIDATES = 1 << 18
+    target = globals()[sys.argv.pop(1)]
+    target(SAMPLES[target][0])  # loads every module that is to be instrumented
     for function in gc.get_objects():
         if type(function) is FunctionType and (function.__module__ or "").startswith("elision"):
             atheris.instrument_func(function)
     with tempfile.TemporaryDirectory() as corpus:
-        for index, target in enumerate(targets):
-            for number, sample in enumerate(SAMPLES[target]):
-                Path(corpus, f"{index}-{number}").write_bytes(bytes([index]) + sample)
-        atheris.Setup(
-            [*sys.argv, corpus], lambda data: data and targets[data[0] % len(targets)](data[1:])
-        )
+        for number, sample in enumerate(SAMPLES[target]):
+            Path(corpus, str(number)).write_bytes(sample)
+        atheris.Setup([*sys.argv, corpus], target)
         atheris.Fuzz()
 
 
