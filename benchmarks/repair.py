@@ -102,6 +102,7 @@ def _case(
     changed.write_bytes(copy)
     elision.sketch_file(file, sketch, size=60_000, force=True)
     used = elision.repair_file(changed, sketch, back, force=True).sketch_used
+    back.unlink()  # par2 does not pay for deleting a file either
     commands = (
         [*ELISION, "sketch", file, "-o", sketch, "--size", used, "--force"],
         [*ELISION, "repair", changed, sketch, "-o", back, "--force"],

@@ -16,6 +16,7 @@ _Result = TypeVar("_Result")
 @dataclass(frozen=True)
 class Workers:
     executor: Executor | None
+    count: int
     window: int
 
     def map(
@@ -48,12 +49,12 @@ def workers(threads: int | None, executor: Executor | None) -> Iterator[Workers]
     if executor is not None:
         if not isinstance(executor, Executor):
             raise TypeError(f"executor must be an Executor, not {type(executor).__name__}")
-        yield Workers(executor, 8 * count)
+        yield Workers(executor, count, 8 * count)
     elif count == 1:
-        yield Workers(None, 1)
+        yield Workers(None, 1, 1)
     else:
         pool = ThreadPoolExecutor(count)
         try:
-            yield Workers(pool, 2 * count + 1)
+            yield Workers(pool, count, 2 * count + 1)
         finally:
             pool.shutdown(cancel_futures=True)

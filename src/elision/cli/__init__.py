@@ -1,5 +1,6 @@
 """The command line. Commands import the library only when they run, to keep start-up quick."""
 
+import gc
 import os
 import signal
 import sys
@@ -52,6 +53,9 @@ def _options(
 def main() -> None:
     # Nothing here multiplies matrices, and idle BLAS threads would spin beside ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and little garbage, so frequent collections only cost time.
+    gc.freeze()
+    gc.set_threshold(100_000)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(prog_name="elision")

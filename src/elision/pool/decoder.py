@@ -61,7 +61,7 @@ def _search(
 
 class Decoder:
     def __init__(self, manifest: Manifest, workers: Workers, progress: Progress) -> None:
-        self.manifest, self.store = manifest, PacketStore(manifest)
+        self.manifest, self.store = manifest, PacketStore(manifest, workers.count)
         self._code, self._workers, self._progress = PacketCode(manifest), workers, progress
         self._both_ways = manifest.alphabet.is_dna
         self._costs = np.cumsum(effort.candidates(manifest))

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from elision._arguments import derive_key
+from elision._workers import workers
 from elision.pool.erasures import add_parity, restore_data
 from elision.pool.locator import wrong_shards
 from elision.pool.manifest import DIGEST_BYTES, Manifest
@@ -49,8 +50,8 @@ def make_packets(manifest: Manifest, data: memoryview) -> Symbols:
 class PacketStore:
     """The packets received so far, each with how much it is doubted."""
 
-    def __init__(self, manifest: Manifest) -> None:
-        self.manifest = manifest
+    def __init__(self, manifest: Manifest, threads: int) -> None:
+        self.manifest, self._threads = manifest, threads
         self._payloads = np.zeros((manifest.packets, manifest.packet_bytes), np.uint8)
         self._doubts = np.full(manifest.packets, _MISSING, np.uint8)
         self._rivals: dict[int, Symbols] = {}
@@ -109,10 +110,15 @@ class PacketStore:
         """Decode each block from the first of its chosen shards, and check the digest."""
         manifest, count = self.manifest, self.manifest.block_data
         frame = np.empty((manifest.blocks, count, manifest.packet_bytes), np.uint8)
-        for block, shards in enumerate(choices):
+
+        def restore(block: int) -> None:
             rows = self._block(block)
-            restore_data(rows, count, np.sort(shards[:count]))
+            restore_data(rows, count, np.sort(choices[block][:count]))
             frame[block] = rows[:count]
+
+        # The library holds the GIL, but a second thread can unmask and copy meanwhile.
+        with workers(min(self._threads, len(choices), 2), None) as local:
+            list(local.map(restore, range(len(choices))))
         whole = frame.reshape(-1).data
         file, digest = whole[: manifest.size], whole[manifest.size :][:DIGEST_BYTES]
         return file if _digest(file) == digest else None

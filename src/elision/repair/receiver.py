@@ -76,9 +76,11 @@ class _Repair:
         if LEAF_BYTES << level < 16 * DRIFT:
             missing = self._matcher.beside_neighbours(level, missing)
         else:
+            sought = len(missing)
             missing, is_in_place = self._matcher.in_place(level, missing)
             # Moved blocks leave no trace in the lengths. They show as a count that keeps doubling.
-            if len(missing) <= (self._next_gap_search if is_in_place else 2):
+            may_be_moved = len(missing) > max(self._next_gap_search, 0.75 * sought)
+            if len(missing) <= 2 or (is_in_place and not may_be_moved):
                 return missing
             self._next_gap_search = 3 * len(missing)
         return self._matcher.in_gaps(level, missing)
