@@ -3,7 +3,8 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-NATIVE := $(wildcard native/*) CMakeLists.txt
+CPP := $(wildcard native/*.?pp native/*/*.?pp)
+NATIVE := $(CPP) CMakeLists.txt
 SANITIZED := build/sanitized
 # The tests that reach C++ within their own process.
 NATIVE_TESTS := tests/search tests/codes/test_searched.py tests/repair/test_native.py \
@@ -25,14 +26,14 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run --Werror native/*
-	ls native/*.cpp | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c++20 \
+	$(BIN)/clang-format --dry-run --Werror $(CPP)
+	ls $(filter %.cpp,$(CPP)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c++20 -I native \
 		-isystem "$$(python -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
 		-isystem "$$(python -c 'import nanobind; print(nanobind.include_dir())')"
 
 format: .venv/.dev
 	$(BIN)/ruff format .
-	$(BIN)/clang-format -i native/*
+	$(BIN)/clang-format -i $(CPP)
 
 sanitize: $(SANITIZED)/.built
 	$(SANITIZE) pytest -q -n auto --capture=sys $(NATIVE_TESTS)

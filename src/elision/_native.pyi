@@ -64,7 +64,7 @@ def translate_lines(text: bytes, table: _U8, symbols: _U8, lengths: _I64, /) -> 
     """
 
 class Hasher:
-    """The polynomial hash of file repair at one point; see native/rolling.hpp."""
+    """The polynomial hash of file repair at one point; see native/repair/rolling.hpp."""
 
     def __init__(self, point: int, /) -> None: ...
     def hash(self, data: _U8, offset: int, length: int, /) -> int: ...

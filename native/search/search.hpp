@@ -6,10 +6,10 @@
 #include <tuple>
 #include <vector>
 
-#include "matches.hpp"
 #include "parallel.hpp"
-#include "sieve.hpp"
-#include "terms.hpp"
+#include "search/matches.hpp"
+#include "search/sieve.hpp"
+#include "search/terms.hpp"
 
 namespace elision {
 

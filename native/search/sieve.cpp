@@ -1,4 +1,4 @@
-#include "sieve.hpp"
+#include "search/sieve.hpp"
 
 #include <algorithm>
 

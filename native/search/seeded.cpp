@@ -1,4 +1,4 @@
-#include "seeded.hpp"
+#include "search/seeded.hpp"
 
 #include <algorithm>
 #include <cstdlib>

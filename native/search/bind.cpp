@@ -4,7 +4,7 @@
 #include <mutex>
 
 #include "binding.hpp"
-#include "seeded.hpp"
+#include "search/seeded.hpp"
 
 namespace elision {
 namespace {

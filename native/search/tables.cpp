@@ -1,4 +1,4 @@
-#include "tables.hpp"
+#include "search/tables.hpp"
 
 #include <bit>
 

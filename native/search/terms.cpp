@@ -1,9 +1,9 @@
-#include "terms.hpp"
+#include "search/terms.hpp"
 
 #include <algorithm>
 #include <cstring>
 
-#include "sieve.hpp"
+#include "search/sieve.hpp"
 
 namespace elision {
 namespace {

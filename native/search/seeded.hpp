@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "search.hpp"
-#include "tables.hpp"
+#include "search/search.hpp"
+#include "search/tables.hpp"
 
 namespace elision {
 

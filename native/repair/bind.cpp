@@ -2,9 +2,9 @@
 #include <cstring>
 
 #include "binding.hpp"
-#include "field.hpp"
-#include "power_sums.hpp"
-#include "rolling.hpp"
+#include "repair/field.hpp"
+#include "repair/power_sums.hpp"
+#include "repair/rolling.hpp"
 
 namespace elision {
 namespace {

@@ -1,8 +1,8 @@
-#include "power_sums.hpp"
+#include "repair/power_sums.hpp"
 
 #include <algorithm>
 
-#include "field.hpp"
+#include "repair/field.hpp"
 
 namespace elision {
 namespace {

@@ -1,11 +1,11 @@
-#include "rolling.hpp"
+#include "repair/rolling.hpp"
 
 #include <algorithm>
 #include <stdexcept>
 #include <unordered_map>
 #include <vector>
 
-#include "field.hpp"
+#include "repair/field.hpp"
 
 namespace elision {
 namespace {
