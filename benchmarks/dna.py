@@ -14,9 +14,9 @@ from benchmarks import replay
 from benchmarks.measure import ELISION, best_time, best_times, run, show
 from elision import PoolOptions, channels
 from elision._files import no_progress
-from elision.dna.records import as_records
 from elision.pool.alphabet import DNA
-from elision.pool.sources import open_sources
+from elision.reads.records import as_records
+from elision.reads.sources import open_sources
 from elision.words import as_words
 
 Channel = Callable[[list[str], np.random.Generator], list[str]]

@@ -20,11 +20,12 @@ import elision
 from elision._files import no_progress
 from elision.analysis.ledger import Ledger
 from elision.dna.flanks import Flanks
-from elision.dna.records import as_records
-from elision.pool import discovery, manifest
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
-from elision.pool.manifest_words import ManifestCode
-from elision.pool.sources import Sources
+from elision.pool.format1 import discovery, manifest
+from elision.pool.format1.manifest_words import ManifestCode
+from elision.reads.records import as_records
+from elision.reads.sources import Sources
+from elision.reads.trimming import Trimmer
 from elision.repair.layout import CHECK_BYTES, HEADER_BYTES, PRIME, Header, Layout
 from elision.words import Words
 
@@ -44,7 +45,9 @@ def text(data):
         for alphabet in (BINARY, DNA, Alphabet.named(BASE32), *likely_alphabets(chunk)[:2]):
             assert alphabet.read(chunk).symbols.max(initial=0) < alphabet.q
         for length in (None, 150):
-            assert len(Flanks.of(FLANKS).trim(DNA.read(chunk), length)) == len(DNA.read(chunk))
+            assert len(Trimmer(Flanks.of(FLANKS)).trim(DNA.read(chunk), length)) == len(
+                DNA.read(chunk)
+            )
 
 
 def pool(data):

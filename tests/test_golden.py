@@ -9,9 +9,10 @@ import pytest
 from support import FLANKS, GOLDEN
 
 import elision
-from elision.pool import erasures, manifest
 from elision.pool.alphabet import BINARY
-from elision.pool.outer import make_packets
+from elision.pool.format1 import manifest
+from elision.pool.outer import erasures
+from elision.pool.outer.blocks import make_packets
 from elision.repair.layout import Layout, digest_of
 
 ORIGINAL = (GOLDEN / "original.txt").read_bytes()

@@ -6,9 +6,10 @@ from support import decode_lines, random_bytes, through
 
 from elision import PoolOptions, channels, encode_pool
 from elision.analysis.intervals import binomial_interval
-from elision.pool import planner, sizing
 from elision.pool.encode import _plan
-from elision.pool.packets import PacketCode
+from elision.pool.format1.packets import PacketCode
+from elision.pool.planning import format1 as planner
+from elision.pool.planning import sizing
 from elision.words import as_words
 
 CHANNELS = [

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from elision._files import PathLike, open_output
 from elision.errors import FormatError
-from elision.pool.text import line_chunks
+from elision.reads.text import line_chunks
 
 VERSION = 1
 

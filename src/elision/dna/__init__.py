@@ -1,1 +1,1 @@
-"""Strands and reads: limits on sequences, flanks, sequencer files, clusters and consensus."""
+"""Bases, and the limits on strands."""

@@ -1,58 +1,15 @@
-"""The constant sequences at both ends of a strand, and finding them again in reads."""
+"""The constant sequences at both ends of a strand."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
-import edlib
 import numpy as np
 
-from elision.dna.bases import parse, reverse_complement, to_letters, to_symbols
-from elision.words import Integers, Symbols, Words
+from elision.dna.bases import parse, to_symbols
+from elision.words import Symbols
 
 SHORTEST_STRAND, LONGEST_STRAND = 100, 300
 _LONGEST_FLANK = 200
-# The bases of a flank next to the strand that mark its border; and the fewest in a cut read.
-_STUB, _LEAST_STUMP = 10, 6
-
-
-def _length_range(length: int | None) -> tuple[int, int]:
-    """How long a strand may be after its edits."""
-    shortest, longest = (length, length) if length else (SHORTEST_STRAND, LONGEST_STRAND)
-    return shortest - shortest // 8, longest + longest // 8
-
-
-def _occurrences(symbols: Symbols, stub: bytes) -> Integers:
-    """Compare eight symbols at once at every place, and the rest only where those match."""
-    if len(symbols) < len(stub):
-        return np.empty(0, np.int64)
-    eights = np.ndarray(len(symbols) - len(stub) + 1, np.uint64, symbols, strides=(1,))
-    places = np.flatnonzero(eights == to_symbols(stub[:8]).view(np.uint64)[0])
-    return _nearly_at(symbols, stub, places, 0)
-
-
-def _nearly_at(symbols: Symbols, stub: bytes, places: Integers, misses: int = 1) -> Integers:
-    places = places[(places >= 0) & (places + len(stub) <= len(symbols))]
-    differences = symbols[places[:, None] + np.arange(len(stub))] != to_symbols(stub)
-    return np.compress(differences.sum(axis=1) <= misses, places)
-
-
-def _locate(flank: bytes, read: bytes, first: int, last: int) -> tuple[int, list[tuple[int, int]]]:
-    """How well the flank fits within read[first:last], and the places where it fits best."""
-    first, last = max(first, 0), min(last, len(read))
-    if not flank or last - first < len(flank) * 3 // 4 + 1:
-        return 0, []
-    places = []
-    at = read.find(flank, first, last)
-    while at >= 0:
-        places.append((at, at + len(flank)))
-        at = read.find(flank, at + 1, last)
-    if places:
-        return len(flank), places
-    # Unrelated sequence comes within about 0.4 edits a base by chance.
-    found = edlib.align(flank, read[first:last], mode="HW", task="locations", k=len(flank) // 4)
-    places = [(first + start, first + end + 1) for start, end in found["locations"]]
-    return (len(flank) - 2 * found["editDistance"] if places else 0), places
 
 
 @dataclass(frozen=True)
@@ -74,97 +31,6 @@ class Flanks:
     def __bool__(self) -> bool:
         return bool(self.left or self.right)
 
-    @cached_property
-    def _are_telling(self) -> bool:
-        """Shorter flanks can match by chance."""
-        return min(len(self.left), len(self.right)) >= _STUB
-
     def around(self, words: Symbols) -> Symbols:
         left, right = (np.tile(to_symbols(f), (len(words), 1)) for f in (self.left, self.right))
         return np.hstack([left, words, right])
-
-    def _cut(self, read: bytes, length: int | None) -> tuple[int, bytes]:
-        """What lies between the flanks of a forward read, and how well they were seen."""
-        shortest, longest = _length_range(length)
-        left_fit, lefts = _locate(self.left, read, 0, len(read) - shortest)
-        if not lefts:
-            # A read may start in the middle of the flank.
-            kept = range(len(self.left) - 1, _LEAST_STUMP - 1, -1)
-            lefts = [(0, size) for size in kept if read.startswith(self.left[-size:])][:1]
-            left_fit = lefts[0][1] if lefts else 0
-        first = lefts[0][1] + shortest if lefts else shortest
-        last = lefts[-1][1] + longest + len(self.right) if lefts else len(read)
-        right_fit, rights = _locate(self.right, read, first, last)
-        if lefts and rights:
-            start, end = min(
-                ((start, end) for _, start in lefts[:8] for end, _ in rights[:8]),
-                key=lambda cut: abs(cut[1] - cut[0] - (length or len(read))),
-            )
-        elif lefts:
-            start = lefts[0][1]
-            end = start + (length or len(read))
-        elif rights:
-            end = rights[-1][0]
-            start = max(end - (length or end), 0)
-        else:
-            start, end = 0, len(read)
-        # Where the read just stops, its own end is a better border than a counted one.
-        if not self.right and len(read) <= end + 2:
-            end = len(read)
-        if not self.left and start <= 2:
-            start = 0
-        return left_fit + right_fit, read[start:end]
-
-    def _cut_either_way(self, read: bytes, length: int | None) -> bytes:
-        other, sizes = reverse_complement(read), (len(self.left), len(self.right))
-        if self._are_telling and (self.left in other or self.right in other):
-            read, other = other, read
-        fit, strand = self._cut(read, length)
-        # One whole flank and most of the other leave no doubt about the direction.
-        if not self._are_telling or fit < sum(sizes) - 4:
-            fit, strand = max((fit, strand), self._cut(other, length), key=lambda cut: cut[0])
-        is_trimmed = length and abs(len(read) - length) <= 3 and 4 * fit < 3 * max(sizes)
-        return read if is_trimmed else strand
-
-    def _between_stubs(self, reads: Words, length: int | None) -> tuple[Integers, Words]:
-        """The forward reads whose borders show without an alignment, and their strands."""
-        shortest, longest = _length_range(length)
-        symbols, left, right = reads.symbols, self.left[-_STUB:], self.right[:_STUB]
-        starts, stops = _occurrences(symbols, left) + _STUB, _occurrences(symbols, right)
-        ends = np.append(stops, len(symbols) + longest + 1)[
-            np.searchsorted(stops, starts + shortest)
-        ]
-        if length:
-            # One whole stub is enough if the other, but for one base, is where the length puts it.
-            lone_starts = starts[ends - starts > longest]
-            lone_stops = stops[~np.isin(stops, ends)]
-            counted = np.concatenate(
-                [
-                    _nearly_at(symbols, right, lone_starts + length) - length,
-                    _nearly_at(symbols, left, lone_stops - length - _STUB) + _STUB,
-                ]
-            )
-            starts, ends = np.append(starts, counted), np.append(ends, counted + length)
-        order = np.argsort(reads.starts)
-        owners = order[np.searchsorted(reads.starts[order], starts - _STUB, "right") - 1]
-        fits = (ends - starts <= longest) & (ends + _STUB <= (reads.starts + reads.lengths)[owners])
-        return owners[fits], Words(reads.symbols, starts[fits], (ends - starts)[fits])
-
-    def trim(self, reads: Words, length: int | None) -> Words:
-        """Replace each read with its strand, turned forward. A read without flanks is kept.
-
-        `length` is that of a strand, or None while it is still unknown.
-        """
-        if not self or not len(reads):
-            return reads
-        done, clean = np.empty(0, np.int64), Words.of([])
-        if self._are_telling:
-            owners, strands = self._between_stubs(reads.both_ways(), length)
-            # Of several candidates in a read, the one of the most fitting length is taken.
-            order = np.argsort(np.abs(strands.lengths - (length or LONGEST_STRAND)), kind="stable")
-            done, first = np.unique(owners[order] % len(reads), return_index=True)
-            clean = strands[order[first]]
-        rest = reads.without(done)
-        is_short = rest.lengths < _length_range(length)[0]
-        damaged = [to_symbols(self._cut_either_way(to_letters(r), length)) for r in rest[~is_short]]
-        return Words.joined([clean.packed(), Words.of([*damaged, *rest[is_short]])])

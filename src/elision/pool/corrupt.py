@@ -7,11 +7,11 @@ from itertools import islice
 from elision import _files, channels
 from elision._arguments import Rng, generator
 from elision._files import PathLike, Progress, no_progress
-from elision.dna.records import as_records
 from elision.errors import FormatError
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
-from elision.pool.sources import open_sources
-from elision.pool.text import open_text_output
+from elision.reads.records import as_records
+from elision.reads.sources import open_sources
+from elision.reads.text import open_text_output
 from elision.words import Words, as_words, rebatched
 
 _BATCH_SYMBOLS, _MOST_BATCH_WORDS = 1 << 22, 1 << 15

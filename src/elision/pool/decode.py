@@ -11,11 +11,11 @@ from elision._workers import Workers, workers
 from elision.dna.flanks import Flanks
 from elision.errors import AmbiguousError, DecodeError, FormatError, NoMatchError
 from elision.pool.alphabet import Alphabet
-from elision.pool.decoder import Decoder
-from elision.pool.discovery import Discovery, Votes
-from elision.pool.effort import candidates
-from elision.pool.manifest import MOST_CANDIDATES, Manifest
-from elision.pool.sources import Sources, open_sources
+from elision.pool.format1.decoder import Decoder
+from elision.pool.format1.discovery import Discovery, Votes
+from elision.pool.format1.effort import candidates
+from elision.pool.format1.manifest import MOST_CANDIDATES, Manifest
+from elision.reads.sources import Sources, open_sources
 
 # Manifests that are followed up, whatever the input offers.
 _MOST_POOLS = 8

@@ -11,16 +11,17 @@ import numpy as np
 from elision import _files
 from elision._arguments import Rng, derive_key, generator
 from elision._files import PathLike, Progress, no_progress
-from elision.dna.records import as_records
 from elision.errors import CostError
-from elision.pool.manifest import FIELD_BITS, Manifest
-from elision.pool.manifest_words import ManifestCode
+from elision.pool.format1.manifest import FIELD_BITS, Manifest
+from elision.pool.format1.manifest_words import ManifestCode
+from elision.pool.format1.packets import PacketCode
 from elision.pool.options import PoolOptions
-from elision.pool.outer import make_packets
-from elision.pool.packets import PacketCode, random_bytes
-from elision.pool.planner import Noise, plan_for_channel
-from elision.pool.sizing import DEFAULT_PARITY, Plan, plan_for_errors
-from elision.pool.text import open_text_output
+from elision.pool.outer.blocks import make_packets
+from elision.pool.planning.format1 import Noise, plan_for_channel
+from elision.pool.planning.sizing import DEFAULT_PARITY, Plan, plan_for_errors
+from elision.reads.records import as_records
+from elision.reads.text import open_text_output
+from elision.search.tables import random_bytes
 from elision.words import Flags, Integers, Symbols, Words
 
 _BATCH_SYMBOLS = 1 << 21
@@ -109,12 +110,12 @@ class _Pool:
         manifest, copies = self.plan.manifest, self.plan.copies
         number, blocks = manifest.pack(), manifest.blocks
         manifest_words = ManifestCode(manifest.alphabet).encode(
-            number, manifest.length, copies, derive_key(number, "pool 1 filler"), self._allows
+            number, manifest.length, copies, manifest.key_for("filler"), self._allows
         )
         places = np.arange(copies) * (manifest.packets - 1) // (copies - 1)
         per_block = manifest.packets // blocks
         # Each turn starts at a random block, so no fixed set of lines favours one of them.
-        turns = random_bytes(derive_key(number, "pool 1 order"), 4 * per_block).view("<u4")
+        turns = random_bytes(manifest.key_for("order"), 4 * per_block).view("<u4")
         for first in range(0, manifest.packets, self._batch):
             lines = np.arange(first, min(first + self._batch, manifest.packets))
             indices = (lines + turns[lines // blocks]) % blocks * per_block + lines // blocks

@@ -8,7 +8,7 @@ from elision.dna.bases import parse
 from elision.dna.constraints import Constraints
 from elision.dna.flanks import LONGEST_STRAND, SHORTEST_STRAND, Flanks
 from elision.pool.alphabet import Alphabet
-from elision.pool.manifest_words import ManifestCode
+from elision.pool.format1.manifest_words import ManifestCode
 
 
 @dataclass(frozen=True, kw_only=True)

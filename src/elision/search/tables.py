@@ -28,6 +28,11 @@ def random_stream(key: bytes, count: int, *, limb: int = 0, seed: int = 0) -> Fr
     return philox.random_raw(count)
 
 
+def random_bytes(key: bytes, count: int, seed: int = 0) -> Symbols:
+    stream = random_stream(key, -(-count // 8), seed=seed)
+    return stream.astype("<u8", copy=False).view(np.uint8)[:count]
+
+
 @dataclass(frozen=True)
 class RandomTables:
     """One table per seed, for messages of `k` symbols and checks of `r`.

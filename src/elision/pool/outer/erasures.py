@@ -6,7 +6,14 @@ The work is the library's. Where that cannot be installed, NumPy computes the sa
 import numpy as np
 from numpy.typing import NDArray
 
-from elision.pool.field import ORDER, log_products, shard_points, tables, to_elements, to_shards
+from elision.pool.outer.field import (
+    ORDER,
+    log_products,
+    shard_points,
+    tables,
+    to_elements,
+    to_shards,
+)
 from elision.words import Integers, Symbols
 
 try:

@@ -9,10 +9,11 @@ from typing import Self
 from elision._files import Progress
 from elision._workers import Workers
 from elision.dna.bases import to_symbols
-from elision.dna.clusters import cluster
-from elision.dna.consensus import consensus
 from elision.dna.flanks import Flanks
 from elision.pool.alphabet import Alphabet
+from elision.reads.clusters import cluster
+from elision.reads.consensus import consensus
+from elision.reads.trimming import Trimmer
 from elision.words import Words, rebatched
 
 # The work in one task: long enough to hide a scheduler, short enough to stop promptly.
@@ -22,7 +23,7 @@ _CLUSTERS_PER_TASK = 512
 
 def read_words(alphabet: Alphabet, flanks: Flanks, length: int | None, text: bytes) -> Words:
     words = alphabet.read(text)
-    return flanks.trim(words, length) if alphabet.is_dna else words
+    return Trimmer(flanks).trim(words, length) if alphabet.is_dna else words
 
 
 class Spool:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from elision.pool.manifest import Manifest
+from elision.pool.format1.manifest import Manifest
 from elision.search import cost
 
 # Entry e belongs to e errors.

@@ -11,8 +11,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from elision._arguments import derive_key
-from elision.pool.manifest import Manifest
+from elision.pool.format1.manifest import Manifest
 from elision.search import kernel
 from elision.search.tables import RandomTables
 from elision.words import Flags, Integers, Symbols, Words
@@ -60,9 +59,9 @@ class Chain:
 
     @cached_property
     def _tables(self) -> list[RandomTables]:
-        number, q = self.manifest.pack(), self.manifest.alphabet.q
+        manifest, q = self.manifest, self.manifest.alphabet.q
         return [
-            RandomTables(derive_key(number, "pool 1 part", part), k, q, self.manifest.checks[part])
+            RandomTables(manifest.key_for("part", part), k, q, manifest.checks[part])
             for part, k in enumerate(accumulate(self._widths))
         ]
 
@@ -112,7 +111,7 @@ class Chain:
         manifest, count = self.manifest, len(words)
         slip = manifest.length - words.lengths
         start = Guesses(np.arange(count), np.zeros(count, np.int64), np.empty((count, 0), np.uint8))
-        start = start[(np.abs(slip) <= most) & (manifest.edits | (slip >= 0))]
+        start = start[(np.abs(slip) <= most) & (bool(manifest.edits) | (slip >= 0))]
         # reached[part][e] holds the readings of the parts before `part` that took e repairs.
         reached: list[dict[int, Guesses]] = [{0: start}, *({} for _ in self._widths)]
         for total in range(most + 1):

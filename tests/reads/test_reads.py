@@ -11,10 +11,10 @@ import elision
 from elision import PoolOptions, channels, encode_pool
 from elision._files import no_progress
 from elision.dna.bases import reverse_complement
-from elision.dna.clusters import cluster
-from elision.dna.consensus import consensus
-from elision.dna.records import as_records
 from elision.pool.alphabet import DNA
+from elision.reads.clusters import cluster
+from elision.reads.consensus import consensus
+from elision.reads.records import as_records
 
 DATA = random_bytes(6000)
 

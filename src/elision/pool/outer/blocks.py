@@ -6,12 +6,11 @@ from itertools import islice
 
 import numpy as np
 
-from elision._arguments import derive_key
 from elision._workers import workers
-from elision.pool.erasures import add_parity, restore_data
-from elision.pool.locator import wrong_shards
-from elision.pool.manifest import DIGEST_BYTES, Manifest
-from elision.pool.packets import Packets, random_bytes
+from elision.pool.outer.erasures import add_parity, restore_data
+from elision.pool.outer.locator import wrong_shards
+from elision.pool.shape import DIGEST_BYTES, Shape
+from elision.search.tables import random_bytes
 from elision.words import Integers, Symbols
 
 _MISSING = 255
@@ -25,14 +24,14 @@ def _digest(data: memoryview) -> bytes:
     return hashlib.sha256(data).digest()[:DIGEST_BYTES]
 
 
-def _whitening(manifest: Manifest, block: int) -> Symbols:
+def _whitening(manifest: Shape, block: int) -> Symbols:
     """Laid over a block after coding, so that all packets look unrelated whatever the file."""
-    key = derive_key(manifest.pack(), "pool 1 whitening")
+    key = manifest.key_for("whitening")
     size = manifest.packets // manifest.blocks * manifest.packet_bytes
     return random_bytes(key, size, block).reshape(-1, manifest.packet_bytes)
 
 
-def make_packets(manifest: Manifest, data: memoryview) -> Symbols:
+def make_packets(manifest: Shape, data: memoryview) -> Symbols:
     """Shape (packets, packet bytes): block after block, each with its data and then its parity."""
     size, count = manifest.packet_bytes, manifest.block_data
     packets = np.zeros((manifest.blocks, count + manifest.block_parity, size), np.uint8)
@@ -50,7 +49,7 @@ def make_packets(manifest: Manifest, data: memoryview) -> Symbols:
 class PacketStore:
     """The packets received so far, each with how much it is doubted."""
 
-    def __init__(self, manifest: Manifest, threads: int) -> None:
+    def __init__(self, manifest: Shape, threads: int) -> None:
         self.manifest, self._threads = manifest, threads
         self._payloads = np.zeros((manifest.packets, manifest.packet_bytes), np.uint8)
         self._doubts = np.full(manifest.packets, _MISSING, np.uint8)
@@ -73,12 +72,12 @@ class PacketStore:
         """The spare packets of the poorest block, or less than zero."""
         return int(self._held.min()) - self.manifest.block_data
 
-    def add(self, packets: Packets) -> None:
-        indices, payloads, errors = packets.indices, packets.payloads, packets.errors
-        order = np.lexsort((errors, indices))
+    def add(self, indices: Integers, payloads: Symbols, doubts: Integers) -> None:
+        """A doubt is below 64, and only ranks packets: a count of errors will do."""
+        order = np.lexsort((doubts, indices))
         best = order[np.diff(indices[order], prepend=-1) != 0]
         new = best[self._doubts[indices[best]] == _MISSING]
-        self._payloads[indices[new]], self._doubts[indices[new]] = payloads[new], errors[new]
+        self._payloads[indices[new]], self._doubts[indices[new]] = payloads[new], doubts[new]
         per_block = self.manifest.packets // self.manifest.blocks
         self._held += np.bincount(indices[new] // per_block, minlength=len(self._held))
         if len(new) == len(indices):
@@ -90,9 +89,9 @@ class PacketStore:
         self._doubts[indices[repeats]] &= _DISPUTED
         for row in np.flatnonzero(differs).tolist():
             index, rival = int(indices[row]), payloads[row].copy()
-            if errors[row] < self._doubts[index] % _DISPUTED:
+            if doubts[row] < self._doubts[index] % _DISPUTED:
                 self._payloads[index], rival = rival, self._payloads[index].copy()
-                self._doubts[index] = errors[row]
+                self._doubts[index] = doubts[row]
             self._doubts[index] |= _DISPUTED
             self._rivals[index] = rival
 

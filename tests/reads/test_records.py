@@ -1,6 +1,6 @@
 import pytest
 
-from elision.dna.records import sequences
+from elision.reads.records import sequences
 
 A, B, C = b"ACGTACGTAACC", b"GGTTGGTTACAC", b"TTTTACGNACGT"
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from math import ceil, log
 
 from elision.errors import CostError
-from elision.pool.manifest import FIELD_BITS, Manifest, block_shape
-from elision.pool.manifest_words import ManifestCode
+from elision.pool.format1.manifest import FIELD_BITS, Manifest
+from elision.pool.format1.manifest_words import ManifestCode
+from elision.pool.shape import block_shape
 from elision.search import cost
 
 DEFAULT_PARITY = 0.03

@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from elision._arguments import derive_key
-from elision.pool import bits, manifest
+from elision.pool import bits
 from elision.pool.alphabet import Alphabet
-from elision.pool.packets import random_bytes
+from elision.pool.format1 import manifest
 from elision.search import cost
 from elision.search.cost import Errors
-from elision.search.tables import RandomTables
+from elision.search.tables import RandomTables, random_bytes
 from elision.words import Flags, Integers, Symbols, Words
 
 _NONCE_BITS = 12

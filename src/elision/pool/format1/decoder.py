@@ -12,13 +12,13 @@ from elision._files import Progress
 from elision._workers import Workers
 from elision.dna.bases import to_symbols
 from elision.dna.flanks import Flanks
-from elision.pool import effort
-from elision.pool.manifest import Manifest
-from elision.pool.manifest_words import ManifestCode
-from elision.pool.outer import PacketStore
-from elision.pool.packets import PacketCode, Packets
-from elision.pool.reads import TASK_CANDIDATES, Spool, consensus_guesses, read_words
-from elision.pool.sources import Sources
+from elision.pool.format1 import effort
+from elision.pool.format1.manifest import Manifest
+from elision.pool.format1.manifest_words import ManifestCode
+from elision.pool.format1.packets import PacketCode, Packets
+from elision.pool.format1.waiting import TASK_CANDIDATES, Spool, consensus_guesses, read_words
+from elision.pool.outer.blocks import PacketStore
+from elision.reads.sources import Sources
 from elision.words import Flags, Words
 
 # A search this cheap runs on every read as it streams by.
@@ -75,7 +75,7 @@ class Decoder:
         return self._spools.enter_context(Spool())
 
     def _take(self, packets: Packets) -> None:
-        self.store.add(packets)
+        self.store.add(packets.indices, packets.payloads, packets.errors)
         self.errors.update({e: int(n) for e, n in enumerate(np.bincount(packets.errors)) if n})
         self.reads_used += len(packets.items)
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import IO
 
 from elision._files import PathLike, Progress, is_stream, open_seekable
-from elision.dna.records import sequences
-from elision.pool.text import line_chunks
+from elision.reads.records import sequences
+from elision.reads.text import line_chunks
 
 _MOST_WARNINGS = 100
 

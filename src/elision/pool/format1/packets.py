@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elision._arguments import derive_key
 from elision.pool import bits
-from elision.pool.chain import Chain
-from elision.pool.manifest import Manifest
-from elision.search.tables import random_stream
+from elision.pool.format1.chain import Chain
+from elision.pool.format1.manifest import Manifest
+from elision.pool.messages import Messages
 from elision.words import Integers, Symbols, Words
 
 
@@ -26,15 +25,8 @@ class Packets(NamedTuple):
     """How many were read from the other strand."""
 
 
-def random_bytes(key: bytes, count: int, seed: int = 0) -> Symbols:
-    stream = random_stream(key, -(-count // 8), seed=seed)
-    return stream.astype("<u8", copy=False).view(np.uint8)[:count]
-
-
 @dataclass(frozen=True)
 class PacketCode:
-    """A message is the packet, its index and a seed. The seed picks a mask for the other two."""
-
     manifest: Manifest
 
     def __reduce__(self) -> tuple[type, tuple[Manifest]]:
@@ -45,34 +37,12 @@ class PacketCode:
         return Chain(self.manifest)
 
     @cached_property
-    def _masks(self) -> tuple[Symbols, Integers]:
-        manifest = self.manifest
-        key, size = derive_key(manifest.pack(), "pool 1 masks"), manifest.packet_bytes
-        masks = random_bytes(key, (size + 8) << manifest.seed_bits).reshape(-1, size + 8)
-        numbers = masks[:, size:].copy().view("<u8")[:, 0]
-        index_bits = manifest.label_bits - manifest.seed_bits
-        return masks[:, :size], (numbers % np.uint64(1 << index_bits)).astype(np.int64)
+    def _messages(self) -> Messages:
+        return Messages(self.manifest)
 
     def encode(self, indices: Integers, payloads: Symbols, seeds: Integers) -> Symbols:
-        manifest, (payload_masks, index_masks) = self.manifest, self._masks
-        labels = (indices ^ index_masks[seeds]) << manifest.seed_bits | seeds
-        tails = (labels.astype(np.uint64) << np.uint64(63 - manifest.label_bits) << 1).astype(">u8")
-        rows = np.hstack([payloads ^ payload_masks[seeds], tails.view(np.uint8).reshape(-1, 8)])
-        width = manifest.alphabet.bits
-        return self.chain.encode(bits.unpack(rows, width, manifest.message_bits // width))
-
-    def _open(self, messages: Symbols) -> tuple[Integers, Symbols]:
-        manifest, (payload_masks, index_masks) = self.manifest, self._masks
-        rows, size = bits.pack(messages, manifest.alphabet.bits), manifest.packet_bytes
-        tails = np.zeros((len(rows), 8), np.uint8)
-        tails[:, : rows.shape[1] - size] = rows[:, size:]
-        labels = (tails.view(">u8")[:, 0] >> np.uint64(63 - manifest.label_bits) >> 1).astype(
-            np.int64
-        )
-        seeds = labels % (1 << manifest.seed_bits)
-        return labels >> manifest.seed_bits ^ index_masks[seeds], rows[:, :size] ^ payload_masks[
-            seeds
-        ]
+        rows, width = self._messages.close(indices, payloads, seeds), self.manifest.alphabet.bits
+        return self.chain.encode(bits.unpack(rows, width, self.manifest.message_bits // width))
 
     def decode(self, words: Words, fewest: int, most: int, both_ways: bool) -> Packets:
         """Take each word's nearest codeword, if it has one alone from `fewest` to `most` away."""
@@ -83,7 +53,8 @@ class PacketCode:
         none = np.empty(0, np.int64)
         found = [(none, none, np.empty((0, self.manifest.packet_bytes), np.uint8), none)]
         for errors, guesses in self.chain.search(words, open_items, fewest, most):
-            indices, payloads = self._open(guesses.messages)
+            rows = bits.pack(guesses.messages, self.manifest.alphabet.bits)
+            indices, payloads = self._messages.open(rows)
             valid = np.flatnonzero(indices < self.manifest.packets)
             items = guesses.items[valid] % count
             open_items.reshape(-1, count)[:, items] = False

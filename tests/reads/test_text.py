@@ -9,7 +9,7 @@ from support import random_bytes
 
 import elision
 from elision import PoolOptions
-from elision.pool import text
+from elision.reads import text
 
 SAVED_AS = {
     "clean": str.encode,

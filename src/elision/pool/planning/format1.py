@@ -9,10 +9,10 @@ from math import ceil, comb, exp, floor, lgamma, log2
 
 import numpy as np
 
-from elision.pool.effort import ByErrors, candidates, totals, wrong_readings
-from elision.pool.manifest import FIELD_BITS, Manifest
-from elision.pool.manifest_words import ManifestCode
-from elision.pool.sizing import FILE_RISK, Plan, manifest_copies, packet_sizes, with_parity
+from elision.pool.format1.effort import ByErrors, candidates, totals, wrong_readings
+from elision.pool.format1.manifest import FIELD_BITS, Manifest
+from elision.pool.format1.manifest_words import ManifestCode
+from elision.pool.planning.sizing import FILE_RISK, Plan, manifest_copies, packet_sizes, with_parity
 
 _MANIFEST_RISK = 1e-3 - FILE_RISK
 # The chance that a read of something else is accepted.

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from elision.pool import erasures
-from elision.pool.locator import wrong_shards
-from elision.pool.manifest import block_fits
+from elision.pool.outer import erasures
+from elision.pool.outer.locator import wrong_shards
+from elision.pool.shape import block_fits
 
 every_shape = pytest.mark.parametrize(
     ("data", "parity", "size"),

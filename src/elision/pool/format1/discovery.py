@@ -12,9 +12,9 @@ from elision._files import Progress
 from elision._workers import Workers
 from elision.dna.flanks import LONGEST_STRAND, Flanks
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
-from elision.pool.manifest_words import ManifestCode
-from elision.pool.reads import TASK_CANDIDATES, consensus_guesses, read_words
-from elision.pool.sources import Sources
+from elision.pool.format1.manifest_words import ManifestCode
+from elision.pool.format1.waiting import TASK_CANDIDATES, consensus_guesses, read_words
+from elision.reads.sources import Sources
 from elision.search.cost import Errors
 from elision.words import Words
 

@@ -1,0 +1,1 @@
+"""The outer code of every format: Reed-Solomon blocks of packets."""

@@ -1,0 +1,115 @@
+"""What the manifests of all formats say, and the sizes that follow from it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import ClassVar, Self
+
+from elision._arguments import derive_key
+from elision.errors import FormatError
+from elision.pool.alphabet import Alphabet
+
+DIGEST_BYTES = 16
+# `parity` counts parity packets per this many data packets.
+PARITY_UNIT = 1024
+
+
+def block_fits(data: int, parity: int) -> bool:
+    """Whether the Reed-Solomon library takes a block of this shape."""
+    fewer, more = sorted([data, parity])
+    return (1 << max(fewer - 1, 0).bit_length()) + more <= 1 << 16
+
+
+def block_shape(packets: int, parity: int) -> tuple[int, int, int]:
+    """The fewest equal blocks that hold so many data packets, and the data and parity of each."""
+    for blocks in count(max(packets * (PARITY_UNIT + parity) // PARITY_UNIT >> 16, 1)):
+        data = -(-packets // blocks)
+        spare = -(-data * parity // PARITY_UNIT)
+        if block_fits(data, spare):
+            break
+    return blocks, data, spare
+
+
+@dataclass(frozen=True)
+class Shape(ABC):
+    version: ClassVar[int]
+    field_bits: ClassVar[dict[str, int]]
+    """The fields on the wire, most significant first. The version leads."""
+
+    alphabet: Alphabet
+    key: int
+    size: int
+    """Bytes in the file."""
+    length: int
+    """Symbols in a word."""
+    packet_pairs: int
+    """Pairs of bytes in a packet."""
+    parity: int
+    seed_bits: int
+
+    @property
+    @abstractmethod
+    def label_bits(self) -> int:
+        """What follows the packet in a message: its index, then the whitening seed."""
+
+    @abstractmethod
+    def is_sound(self) -> bool:
+        """Whether words can have this layout, and be decoded at a bounded cost."""
+
+    def pack(self) -> int:
+        number = 0
+        for name, bits in self.field_bits.items():
+            number = number << bits | getattr(self, name)
+        return number
+
+    @classmethod
+    def unpack(cls, number: int, alphabet: Alphabet) -> Self:
+        fields = {}
+        for name, bits in reversed(cls.field_bits.items()):
+            number, fields[name] = divmod(number, 1 << bits)
+        if (version := fields.pop("version")) != cls.version:
+            raise FormatError(
+                f"the pool has a manifest of version {version}, which this release cannot read. "
+                "Upgrade Elision."
+            )
+        manifest = cls(alphabet, **fields)
+        if not manifest.is_sound():
+            raise FormatError("the pool's manifest holds parameters that no encoder writes")
+        return manifest
+
+    def key_for(self, purpose: str, *more: int) -> bytes:
+        """Every key of a pool depends on its whole manifest."""
+        return derive_key(self.pack(), f"pool {self.version} {purpose}", *more)
+
+    @property
+    def packet_bytes(self) -> int:
+        return 2 * self.packet_pairs
+
+    @property
+    def data_packets(self) -> int:
+        return -(-(self.size + DIGEST_BYTES) // self.packet_bytes)
+
+    @cached_property
+    def _shape(self) -> tuple[int, int, int]:
+        return block_shape(self.data_packets, self.parity)
+
+    @property
+    def blocks(self) -> int:
+        return self._shape[0]
+
+    @property
+    def block_data(self) -> int:
+        return self._shape[1]
+
+    @property
+    def block_parity(self) -> int:
+        return self._shape[2]
+
+    @property
+    def packets(self) -> int:
+        return self.blocks * (self.block_data + self.block_parity)
+
+    @property
+    def index_bits(self) -> int:
+        return (self.packets - 1).bit_length()
