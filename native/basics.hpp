@@ -24,13 +24,24 @@ using u128 = unsigned __int128;
 inline bool has_avx2() noexcept {
 #if ELISION_X86
   __builtin_cpu_init();
-  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
+         __builtin_cpu_supports("fma");
 #else
   return false;
 #endif
 }
 
-// Both paths give the same answers. Only tests and benchmarks ever turn this off.
+inline bool has_avx512() noexcept {
+#if ELISION_X86
+  return has_avx2() && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq");
+#else
+  return false;
+#endif
+}
+
+// All paths give the same answers, but for the beam's rounding. Only tests and benchmarks ever
+// turn these off. AVX-512 is used only along with AVX2.
 inline std::atomic<bool> use_avx2{has_avx2()};
+inline std::atomic<bool> use_avx512{has_avx512()};
 
 }  // namespace elision

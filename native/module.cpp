@@ -4,7 +4,11 @@ NB_MODULE(_native, module) {
   using namespace elision;
   module.def("has_avx2", has_avx2);
   module.def("use_avx2", [](bool wanted) { use_avx2 = wanted && has_avx2(); });
+  module.def("has_avx512", has_avx512);
+  module.def("use_avx512", [](bool wanted) { use_avx512 = wanted && has_avx512(); });
   bind_search(module);
+  bind_beam(module);
+  bind_compare(module);
   bind_text(module);
   bind_repair(module);
 }

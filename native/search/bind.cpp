@@ -3,8 +3,8 @@
 
 #include <mutex>
 
-#include "binding.hpp"
 #include "search/seeded.hpp"
+#include "windows.hpp"
 
 namespace elision {
 namespace {
@@ -33,29 +33,22 @@ std::span<const u8> row_of(const In<u8, 2>& words, i64 row) {
 // straight into the caller's arrays; further ones are rare and are handed back as bytes.
 class Batch {
  public:
-  Batch(const In<u8>& symbols, const In<i64>& starts, const In<i64>& lengths,
-        const Out<u8, 2>& first, const Out<i64>& errors, const Out<i64>& counts)
-      : symbols_(view(symbols)),
-        starts_(view(starts)),
-        lengths_(view(lengths)),
+  Batch(const WindowArrays& words, const Out<u8, 2>& first, const Out<i64>& errors,
+        const Out<i64>& counts)
+      : words_(words),
         first_(first.data()),
         errors_(errors.data()),
         counts_(counts.data()),
         width_(static_cast<int>(first.shape(1))) {
-    for (const i64 rows : {extent(lengths), extent(first), extent(errors), extent(counts)}) {
+    for (const i64 rows : {extent(first), extent(errors), extent(counts)}) {
       require(rows == size(), "arrays of different lengths");
     }
   }
 
-  i64 size() const { return std::ssize(starts_); }
+  i64 size() const { return words_.size(); }
   int width() const { return width_; }
 
-  std::span<const u8> word(i64 item, int q) const {
-    const i64 start = starts_[item];
-    const i64 length = lengths_[item];
-    require(start >= 0 && length >= 0 && length <= std::ssize(symbols_) - start, "word outside");
-    return checked(symbols_.subspan(start, length), q);
-  }
+  std::span<const u8> word(i64 item, int q) const { return checked(words_[item], q); }
 
   void store(i64 item, const Matches& matches) {
     counts_[item] = matches.size();
@@ -75,9 +68,7 @@ class Batch {
   }
 
  private:
-  std::span<const u8> symbols_;
-  std::span<const i64> starts_;
-  std::span<const i64> lengths_;
+  Windows words_;
   u8* first_;
   i64* errors_;
   i64* counts_;
@@ -158,11 +149,9 @@ void seeded_fingerprints(Key key, u64 modulus, int q, const In<u8, 2>& words,
 void bind_search(nb::module_& module) {
   const auto as_is = nb::arg().noconvert();
   nb::class_<Batch>(module, "Batch")
-      .def(nb::init<const In<u8>&, const In<i64>&, const In<i64>&, const Out<u8, 2>&,
-                    const Out<i64>&, const Out<i64>&>(),
-           as_is, as_is, as_is, as_is, as_is, as_is, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(),
-           nb::keep_alive<1, 4>(), nb::keep_alive<1, 5>(), nb::keep_alive<1, 6>(),
-           nb::keep_alive<1, 7>());
+      .def(nb::init<const WindowArrays&, const Out<u8, 2>&, const Out<i64>&, const Out<i64>&>(),
+           as_is, as_is, as_is, as_is, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(),
+           nb::keep_alive<1, 4>(), nb::keep_alive<1, 5>());
   module.def("search", search);
   module.def("search_seeded", search_seeded);
   module.def("random_table", random_table);

@@ -6,17 +6,24 @@ from numpy.typing import NDArray
 _U8 = NDArray[np.uint8]
 _U64 = NDArray[np.uint64]
 _I64 = NDArray[np.int64]
+_F32 = NDArray[np.float32]
+_F64 = NDArray[np.float64]
+_Flags = NDArray[np.bool_]
 _Pair = tuple[int, int]
+# What `.arrays` gives of `Words`, `Clusters` and `Rates`.
+_Words = tuple[_U8, _I64, _I64]
+_Clusters = tuple[_Words, _Flags, _I64]
+_Rates = tuple[int, _F32, _F32, _F32, float, float, float, float, float, bool]
 
 def has_avx2() -> bool: ...
 def use_avx2(wanted: bool, /) -> None: ...
+def has_avx512() -> bool: ...
+def use_avx512(wanted: bool, /) -> None: ...
 
 class Batch:
     """Received words, and the arrays for each one's first match, its errors and the count."""
 
-    def __init__(
-        self, symbols: _U8, starts: _I64, lengths: _I64, first: _U8, errors: _I64, counts: _I64, /
-    ) -> None: ...
+    def __init__(self, words: _Words, first: _U8, errors: _I64, counts: _I64, /) -> None: ...
 
 # Both searches return the further matches: (item, errors) pairs of int64, and their symbols.
 def search(
@@ -56,6 +63,37 @@ def fingerprints(weights: _U64, words: _U8, sums: _U64, /) -> None: ...
 def seeded_fingerprints(
     key: _Pair, modulus: int, q: int, words: _U8, seeds: _U8, sums: _U64, /
 ) -> None: ...
+def beam(
+    rates: _Rates,
+    clusters: _Clusters,
+    bits: _U8,
+    salts: _U64,
+    reaches: _F64,
+    persists: bool,
+    most_bands: int,
+    guides: _U8 | None,
+    both_ways: bool,
+    words: _U8,
+    fits: _U8,
+    verdicts: _F64,
+    threads: int,
+    /,
+) -> None:
+    """A row of `verdicts` has the fields of `Verdict` in native/beam/beam.hpp."""
+
+def align(
+    rates: _Rates, clusters: _Clusters, words: _U8, draws: _F64, events: _U8, firsts: _I64, /
+) -> None:
+    """See native/beam/aligner.hpp. The last three arrays have a row for each read."""
+
+def distances(ones: _Words, others: _Words, flipped: _Flags, edits: _I64, /) -> None:
+    """`edits` holds the most that is of interest for each pair, and then its distance."""
+
+def seeds(
+    reads: _Words, first: int, k: int, share: int, round: int, place_step: int, read_bits: int, /
+) -> bytes:
+    """As uint64; see native/reads/compare.hpp. The reads are numbered from `first`."""
+
 def count_lines(text: bytes, /) -> int: ...
 def translate_lines(text: bytes, table: _U8, symbols: _U8, lengths: _I64, /) -> int:
     """Write the lines end to end as symbols, and return how many hold any.

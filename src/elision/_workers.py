@@ -42,6 +42,10 @@ class Workers:
                 future.cancel()
 
 
+# Runs each task in the calling thread.
+IN_LINE = Workers(None, 1, 1)
+
+
 @contextmanager
 def workers(threads: int | None, executor: Executor | None) -> Iterator[Workers]:
     """With an executor, `threads` says how many tasks it can run at once."""
@@ -51,7 +55,7 @@ def workers(threads: int | None, executor: Executor | None) -> Iterator[Workers]
             raise TypeError(f"executor must be an Executor, not {type(executor).__name__}")
         yield Workers(executor, count, 8 * count)
     elif count == 1:
-        yield Workers(None, 1, 1)
+        yield IN_LINE
     else:
         pool = ThreadPoolExecutor(count)
         try:

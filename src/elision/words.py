@@ -82,6 +82,14 @@ class Words(Sequence[Symbols]):
             np.concatenate([batch.lengths for batch in batches]),
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Threads share the whole buffer, and a worker elsewhere is sent only these words."""
+        return Words, self.packed().arrays
+
+    @property
+    def arrays(self) -> tuple[Symbols, Integers, Integers]:
+        return self.symbols, self.starts, self.lengths
+
     def __len__(self) -> int:
         return len(self.starts)
 

@@ -107,7 +107,10 @@ class MultilevelExchange(Exchange):
             for level in trees[1:]:
                 same = np.logical_and(*_children(same, filler=True))
                 collides |= ((level == level[self.t]) & ~same).any(axis=(0, 2))
-            parts = [np.full((len(waiting), 1), point, self._dtype), trees[-1][self.t]]
+            parts: list[NDArray[Any]] = [
+                np.full((len(waiting), 1), point, self._dtype),
+                trees[-1][self.t],
+            ]
             for level, count in zip(trees[-2::-1], self._sent, strict=True):
                 left = level[self.t][:, 0::2]
                 parts.append(

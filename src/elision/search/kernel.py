@@ -80,7 +80,7 @@ def collect(
     first = np.zeros((len(words), width), np.uint8)
     errors = np.full(len(words), -1, np.int64)
     counts = np.zeros(len(words), np.int64)
-    batch = _native.Batch(words.symbols, words.starts, words.lengths, first, errors, counts)
+    batch = _native.Batch(words.arrays, first, errors, counts)
     labels, symbols = run(batch)
     items, further_errors = np.frombuffer(labels, np.int64).reshape(-1, 2).T
     further = np.frombuffer(symbols, np.uint8).reshape(len(items), width)

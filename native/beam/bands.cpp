@@ -1,0 +1,233 @@
+// One source for every instruction path: the compilers' own vector types, inlined into a function
+// for each target. Four lanes are native to SSE2 and to ARM's NEON.
+#include "beam/bands.hpp"
+
+#include <cstring>
+#include <utility>
+
+// Vectors are passed only between functions that are inlined, so their calling convention is moot.
+#pragma GCC diagnostic ignored "-Wpsabi"
+#define ELISION_INLINE [[gnu::always_inline]] inline
+
+namespace elision {
+namespace {
+
+using Floats4 = float __attribute__((vector_size(16)));
+using Floats8 = float __attribute__((vector_size(32)));
+using Floats16 = float __attribute__((vector_size(64)));
+using Doubles4 = double __attribute__((vector_size(32)));
+
+template <class Vector>
+constexpr int kLanes = sizeof(Vector) / sizeof(float);
+
+// Reading from kInside + kTaps + offset gives 1 in the lanes k where k + offset is in the band.
+constexpr auto kInside = [] {
+  std::array<float, kBand + 2 * kTaps> inside{};
+  for (int lane = 0; lane < kBand; ++lane) inside[kTaps + lane] = 1;
+  return inside;
+}();
+
+template <class Vector, class Number>
+ELISION_INLINE Vector load(const Number* from) {
+  Vector vector;
+  std::memcpy(&vector, from, sizeof vector);
+  return vector;
+}
+
+template <class Vector, class Number>
+ELISION_INLINE void store(Number* to, const Vector& vector) {
+  std::memcpy(to, &vector, sizeof vector);
+}
+
+// In each four lanes, takes runs of `Run` from the low or high halves of a and b in turn.
+template <int Run, int Half, class Vector, int... Lane>
+ELISION_INLINE Vector zip(const Vector& a, const Vector& b, std::integer_sequence<int, Lane...>) {
+  constexpr auto source = [](int lane) {
+    const int within = Run == 1 ? lane % 4 / 2 : lane % 2;
+    return lane / Run % 2 * kLanes<Vector> + lane / 4 * 4 + 2 * Half + within;
+  };
+#if __has_builtin(__builtin_shufflevector)
+  return __builtin_shufflevector(a, b, source(Lane)...);
+#else
+  return __builtin_shuffle(a, b, decltype(a < b){source(Lane)...});
+#endif
+}
+
+template <int Run, class Vector>
+ELISION_INLINE Vector add_halves(const Vector& a, const Vector& b) {
+  constexpr auto lanes = std::make_integer_sequence<int, kLanes<Vector>>();
+  return zip<Run, 0>(a, b, lanes) + zip<Run, 1>(a, b, lanes);
+}
+
+ELISION_INLINE Floats4 fold(const Floats4& sums) { return sums; }
+
+ELISION_INLINE Floats4 fold(const Floats8& sums) {
+  return Floats4{sums[0], sums[1], sums[2], sums[3]} + Floats4{sums[4], sums[5], sums[6], sums[7]};
+}
+
+ELISION_INLINE Floats4 fold(const Floats16& sums) {
+  Floats8 halves[2];
+  std::memcpy(halves, &sums, sizeof sums);
+  return fold(halves[0] + halves[1]);
+}
+
+// The sum of the lanes of each of four vectors.
+template <class Vector>
+ELISION_INLINE Floats4 totals(const Vector (&of)[4]) {
+  return fold(add_halves<2>(add_halves<1>(of[0], of[1]), add_halves<1>(of[2], of[3])));
+}
+
+template <class Vector, int Parts>
+ELISION_INLINE Floats4 dot_products(const float* band, const Vector (&weights)[4][Parts]) {
+  Vector products[4];
+#pragma GCC unroll 4
+  for (int symbol = 0; symbol < 4; ++symbol) {
+    products[symbol] = load<Vector>(band) * weights[symbol][0];
+#pragma GCC unroll 8
+    for (int part = 1; part < Parts; ++part) {
+      products[symbol] += load<Vector>(band + part * kLanes<Vector>) * weights[symbol][part];
+    }
+  }
+  return totals(products);
+}
+
+// The weight of copying `symbol`, for the positions from `used` on at which that ends.
+template <class Vector>
+ELISION_INLINE Vector copy_weights(const Step& step, int symbol, int used) {
+  const Kinds& chance = step.rates.at(step.read.flipped(), step.place);
+  return chance.copy * load<Vector>(step.read.copy(symbol) + used);
+}
+
+// The same for the error that turns `symbol` into `tap` symbols of the read.
+template <class Vector>
+ELISION_INLINE Vector error_weights(const Step& step, int symbol, int tap, int used) {
+  const ReadWeights& read = step.read;
+  const Kinds& chance = step.rates.at(read.flipped(), step.place);
+  if (tap == 0) return chance.deletion * load<Vector>(read.deletion(symbol) + used);
+  if (tap == 1) return chance.substitution * load<Vector>(read.substitution(symbol) + used);
+  return chance.insertion * load<Vector>(read.insertion(tap - 1) + used) *
+         load<Vector>(read.copy(symbol) + used);
+}
+
+// A child's score is linear in its parent's band, so it is one dot product.
+template <class Vector, bool Bursts>
+ELISION_INLINE float score(const Step& step, const float* ahead, float foreign, const float* bands,
+                           i64 count, i64 leader, Scores scores) {
+  constexpr int kParts = kBand / kLanes<Vector>;
+  constexpr i64 kState = Bursts ? 2 * kBand : kBand;
+  Vector weights[4][kState / kLanes<Vector>];
+#pragma GCC unroll 4
+  for (int symbol = 0; symbol < 4; ++symbol) {
+#pragma GCC unroll 4
+    for (int part = 0; part < kParts; ++part) {
+      const int lane = part * kLanes<Vector>;
+      Vector errs{};
+#pragma GCC unroll 4
+      for (int tap = 0; tap < kTaps; ++tap) {
+        errs += error_weights<Vector>(step, symbol, tap, step.first + lane + tap) *
+                load<Vector>(ahead + lane + tap);
+      }
+      const Vector copies = copy_weights<Vector>(step, symbol, step.first + lane + 1) *
+                            load<Vector>(ahead + lane + 1);
+      weights[symbol][part] = Bursts ? errs : errs + copies;
+      if constexpr (Bursts) weights[symbol][kParts + part] = copies;
+    }
+  }
+
+  for (i64 prefix = 0; prefix < count; ++prefix) {
+    const Floats4 factors = dot_products(bands + prefix * kState, weights) + foreign;
+    const Doubles4 widened{factors[0], factors[1], factors[2], factors[3]};
+    store(scores.to + 4 * prefix, load<Doubles4>(scores.from + scores.stride * prefix) * widened);
+  }
+  const Floats4 leading = dot_products(bands + leader * kState, weights) + foreign;
+  return leading[0] + leading[1] + leading[2] + leading[3];
+}
+
+template <class Vector, bool Bursts>
+ELISION_INLINE void grow(const Step& step, int shift, float scale, const float* parents,
+                         std::span<const Child> children, float* bands) {
+  constexpr int kParts = kBand / kLanes<Vector>;
+  constexpr i64 kState = Bursts ? 2 * kBand : kBand;
+  Vector errs[4][kParts][kTaps];
+  Vector copies[4][kParts];
+#pragma GCC unroll 4
+  for (int symbol = 0; symbol < 4; ++symbol) {
+#pragma GCC unroll 4
+    for (int part = 0; part < kParts; ++part) {
+      const int lane = part * kLanes<Vector>;
+      const int used = step.first + shift + lane;
+      const float* inside = kInside.data() + kTaps + shift + lane;
+#pragma GCC unroll 4
+      for (int tap = 0; tap < kTaps; ++tap) {
+        errs[symbol][part][tap] =
+            error_weights<Vector>(step, symbol, tap, used) * (scale * load<Vector>(inside - tap));
+      }
+      copies[symbol][part] =
+          copy_weights<Vector>(step, symbol, used) * (scale * load<Vector>(inside - 1));
+      if constexpr (!Bursts) errs[symbol][part][1] += copies[symbol][part];
+    }
+  }
+
+  const float err_after_error = step.rates.err_after_error;
+  const float copy_after_error = step.rates.copy_after_error;
+  for (const Child child : children) {
+    const Child symbol = child % 4;
+#pragma GCC unroll 4
+    for (int part = 0; part < kParts; ++part) {
+      const int lane = part * kLanes<Vector>;
+      const float* parent = parents + child / 4 * kState + shift + lane;
+      Vector sum = errs[symbol][part][0] * load<Vector>(parent);
+#pragma GCC unroll 4
+      for (int tap = 1; tap < kTaps; ++tap) {
+        sum += errs[symbol][part][tap] * load<Vector>(parent - tap);
+      }
+      if constexpr (Bursts) {
+        const Vector copied = copies[symbol][part] * load<Vector>(parent + kBand - 1);
+        store(bands + lane, copied + err_after_error * sum);
+        store(bands + kBand + lane, copied + copy_after_error * sum);
+      } else {
+        store(bands + lane, sum);
+      }
+    }
+    bands += kState;
+  }
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are a name, an attribute and a type.
+#define ELISION_PATH(Name, TARGET, Vector)                                                     \
+  template <bool Bursts>                                                                       \
+  struct Name {                                                                                \
+    TARGET static float scoring(const Step& step, const float* ahead, float foreign,           \
+                                const float* bands, i64 count, i64 leader, Scores scores) {    \
+      return score<Vector, Bursts>(step, ahead, foreign, bands, count, leader, scores);        \
+    }                                                                                          \
+    TARGET static void growing(const Step& step, int shift, float scale, const float* parents, \
+                               std::span<const Child> children, float* bands) {                \
+      grow<Vector, Bursts>(step, shift, scale, parents, children, bands);                      \
+    }                                                                                          \
+  };
+// NOLINTEND(bugprone-macro-parentheses)
+
+ELISION_PATH(Portable, , Floats4)
+#if ELISION_X86
+ELISION_PATH(Avx2, __attribute__((target("avx2,fma"))), Floats8)
+ELISION_PATH(Avx512, __attribute__((target("avx512f,avx512vl,avx512dq,fma"))), Floats16)
+#endif
+
+template <template <bool> class Path>
+BandKernels kernels_of(bool has_bursts) {
+  if (has_bursts) return {Path<true>::scoring, Path<true>::growing};
+  return {Path<false>::scoring, Path<false>::growing};
+}
+
+}  // namespace
+
+BandKernels band_kernels(bool has_bursts) {
+#if ELISION_X86
+  if (use_avx2 && use_avx512) return kernels_of<Avx512>(has_bursts);
+  if (use_avx2) return kernels_of<Avx2>(has_bursts);
+#endif
+  return kernels_of<Portable>(has_bursts);
+}
+
+}  // namespace elision

@@ -1,0 +1,189 @@
+#include "beam/beam.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "beam/children.hpp"
+
+namespace elision {
+namespace {
+
+// Doubles tell no smaller doubt from none.
+constexpr double kLeastDoubt = 0x1p-48;
+// A run of this reach costs next to nothing, and mostly shows which way the reads go. It is worth
+// making from the second reach up.
+constexpr double kProbeReach = 8;
+constexpr double kReachToProbe = 14;
+// What scoring and growing one prefix against one read costs, in the units of Pulse.
+constexpr i64 kStepWork = 8;
+
+u64 advance(u64 state, u64 salt, Child symbol) {
+  const u64 mixed = (state + salt + symbol) * 0x9E3779B97F4A7C15;
+  return (mixed ^ mixed >> 32) * 0xD6E8FEB86659FD93;
+}
+
+// All the mass, and the shares of it that are live and pruned.
+class Mass {
+ public:
+  double live() const { return live_; }
+  double pruned() const { return pruned_; }
+  double bits() const { return bits_ + std::log2(growth_); }
+
+  void multiply_live(double factor) {
+    const double total = live_ * factor + pruned_;
+    live_ *= factor / total;
+    pruned_ /= total;
+    growth_ *= total;
+    if (growth_ > 0x1p300 || growth_ < 0x1p-300) bits_ += std::log2(std::exchange(growth_, 1));
+  }
+
+  void keep(double share) {
+    pruned_ += live_ * std::max(1 - share, 0.);
+    live_ *= share;
+  }
+
+ private:
+  double live_ = 1, pruned_ = 0, growth_ = 1, bits_ = 0;
+};
+
+// Adds `wanted` to the children unless it is there, and returns its place. There is room for it.
+i64 include(std::span<Child>& children, Child wanted) {
+  const i64 at = std::ranges::find(children, wanted) - children.begin();
+  if (at == std::ssize(children)) {
+    children = {children.data(), children.size() + 1};
+    children.back() = wanted;
+  }
+  return at;
+}
+
+}  // namespace
+
+Beam::Kept Beam::keep(std::span<const Child> children, const double* scores, u64 salt) {
+  next_states_.resize(children.size());
+  Kept kept;
+  for (i64 i = 0; i < std::ssize(children); ++i) {
+    const Child child = children[i];
+    next_states_[i] = advance(states_[child / 4], salt, child % 4);
+    kept.total += scores[child];
+    if (scores[child] > kept.best) [[unlikely]] {
+      kept.best = scores[child];
+      kept.leader = i;
+    }
+  }
+  states_.swap(next_states_);
+  trail_starts_.push_back(std::ssize(trail_));
+  trail_.insert(trail_.end(), children.begin(), children.end());
+  return kept;
+}
+
+std::vector<u8> Beam::trace_back(i64 leader) const {
+  std::vector<u8> word(rates_.length);
+  for (int place = rates_.length - 1; place >= 0; --place) {
+    const Child child = trail_[trail_starts_[place] + leader];
+    word[place] = child % 4;
+    leader = child / 4;
+  }
+  return word;
+}
+
+Beam::Run Beam::run(std::span<const Read> reads, const Pruning& pruning, bool backward) {
+  prefixes_.start(reads, backward);
+  states_.assign(1, 0);
+  trail_.clear();
+  trail_starts_.clear();
+  const double least_share = std::exp2(-pruning.reach);
+  Run run;
+  Mass mass;
+  Kept kept;
+  i64 guided = 0;
+  double least_guided_share = 1;
+  for (int place = 0; place < rates_.length; ++place) {
+    const Children all{prefixes_.score(kept.leader), states_, rates_.q, tree_.bits[place]};
+    run.verdict.steps += prefixes_.size();
+    pulse_.tick(kStepWork * (prefixes_.size() + kBand) * std::ssize(reads));
+
+    // A pruned prefix is taken to gain what the live ones would without a code. So its mass stays
+    // as it is, and theirs grows by how much better than chance the allowed symbols do.
+    const Sums sums = add_up(all);
+    if (!(sums.allowed > 0 && std::isfinite(sums.all))) break;
+    mass.multiply_live(sums.allowed / sums.all * rates_.q / (1 << all.bits));
+
+    const double whole = pruning.persists
+                             ? *std::max_element(all.scores, all.scores + 4 * prefixes_.size())
+                             : sums.allowed / mass.live();
+    auto children = select(all, whole * least_share, pruning.most_prefixes, room_);
+    if (pruning.guide != nullptr) {
+      const auto wanted = static_cast<Child>(4 * guided + pruning.guide[place]);
+      least_guided_share = std::min(least_guided_share, all.scores[wanted] / whole);
+      guided = include(children, wanted);
+    }
+    if (children.empty()) break;
+    kept = keep(children, all.scores, tree_.salts[place]);
+    if (place + 1 < rates_.length) {
+      mass.keep(kept.total / sums.allowed);
+      prefixes_.grow(children);
+    } else {
+      run.doubt = mass.pruned() + mass.live() * (1 - kept.best / sums.allowed);
+    }
+  }
+  run.mass_bits = mass.bits();
+  run.verdict.backward = backward;
+  run.verdict.reach_needed = -std::log2(least_guided_share);
+  if (run.has_word()) {
+    run.verdict.likelihood_bits =
+        std::log2(kept.best) - static_cast<double>(prefixes_.scale_bits());
+    run.word = trace_back(kept.leader);
+    for (i64 r = 0; r < std::ssize(reads); ++r) run.fits.push_back(prefixes_.fits(r) ? 1 : 0);
+  }
+  return run;
+}
+
+// The two directions share one mass, so the more that the first one ends with, the less of the
+// second is worth keeping.
+std::array<Beam::Run, 2> Beam::run_both_ways(std::span<const Read> reads, const Pruning& pruning) {
+  bool starts_backward = false;
+  i64 probing_steps = 0;
+  if (pruning.reach >= kReachToProbe && pruning.guide == nullptr) {
+    Pruning probe = pruning;
+    probe.reach = kProbeReach;
+    const Run ahead = run(reads, probe, false);
+    probing_steps = ahead.verdict.steps;
+    if (ahead.mass_bits < kProbeReach) {
+      const Run back = run(reads, probe, true);
+      probing_steps += back.verdict.steps;
+      starts_backward = back.mass_bits > ahead.mass_bits;
+    }
+  }
+  Run first = run(reads, pruning, starts_backward);
+  first.verdict.steps += probing_steps;
+  Pruning narrower = pruning;
+  narrower.reach -= std::max(first.mass_bits, 0.);
+  narrower.guide = nullptr;
+  return {std::move(first), narrower.reach > 0 ? run(reads, narrower, !starts_backward) : Run{}};
+}
+
+Verdict Beam::decode(std::span<const Read> reads, const Pruning& pruning, bool both_ways, u8* word,
+                     u8* fits) {
+  [[maybe_unused]] const FlushToZero flushing;
+  auto [winner, loser] =
+      both_ways ? run_both_ways(reads, pruning) : std::array{run(reads, pruning, false), Run{}};
+  if (loser.verdict.likelihood_bits > winner.verdict.likelihood_bits) std::swap(winner, loser);
+  Verdict verdict = winner.verdict;
+  verdict.steps += loser.verdict.steps;
+  if (!winner.has_word()) return verdict;
+
+  // Words can be compared exactly. A run that ended without one has only its mass to show.
+  double against = winner.doubt / (1 - winner.doubt);
+  if (loser.has_word()) {
+    against +=
+        std::exp2(loser.verdict.likelihood_bits - verdict.likelihood_bits) / (1 - loser.doubt);
+  } else if (both_ways) {
+    against += std::exp2(loser.mass_bits - winner.mass_bits) / (1 - winner.doubt);
+  }
+  verdict.odds_bits = -std::log2(std::max(against, kLeastDoubt));
+  std::ranges::copy(winner.word, word);
+  std::ranges::copy(winner.fits, fits);
+  return verdict;
+}
+
+}  // namespace elision

@@ -1,0 +1,78 @@
+// The beam: the likeliest word of a tree code, given a cluster of reads (docs/beam.md).
+#pragma once
+
+#include <limits>
+
+#include "beam/prefixes.hpp"
+#include "parallel.hpp"
+
+namespace elision {
+
+inline constexpr double kNothing = -std::numeric_limits<double>::infinity();
+
+// src/elision/beam/tree.py defines the code.
+struct Tree {
+  std::span<const u8> bits;
+  std::span<const u64> salts;
+};
+
+struct Pruning {
+  // A prefix is kept while it holds 2^-reach of all the mass, the pruned mass included. So a beam
+  // that has lost the word dies out.
+  double reach;
+  // Whether the share is of the leader's mass instead, so that some word always comes out.
+  bool persists;
+  i64 most_prefixes;
+  // A word that is never pruned, or null. It shows what reach would have kept it.
+  const u8* guide;
+};
+
+struct Verdict {
+  double odds_bits = kNothing;        // log2 of the word's mass over that of all others
+  double likelihood_bits = kNothing;  // log2 of the chance of the reads, over that of random ones
+  bool backward = false;
+  i64 steps = 0;  // prefixes that were scored
+  double reach_needed = 0;
+};
+
+class Beam {
+ public:
+  Beam(const Tree& tree, const Rates& rates, const Lookahead& lookahead, Pulse& pulse)
+      : tree_(tree), rates_(rates), prefixes_(rates, lookahead), pulse_(pulse) {}
+
+  // If there is a word, writes it, and for each read whether it fits.
+  Verdict decode(std::span<const Read> reads, const Pruning& pruning, bool both_ways, u8* word,
+                 u8* fits);
+
+ private:
+  // One run, with the reads taken one way. Masses are in units where the empty prefix has 1.
+  struct Run {
+    Verdict verdict;
+    double mass_bits = 0;  // log2 of all the mass at the end
+    double doubt = 1;      // the share of it that is not the best word's
+    std::vector<u8> word, fits;
+
+    bool has_word() const { return doubt < 1; }
+  };
+
+  // The best of the children, and their scores in all.
+  struct Kept {
+    i64 leader = 0;
+    double best = 0, total = 0;
+  };
+
+  Run run(std::span<const Read> reads, const Pruning& pruning, bool backward);
+  std::array<Run, 2> run_both_ways(std::span<const Read> reads, const Pruning& pruning);
+  Kept keep(std::span<const Child> children, const double* scores, u64 salt);
+  std::vector<u8> trace_back(i64 leader) const;
+
+  const Tree& tree_;
+  const Rates& rates_;
+  Prefixes prefixes_;
+  Pulse& pulse_;
+  std::vector<u64> states_, next_states_;
+  std::vector<Child> room_, trail_;  // the trail holds the children kept at every length
+  std::vector<i64> trail_starts_;
+};
+
+}  // namespace elision
