@@ -8,7 +8,18 @@ import elision
 
 SOURCE = ROOT / "src" / "elision"
 # Top to bottom. Modules that stand directly in the package are the lowest layer.
-LAYERS = ["cli", "analysis", "pool", "repair", "codes", "exchange", "reads", "dna", "search"]
+LAYERS = [
+    "cli",
+    "analysis",
+    "pool",
+    "repair",
+    "codes",
+    "exchange",
+    "beam",
+    "reads",
+    "dna",
+    "search",
+]
 
 
 def test_imports_point_down_the_layers():

@@ -14,6 +14,9 @@ constexpr double kLeastDoubt = 0x1p-48;
 // making from the second reach up.
 constexpr double kProbeReach = 8;
 constexpr double kReachToProbe = 14;
+// Prefixes that are remembered over all lengths: 128 MB. Each length may take an eighth of the
+// rest.
+constexpr i64 kMostTrail = 1 << 25;
 // What scoring and growing one prefix against one read costs, in the units of Pulse.
 constexpr i64 kStepWork = 8;
 
@@ -111,7 +114,9 @@ Beam::Run Beam::run(std::span<const Read> reads, const Pruning& pruning, bool ba
     const double whole = pruning.persists
                              ? *std::max_element(all.scores, all.scores + 4 * prefixes_.size())
                              : sums.allowed / mass.live();
-    auto children = select(all, whole * least_share, pruning.most_prefixes, room_);
+    const i64 most =
+        std::clamp<i64>((kMostTrail - std::ssize(trail_)) / 8, 1, pruning.most_prefixes);
+    auto children = select(all, whole * least_share, most, room_);
     if (pruning.guide != nullptr) {
       const auto wanted = static_cast<Child>(4 * guided + pruning.guide[place]);
       least_guided_share = std::min(least_guided_share, all.scores[wanted] / whole);
@@ -126,7 +131,7 @@ Beam::Run Beam::run(std::span<const Read> reads, const Pruning& pruning, bool ba
       run.doubt = mass.pruned() + mass.live() * (1 - kept.best / sums.allowed);
     }
   }
-  run.mass_bits = mass.bits();
+  run.verdict.mass_bits = mass.bits();
   run.verdict.backward = backward;
   run.verdict.reach_needed = -std::log2(least_guided_share);
   if (run.has_word()) {
@@ -143,21 +148,21 @@ Beam::Run Beam::run(std::span<const Read> reads, const Pruning& pruning, bool ba
 std::array<Beam::Run, 2> Beam::run_both_ways(std::span<const Read> reads, const Pruning& pruning) {
   bool starts_backward = false;
   i64 probing_steps = 0;
-  if (pruning.reach >= kReachToProbe && pruning.guide == nullptr) {
+  if (pruning.reach >= kReachToProbe && pruning.guide == nullptr && !pruning.persists) {
     Pruning probe = pruning;
     probe.reach = kProbeReach;
     const Run ahead = run(reads, probe, false);
     probing_steps = ahead.verdict.steps;
-    if (ahead.mass_bits < kProbeReach) {
+    if (ahead.verdict.mass_bits < kProbeReach) {
       const Run back = run(reads, probe, true);
       probing_steps += back.verdict.steps;
-      starts_backward = back.mass_bits > ahead.mass_bits;
+      starts_backward = back.verdict.mass_bits > ahead.verdict.mass_bits;
     }
   }
   Run first = run(reads, pruning, starts_backward);
   first.verdict.steps += probing_steps;
   Pruning narrower = pruning;
-  narrower.reach -= std::max(first.mass_bits, 0.);
+  narrower.reach -= std::max(first.verdict.mass_bits, 0.);
   narrower.guide = nullptr;
   return {std::move(first), narrower.reach > 0 ? run(reads, narrower, !starts_backward) : Run{}};
 }
@@ -170,6 +175,7 @@ Verdict Beam::decode(std::span<const Read> reads, const Pruning& pruning, bool b
   if (loser.verdict.likelihood_bits > winner.verdict.likelihood_bits) std::swap(winner, loser);
   Verdict verdict = winner.verdict;
   verdict.steps += loser.verdict.steps;
+  verdict.mass_bits = std::max(verdict.mass_bits, loser.verdict.mass_bits);
   if (!winner.has_word()) return verdict;
 
   // Words can be compared exactly. A run that ended without one has only its mass to show.
@@ -178,7 +184,7 @@ Verdict Beam::decode(std::span<const Read> reads, const Pruning& pruning, bool b
     against +=
         std::exp2(loser.verdict.likelihood_bits - verdict.likelihood_bits) / (1 - loser.doubt);
   } else if (both_ways) {
-    against += std::exp2(loser.mass_bits - winner.mass_bits) / (1 - winner.doubt);
+    against += std::exp2(loser.verdict.mass_bits - winner.verdict.mass_bits) / (1 - winner.doubt);
   }
   verdict.odds_bits = -std::log2(std::max(against, kLeastDoubt));
   std::ranges::copy(winner.word, word);

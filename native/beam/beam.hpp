@@ -33,6 +33,8 @@ struct Verdict {
   bool backward = false;
   i64 steps = 0;  // prefixes that were scored
   double reach_needed = 0;
+  // log2 of all the mass at the end, where the empty prefix has 1. Foreign reads gain little.
+  double mass_bits = 0;
 };
 
 class Beam {
@@ -45,11 +47,10 @@ class Beam {
                  u8* fits);
 
  private:
-  // One run, with the reads taken one way. Masses are in units where the empty prefix has 1.
+  // One run, with the reads taken one way.
   struct Run {
     Verdict verdict;
-    double mass_bits = 0;  // log2 of all the mass at the end
-    double doubt = 1;      // the share of it that is not the best word's
+    double doubt = 1;  // the share of the mass that is not the best word's
     std::vector<u8> word, fits;
 
     bool has_word() const { return doubt < 1; }

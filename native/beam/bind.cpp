@@ -88,7 +88,7 @@ void beam(const RateArrays& rate_arrays, const ClusterArrays& cluster_arrays, co
           "tree does not fit");
   require(extent(reaches) == clusters.size() && extent(words) == clusters.size() &&
               extent(words, 1) == rates.length && extent(fits) == clusters.read_count() &&
-              extent(verdicts) == clusters.size() && extent(verdicts, 1) == 5,
+              extent(verdicts) == clusters.size() && extent(verdicts, 1) == 6,
           "results do not fit");
   if (guides) require_words(*guides, clusters, rates);
   const Lookahead lookahead(rates);
@@ -105,6 +105,7 @@ void beam(const RateArrays& rate_arrays, const ClusterArrays& cluster_arrays, co
       verdicts(item, 2) = verdict.backward ? 1 : 0;
       verdicts(item, 3) = static_cast<double>(verdict.steps);
       verdicts(item, 4) = verdict.reach_needed;
+      verdicts(item, 5) = verdict.mass_bits;
     };
   });
 }

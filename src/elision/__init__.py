@@ -12,6 +12,7 @@ _EXPORTS = {
     "analysis.plots": ["plot_plan", "plot_simulation"],
     "analysis.simulate": ["SimulationResult", "simulate"],
     "analysis.verify": ["Verification", "verify"],
+    "beam.consensus": ["reconstruct"],
     "codes.adversarial": ["AdversarialCode"],
     "codes.base": ["BatchResult", "Code"],
     "codes.derandomized": ["derandomize"],
@@ -25,6 +26,7 @@ _EXPORTS = {
     "codes.random_code": ["RandomCode"],
     "codes.repetition": ["RepetitionCode"],
     "codes.sampled": ["SampledPrimeCode"],
+    "codes.tree": ["TreeCode"],
     "codes.vt": ["VTCode"],
     "errors": [
         "AmbiguousError",

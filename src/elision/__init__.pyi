@@ -8,6 +8,7 @@ from elision.analysis.simulate import SimulationResult as SimulationResult
 from elision.analysis.simulate import simulate as simulate
 from elision.analysis.verify import Verification as Verification
 from elision.analysis.verify import verify as verify
+from elision.beam.consensus import reconstruct as reconstruct
 from elision.codes.adversarial import AdversarialCode as AdversarialCode
 from elision.codes.base import BatchResult as BatchResult
 from elision.codes.base import Code as Code
@@ -25,6 +26,7 @@ from elision.codes.oblivious import ObliviousCode as ObliviousCode
 from elision.codes.random_code import RandomCode as RandomCode
 from elision.codes.repetition import RepetitionCode as RepetitionCode
 from elision.codes.sampled import SampledPrimeCode as SampledPrimeCode
+from elision.codes.tree import TreeCode as TreeCode
 from elision.codes.vt import VTCode as VTCode
 from elision.errors import AmbiguousError as AmbiguousError
 from elision.errors import CostError as CostError

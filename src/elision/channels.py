@@ -8,12 +8,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng, generator, integer, real
+from elision._edits import Script, owners
 from elision._frozen import Frozen
 from elision.words import Integers, Symbols, Words, WordsLike, as_word, as_words
 
@@ -27,23 +27,6 @@ __all__ = [
     "RandomEdits",
     "Sequencer",
 ]
-
-_NONE: Integers = np.empty(0, np.int64)
-
-
-class _Script(NamedTuple):
-    """Edits to a batch, at offsets in its buffer."""
-
-    deleted: Integers
-    replaced: Integers = _NONE
-    added: Integers = _NONE  # to the replaced symbols, modulo q
-    inserted_at: Integers = _NONE
-    inserted: Integers = _NONE
-    inserted_into: Integers = _NONE  # the word, which an offset on a border leaves open
-
-
-def _owners(words: Words, offsets: Integers) -> Integers:
-    return np.searchsorted(words.starts, offsets, "right") - 1
 
 
 def _need_length(words: Words, least: int) -> None:
@@ -69,11 +52,11 @@ def _independent_offsets(words: Words, rate: float, rng: np.random.Generator) ->
     return rng.choice(total, rng.binomial(total, rate), replace=False)
 
 
-def _mixed_edits(words: Words, offsets: Integers, q: int, rng: np.random.Generator) -> _Script:
+def _mixed_edits(words: Words, offsets: Integers, q: int, rng: np.random.Generator) -> Script:
     kinds = rng.integers(3, size=len(offsets))
     deleted, replaced, inserted = (offsets[kinds == kind] for kind in range(3))
     added, symbols = rng.integers(1, q, len(replaced)), rng.integers(q, size=len(inserted))
-    return _Script(deleted, replaced, added, inserted, symbols, _owners(words, inserted))
+    return Script(deleted, replaced, added, inserted, symbols, owners(words, inserted))
 
 
 class Channel(Frozen, ABC):
@@ -82,7 +65,7 @@ class Channel(Frozen, ABC):
     _q = 256
 
     @abstractmethod
-    def _script(self, words: Words, rng: np.random.Generator) -> _Script: ...
+    def _script(self, words: Words, rng: np.random.Generator) -> Script: ...
 
     def __call__(self, word: ArrayLike, rng: Rng = None) -> Symbols:
         return self.apply_batch([as_word(word, self._q, "word")], rng)[0]
@@ -90,16 +73,7 @@ class Channel(Frozen, ABC):
     def apply_batch(self, words: WordsLike, rng: Rng = None) -> Sequence[Symbols]:
         """Damage each word independently. `decode_batch` takes the result as it is."""
         batch = as_words(words, self._q, "words").packed()
-        script = self._script(batch, generator(rng))
-        symbols, deleted = batch.symbols, script.deleted
-        lengths = batch.lengths - np.bincount(_owners(batch, deleted), minlength=len(batch))
-        if len(script.replaced) or len(script.inserted):
-            symbols = symbols.copy()
-            symbols[script.replaced] = (symbols[script.replaced] + script.added) % self._q
-            symbols = np.insert(symbols, script.inserted_at, script.inserted)
-            deleted = deleted + np.searchsorted(np.sort(script.inserted_at), deleted, "right")
-            lengths += np.bincount(script.inserted_into, minlength=len(batch))
-        return Words.end_to_end(np.delete(symbols, deleted), lengths)
+        return self._script(batch, generator(rng)).apply(batch, self._q)
 
 
 class Pattern(Channel):
@@ -137,14 +111,14 @@ class Pattern(Channel):
         edits = {"insertions": self.insertions, "substitutions": self.substitutions, "q": q}
         self._freeze(deletions=self.deletions, **{name: v for name, v in edits.items() if v})
 
-    def _script(self, words: Words, rng: np.random.Generator) -> _Script:
+    def _script(self, words: Words, rng: np.random.Generator) -> Script:
         _need_length(words, self._reach)
 
         def everywhere(pairs: Sequence[tuple[int, int]]) -> tuple[Integers, Integers]:
             positions, values = np.array(pairs, np.int64).reshape(-1, 2).T
             return (words.starts[:, None] + positions).ravel(), np.tile(values, len(words))
 
-        return _Script(
+        return Script(
             everywhere([(at, 0) for at in self.deletions])[0],
             *everywhere(self.substitutions),
             *everywhere(self.insertions),
@@ -159,8 +133,8 @@ class RandomDeletions(Channel):
         self.t = integer("t", t, 0)
         self._freeze(t=self.t)
 
-    def _script(self, words: Words, rng: np.random.Generator) -> _Script:
-        return _Script(_distinct_offsets(words, self.t, rng))
+    def _script(self, words: Words, rng: np.random.Generator) -> Script:
+        return Script(_distinct_offsets(words, self.t, rng))
 
 
 class Burst(Channel):
@@ -170,10 +144,10 @@ class Burst(Channel):
         self.length = integer("length", length, 0)
         self._freeze(length=self.length)
 
-    def _script(self, words: Words, rng: np.random.Generator) -> _Script:
+    def _script(self, words: Words, rng: np.random.Generator) -> Script:
         _need_length(words, self.length)
         first = words.starts + rng.integers(words.lengths - self.length + 1)
-        return _Script((first[:, None] + np.arange(self.length)).ravel())
+        return Script((first[:, None] + np.arange(self.length)).ravel())
 
 
 class IndependentDeletions(Channel):
@@ -183,8 +157,8 @@ class IndependentDeletions(Channel):
         self.rate = real("rate", rate, 0, 1)
         self._freeze(rate=self.rate)
 
-    def _script(self, words: Words, rng: np.random.Generator) -> _Script:
-        return _Script(_independent_offsets(words, self.rate, rng))
+    def _script(self, words: Words, rng: np.random.Generator) -> Script:
+        return Script(_independent_offsets(words, self.rate, rng))
 
 
 class RandomEdits(Channel):
@@ -194,7 +168,7 @@ class RandomEdits(Channel):
         self.t, self._q = integer("t", t, 0), integer("q", q, 2, 256)
         self._freeze(t=self.t, q=self._q)
 
-    def _script(self, words: Words, rng: np.random.Generator) -> _Script:
+    def _script(self, words: Words, rng: np.random.Generator) -> Script:
         return _mixed_edits(words, _distinct_offsets(words, self.t, rng), self._q, rng)
 
 
@@ -205,7 +179,7 @@ class IndependentEdits(Channel):
         self.rate, self._q = real("rate", rate, 0, 1), integer("q", q, 2, 256)
         self._freeze(rate=self.rate, q=self._q)
 
-    def _script(self, words: Words, rng: np.random.Generator) -> _Script:
+    def _script(self, words: Words, rng: np.random.Generator) -> Script:
         return _mixed_edits(words, _independent_offsets(words, self.rate, rng), self._q, rng)
 
 

@@ -15,7 +15,7 @@ def read(text, lines_per_chunk):
     chunks = [b"".join(lines[:2])] + [
         b"".join(lines[i : i + lines_per_chunk]) for i in range(2, len(lines), lines_per_chunk)
     ]
-    found = b"\n".join(sequences(chunks, lambda *problem: problems.append(problem)))
+    found = b"\n".join(s.text for s in sequences(chunks, lambda *problem: problems.append(problem)))
     return found.split(), problems
 
 

@@ -11,10 +11,13 @@ from elision.reads.groups import Clusters
 from elision.words import Flags, Integers, Symbols
 
 LONGEST_WORD, MOST_READS = 4096, 48
-# Bands (prefixes times reads) at one length, and prefixes at all lengths: 70 MB each at most.
-_MOST_BANDS, _MOST_TRAIL = 1 << 18, 1 << 24
+# Bands, which are prefixes times reads, at one length: 200 MB at most. Below that, a beam gets an
+# eighth of what its reach could hold, which it seldom needs.
+_MOST_BANDS, _FEWEST_BANDS, _BANDS_SHARE = 1 << 19, 1 << 11, 1 / 8
 # Fitted so that clusters of 2 to 30 reads take about equal work at equal reach.
 _ALLOWANCE, _ALLOWANCE_POWER = 1.5, 0.8
+# From 6 clean reads to 30 at a fifth of errors, under one word in a hundred is then lost.
+_FEWEST_USEFUL_READS, _READS_PER_RATE = 6, 120
 
 
 class Verdicts(NamedTuple):
@@ -31,12 +34,10 @@ class Verdicts(NamedTuple):
     """The prefixes that were scored."""
     reaches_needed: Floats
     """The least reach that would have kept each guide."""
+    masses: Floats
+    """In bits: how far the beam got, even if it died. Foreign reads stay near 0."""
     fits: Flags
     """For each read, whether the word explains it."""
-
-    @classmethod
-    def joined(cls, parts: "list[Verdicts]") -> "Verdicts":
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _run(
@@ -48,12 +49,12 @@ def _run(
     threads: int,
 ) -> Verdicts:
     words = np.zeros((len(clusters), len(tree)), np.uint8)
-    fits, numbers = np.zeros(len(clusters.reads), np.uint8), np.empty((len(clusters), 5))
+    fits, numbers = np.zeros(len(clusters.reads), np.uint8), np.empty((len(clusters), 6))
     given = rates.arrays, clusters.arrays, tree.bits, tree.salts
     _native.beam(*given, *pruning, both_ways, words, fits, numbers, threads)
-    odds, likelihoods, backward, steps, needed = numbers.T
+    odds, likelihoods, backward, steps, needed, masses = numbers.T
     needed = np.maximum(needed - _allowances(clusters), 0)
-    return Verdicts(words, odds, likelihoods, backward > 0, steps, needed, fits > 0)
+    return Verdicts(words, odds, likelihoods, backward > 0, steps, needed, masses, fits > 0)
 
 
 def _allowances(clusters: Clusters) -> Floats:
@@ -80,16 +81,30 @@ def decode(
     Once the pruned mass outweighs them the beam dies out, and there is no word. A cluster's guide
     is a word that is never pruned, which tells a planner what reach it needs.
     """
-    most_bands = int(min(2.0**reach, _MOST_BANDS, _MOST_TRAIL // len(tree)))
+    most_bands = int(np.clip(_BANDS_SHARE * 2.0**reach, _FEWEST_BANDS, _MOST_BANDS))
     pruning = reach + _allowances(clusters), False, most_bands, guides
     return _run(tree, rates, clusters, pruning, both_ways, threads)
 
 
-def best_guess(tree: Tree, rates: Rates, clusters: Clusters, reach: float) -> Verdicts:
-    """Keep the prefixes within 2^-reach of the leader, so that there always is a word."""
-    most_bands = int(min(2.0**reach, _MOST_BANDS, _MOST_TRAIL // len(tree)))
-    pruning = reach + _allowances(clusters), True, most_bands, None
-    return _run(tree, rates, clusters, pruning, False, 1)
+def best_guess(
+    tree: Tree, rates: Rates, clusters: Clusters, reach: float, bands: int, both_ways: bool
+) -> Verdicts:
+    """Keep the prefixes within 2^-reach of the leader, so that there always is a word.
+
+    It keeps at most `bands` prefixes, divided by the reads of the cluster.
+    """
+    pruning = reach + _allowances(clusters), True, bands, None
+    return _run(tree, rates, clusters, pruning, both_ways, 1)
+
+
+def may_come_from(lengths: Integers, length: int) -> Flags:
+    """Which reads are near enough in length to a word for the band to follow them."""
+    return (2 * lengths >= length) & (lengths <= 2 * length)
+
+
+def useful_reads(error_rate: float) -> int:
+    """More reads of one word than this cost time, and hardly ever change the answer."""
+    return min(int(_FEWEST_USEFUL_READS + _READS_PER_RATE * error_rate), MOST_READS)
 
 
 def align(

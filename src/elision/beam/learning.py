@@ -12,6 +12,7 @@ from elision.beam.rates import (
     DELETION,
     INSERTION,
     LEAST_RATE,
+    MOST_RATE,
     SUBSTITUTION,
     Floats,
     Rates,
@@ -28,8 +29,6 @@ _USED, _DOUBLE_INSERTION = np.array([1, 1, 0, 2, 3]), 4
 _SIGNIFICANCE = 3
 # Bursts slow the beam by a third, which weaker ones do not repay.
 _LEAST_BURSTINESS = 1.3
-# No place, context or burst is taken to err more often than this.
-_MOST_RATE = 0.7
 # Ends differ most, so places are pooled in stretches that grow from each end.
 _STRETCH_STARTS = np.array([1, 2, 4, 8, 16, 32, 64, 128, 256])
 # A belief counts for as much as this many symbols, which matters only for a handful of reads.
@@ -130,7 +129,7 @@ class _Fit:
 
     def with_copy_factors(self, factors: Floats) -> Floats:
         """Put the factor for a copy in front of those for the three kinds of error."""
-        rates = np.minimum(factors @ self.means, _MOST_RATE)
+        rates = np.minimum(factors @ self.means, MOST_RATE)
         return np.column_stack([(1 - rates) / (1 - self.means.sum()), factors])
 
 
@@ -169,7 +168,7 @@ def _refined(rates: Rates, steps: _Steps) -> Rates:
     by_context = _by_context(fit, steps, rates.q)
     calm, again = _burst_factors(fit, steps)
     errors = np.maximum(calm * fit.means * by_stretch[stretches], LEAST_RATE)
-    errors *= np.minimum(_MOST_RATE / errors.sum(axis=2, keepdims=True), 1)
+    errors *= np.minimum(MOST_RATE / errors.sum(axis=2, keepdims=True), 1)
     insertions, doubles = (
         (steps.events >= INSERTION).sum(),
         (steps.events == _DOUBLE_INSERTION).sum(),
@@ -179,7 +178,7 @@ def _refined(rates: Rates, steps: _Steps) -> Rates:
         with_copies(errors),
         fit.with_copy_factors(by_quality),
         by_context,
-        burstiness=float(min(again / calm, _MOST_RATE / errors.sum(axis=2).mean())),
+        burstiness=float(min(again / calm, MOST_RATE / errors.sum(axis=2).mean())),
         double_insertion=float((doubles + 1) / (insertions + 1 / rates.double_insertion)),
         overhang=float(min((steps.overhangs + 1) / (4 * steps.reads + 1 / rates.overhang), 0.5)),
         open_end=rates.open_end,

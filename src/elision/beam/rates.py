@@ -1,6 +1,6 @@
 """What the beam believes about a channel (docs/beam.md, "The channel")."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Self, TypeAlias
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elision.reads import qualities
+from elision.words import Words
 
 Floats: TypeAlias = NDArray[np.float64]
 _Singles: TypeAlias = NDArray[np.float32]
@@ -21,11 +22,29 @@ CONTEXTS = 16
 FOREIGN = 1e-4
 # No kind of error is ruled out, however clean the reads have been.
 LEAST_RATE = 1e-4
+# And no place, quality or burst is taken to err more often than this.
+MOST_RATE = 0.7
+# The share of errors that quality scores are taken to foretell. Synthesis leaves no such trace.
+_TRUST = 0.8
+# The chance that an error is followed by another.
+_TYPICAL_RUN = 0.3
 
 
 def with_copies(errors: Floats) -> Floats:
     """Put the chance of a copy in front of those of the three kinds of error."""
     return np.concatenate([1 - errors.sum(axis=-1, keepdims=True), errors], axis=-1)
+
+
+def trusting(reads: Words, rate: float) -> Floats:
+    """Factors by quality that take Phred scores at their word, where nothing can be learnt.
+
+    They only move errors about within the reads, whose overall rate stays `rate`.
+    """
+    stated = 10 ** (-np.arange(-1, qualities.CLASSES - 1) / 10)
+    seen = stated[reads.packed().symbols >> qualities.SHIFT]
+    factors = 1 - _TRUST + _TRUST * stated / (seen.mean() if len(seen) else 1)
+    factors = np.minimum(factors, MOST_RATE / max(rate, LEAST_RATE))
+    return np.column_stack([(1 - factors * rate) / (1 - rate), factors, factors, factors])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +71,16 @@ class Rates:
     def even(cls, n: int, rate: float, q: int = 4) -> Self:
         """Independent errors, split equally among the kinds."""
         return cls(q, with_copies(np.full((2, n, 3), max(rate / 3, LEAST_RATE))))
+
+    @classmethod
+    def typical(cls, n: int, rate: float) -> Self:
+        """What to believe of a sequencer before anything is learnt: errors tend to come in runs.
+
+        That belief costs little if they do not, and its absence costs much if they do.
+        """
+        calm = cls.even(n, rate * (1 - _TYPICAL_RUN) / (1 - rate))
+        burstiness = max(_TYPICAL_RUN / calm.error_rate, 1)
+        return replace(calm, burstiness=burstiness, double_insertion=0.2, overhang=0.02)
 
     @property
     def length(self) -> int:

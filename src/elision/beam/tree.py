@@ -49,6 +49,10 @@ class Tree:
         """Every strand of this length."""
         return cls(4, np.full(length, 2, np.uint8), np.zeros(length, np.uint64))
 
+    def then(self, other: "Tree") -> "Tree":
+        """Words that start with one of these, and whose hash runs on through the other's places."""
+        return Tree(self.q, np.append(self.bits, other.bits), np.append(self.salts, other.salts))
+
     def __len__(self) -> int:
         return len(self.bits)
 

@@ -18,6 +18,7 @@ def corrupt(
     deletions: Annotated[int | None, optional("T", "Delete T symbols from each read.")] = None,
     edits: Annotated[int | None, optional("T", "Make T edits of any kind in each read.")] = None,
     error_rate: Annotated[float | None, optional("P", "Edit each symbol with chance P.")] = None,
+    channel: flags.Channel = None,
     coverage: Annotated[float | None, optional("C", "Read each word C times.")] = None,
     dropout: Annotated[float | None, optional("F", "Lose each word with chance F.")] = None,
     reverse: Annotated[
@@ -42,6 +43,7 @@ def corrupt(
             coverage=coverage,
             dropout=dropout,
             reverse=reverse,
+            channel=channel,
             rng=seed,
             force=force,
             progress=progress,

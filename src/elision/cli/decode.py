@@ -39,7 +39,9 @@ def decode(
     seen = ", ".join(
         f"{count:,} with {errors}" for errors, count in enumerate(done.errors_seen) if count
     )
-    consensus = f"; {done.clusters:,} words came from a consensus" if done.clusters else ""
+    if done.error_rate is not None:
+        seen = f"{done.error_rate:.2%} of the bases, in the reads used"
+    consensus = f"; {done.clusters:,} words came from several reads" if done.clusters else ""
     wrong = f" and {done.words_wrong:,} wrong" if done.words_wrong else ""
     lines = [
         f"Recovered {done.size:,} bytes; the digest holds.",

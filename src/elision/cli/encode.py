@@ -7,7 +7,7 @@ from typer import Argument, Option
 import elision
 from elision.cli import flags
 from elision.cli.flags import optional
-from elision.cli.terminal import progress_bar, report
+from elision.cli.terminal import duration, progress_bar, report
 
 
 def encode(
@@ -28,6 +28,7 @@ def encode(
     parity: Annotated[
         float | None, optional("FRACTION", "The share of words that may be lost. [default: 0.03]")
     ] = None,
+    channel: flags.Channel = None,
     error_rate: Annotated[
         float | None, optional("P", "Plan for this many edits a symbol. [default for DNA: 0.01]")
     ] = None,
@@ -36,6 +37,10 @@ def encode(
     ] = None,
     dropout: Annotated[
         float | None, optional("FRACTION", "Plan for this share of words never read. [default: 0]")
+    ] = None,
+    effort: Annotated[
+        float | None,
+        optional("FACTOR", "Take this many times the decoding time for a denser pool."),
     ] = None,
     flanks: flags.Flanks = None,
     max_run: Annotated[
@@ -66,6 +71,8 @@ def encode(
         max_run=max_run,
         gc=(flags.number("--gc", ends[0]), flags.number("--gc", ends[1])) if ends else None,
         forbid=tuple(flags.values(forbid)),
+        channel=channel,
+        effort=effort,
     )
     with progress_bar() as progress:
         done = elision.encode_file(file, output, options, rng=seed, force=force, progress=progress)
@@ -74,10 +81,15 @@ def encode(
         if options._alphabet.is_dna
         else ("word", "symbols", "symbol")
     )
+    power = f"corrects up to {done.t} {done.errors}"
+    if done.format_version > 1:
+        power = f"spends {done.check_symbols} {symbols} on correcting {done.errors}"
     lines = [
         f"Wrote {done.words:,} {word}s of {done.length:,} {symbols} for {done.size:,} bytes: "
         f"{done.bits_per_symbol:.3f} bits per {symbol}.",
-        f"Each {word} corrects up to {done.t} {done.errors}, and {done.parity_words:,} {word}s "
+        f"Each {word} {power}, and {done.parity_words:,} {word}s "
         f"({done.parity_words / done.words:.1%}) are parity.",
     ]
+    if done.decoding_seconds is not None:
+        lines.append(f"Decoding will take about {duration(done.decoding_seconds)} on one core.")
     report(done, lines, json, output)

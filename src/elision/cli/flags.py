@@ -17,6 +17,10 @@ Flanks = Annotated[
         metavar="LEFT,RIGHT", help="The DNA at both ends of each strand, as it is written there."
     ),
 ]
+Channel = Annotated[
+    str | None,
+    Option(metavar="NAME", help="illumina or nanopore: the kind of errors, and their usual rate."),
+]
 Threads = Annotated[int | None, Option(metavar="N", help="Threads to use. [default: all cores]")]
 Cluster = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")

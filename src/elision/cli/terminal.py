@@ -30,6 +30,17 @@ def report(facts: Any, lines: Iterable[str], as_json: bool, output: str = "") ->
         say(line, stream)
 
 
+def duration(seconds: float) -> str:
+    """
+    >>> duration(0.31), duration(47), duration(1500)
+    ('0.31 s', '47 s', '25 minutes')
+    """
+    for unit, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{max(seconds, 0.01):.2g} s"
+
+
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) -> list[str]:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     return [

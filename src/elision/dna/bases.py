@@ -5,6 +5,8 @@ import numpy as np
 from elision.words import Symbols
 
 BASES = "ACGT"
+# A base that the sequencer could not call still holds its place.
+UNCALLED_LETTERS = "NRYSWKMBDHV"
 
 _COMPLEMENTS = bytes.maketrans(b"ACGT", b"TGCA")
 _SYMBOLS = bytes.maketrans(b"ACGT", bytes(range(4)))

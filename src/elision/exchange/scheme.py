@@ -12,7 +12,7 @@ from elision.errors import AmbiguousError, CostError, NoMatchError
 from elision.search import cost
 from elision.words import Symbols, as_word
 
-Model: TypeAlias = Literal["adversarial", "oblivious", "keyed", "average"]
+Model: TypeAlias = Literal["adversarial", "oblivious", "keyed", "average", "measured"]
 
 # Far enough for any asymptotic study, and near enough that floats hold the logarithms.
 MOST_K = 2**1000

@@ -10,12 +10,10 @@ from typing import Self
 import numpy as np
 
 from elision import _native
-from elision.dna.bases import BASES
+from elision.dna.bases import BASES, UNCALLED_LETTERS
 from elision.words import Symbols, Words
 
 _SKIP = 0xFF
-# A base that the sequencer could not call still holds its place, and is right one time in four.
-_UNCALLED = "NRYSWKMBDHV"
 # The rarest symbols of a small pool may be outnumbered by this many kinds of slip.
 _DOUBTFUL = 3
 
@@ -69,11 +67,16 @@ class Alphabet:
     def is_dna(self) -> bool:
         return self.canonical == BASES
 
+    @property
+    def directions(self) -> int:
+        """The ways that a word can be read: DNA also as its reverse complement."""
+        return 2 if self.is_dna else 1
+
     @cached_property
     def _numbers(self) -> dict[str, int]:
         numbers = {character: i for i, character in enumerate(self.canonical)}
         if self.is_dna:
-            numbers |= dict.fromkeys(_UNCALLED, 0) | {"U": 3}
+            numbers |= dict.fromkeys(UNCALLED_LETTERS, 0) | {"U": 3}
         if len(set(_upper(self.canonical))) == self.q:
             numbers |= {character.lower(): i for character, i in numbers.items()}
         return numbers

@@ -9,6 +9,7 @@ from elision._arguments import Rng, generator
 from elision._files import PathLike, Progress, no_progress
 from elision.errors import FormatError
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
+from elision.pool.noise import UNNAMED, Damage, Damaging, damage_named
 from elision.reads.records import as_records
 from elision.reads.sources import open_sources
 from elision.reads.text import open_text_output
@@ -39,16 +40,43 @@ def _words(alphabet: Alphabet, text: bytes) -> Words:
     return words[words.lengths * alphabet.bits >= 100]
 
 
-def _channel(
-    alphabet: Alphabet, deletions: int | None, edits: int | None, error_rate: float | None
-) -> channels.Channel:
-    if sum(option is not None for option in (deletions, edits, error_rate)) > 1:
+def _sequencer(
+    alphabet: Alphabet,
+    errors: tuple[int | None, int | None, float | None],
+    damage: Damage | None,
+    coverage: float | None,
+    dropout: float | None,
+    reverse: float | None,
+) -> channels.Sequencer:
+    """`errors` is the deletions, the edits and the error rate, as they were given."""
+    deletions, edits, error_rate = errors
+    if sum(option is not None for option in errors) > 1:
         raise ValueError("give only one of deletions, edits and an error rate")
-    if edits is not None:
-        return channels.RandomEdits(edits, q=alphabet.q)
-    if error_rate is not None:
-        return channels.IndependentEdits(error_rate, q=alphabet.q)
-    return channels.RandomDeletions(0 if deletions is None else deletions)
+    if damage and (deletions, edits) != (None, None):
+        raise ValueError("give a channel or the errors per word, not both")
+    if not alphabet.is_dna and (reverse or damage):
+        raise ValueError(f"only DNA has {'channels' if damage else 'reverse complements'}")
+    if all(option is None for option in (*errors, damage, coverage, dropout)):
+        if alphabet.is_dna:
+            error_rate = UNNAMED.error_rate
+        else:
+            deletions, edits = (2, None) if alphabet.q == 2 else (None, 2)
+
+    channel: channels.Channel = channels.RandomDeletions(0 if deletions is None else deletions)
+    if damage:
+        channel = Damaging(damage, damage.error_rate if error_rate is None else error_rate)
+    elif edits is not None:
+        channel = channels.RandomEdits(edits, q=alphabet.q)
+    elif error_rate is not None:
+        channel = channels.IndependentEdits(error_rate, q=alphabet.q)
+    usual_reverse = 0.5 if alphabet.is_dna else 0
+    return channels.Sequencer(
+        channel,
+        coverage=1 if coverage is None else coverage,
+        dropout=0 if dropout is None else dropout,
+        reverse=usual_reverse if reverse is None else reverse,
+        shuffle=alphabet.is_dna,
+    )
 
 
 def corrupt_file(
@@ -61,36 +89,27 @@ def corrupt_file(
     coverage: float | None = None,
     dropout: float | None = None,
     reverse: float | None = None,
+    channel: str | None = None,
     rng: Rng = None,
     force: bool = False,
     progress: Progress = no_progress,
 ) -> CorruptReport:
     """Write damaged reads of a pool's words.
 
-    With no damage named, it is what a default pool of that alphabet is made for. DNA comes out
+    With no damage named, it is what a default pool of that alphabet is made for. A `channel`
+    names a kind of damage, as in `PoolOptions`. DNA comes out
     shuffled and, unless `reverse` says otherwise, half reverse-complemented; as FASTQ if the
     output is named so, else as FASTA.
     """
     rng, words, reads = generator(rng), 0, 0
+    damage = None if channel is None else damage_named(channel)
     _files.check_output(output, force, [pool])
     is_fastq = os.fspath(output).lower().removesuffix(".gz").endswith((".fastq", ".fq"))
     with open_sources(pool) as sources, open_text_output(output, force) as file:
         start = b"\n".join(islice(sources.chunks("reading the pool", no_progress), 2))
         alphabet = _alphabet(start)
-        if reverse and not alphabet.is_dna:
-            raise ValueError("only DNA has reverse complements")
-        if all(option is None for option in (deletions, edits, error_rate, coverage, dropout)):
-            deletions, edits = (
-                (2, None) if alphabet.q == 2 else (None, None if alphabet.is_dna else 2)
-            )
-            error_rate = 0.01 if alphabet.is_dna else None
-        sequencer = channels.Sequencer(
-            _channel(alphabet, deletions, edits, error_rate),
-            coverage=1 if coverage is None else coverage,
-            dropout=0 if dropout is None else dropout,
-            reverse=0.5 * alphabet.is_dna if reverse is None else reverse,
-            shuffle=alphabet.is_dna,
-        )
+        errors = deletions, edits, error_rate
+        sequencer = _sequencer(alphabet, errors, damage, coverage, dropout, reverse)
         found = (_words(alphabet, chunk) for chunk in sources.chunks("damaging words", progress))
         # Batches of a fixed count make the result independent of how the text was saved.
         size = (

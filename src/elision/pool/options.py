@@ -9,6 +9,9 @@ from elision.dna.constraints import Constraints
 from elision.dna.flanks import LONGEST_STRAND, SHORTEST_STRAND, Flanks
 from elision.pool.alphabet import Alphabet
 from elision.pool.format1.manifest_words import ManifestCode
+from elision.pool.noise import UNNAMED, Noise, damage_named
+
+_EFFORTS = 0.01, 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +19,7 @@ class PoolOptions:
     """How to write a pool. Whatever is left at None gets a default that suits the alphabet.
 
     Name the errors to correct in each word (`deletions` or `edits`), or describe the channel
-    (`error_rate`, `coverage`, `dropout`) and let the planner choose.
+    (`channel`, `error_rate`, `coverage`, `dropout`) and let the planner choose.
     """
 
     alphabet: str = "binary"
@@ -41,19 +44,42 @@ class PoolOptions:
     """The least and the greatest share of G and C: (0.4, 0.6)."""
     forbid: tuple[str, ...] = ()
     """Motifs that no strand may hold, in either direction."""
+    channel: str | None = None
+    """"illumina" or "nanopore": the kind of errors, and a default for their rate."""
+    effort: float | None = None
+    """How many times the usual decoding time a denser pool may take: 1."""
 
     def __post_init__(self) -> None:
         if self.deletions is not None and self.edits is not None:
             raise ValueError("give deletions or edits, not both")
         if self._fixed_t is not None:
             integer("deletions" if self.edits is None else "edits", self._fixed_t, 0)
-            if self.error_rate is not None:
-                raise ValueError("give an error rate or the errors per word, not both")
+            if self.error_rate is not None or self.channel is not None:
+                raise ValueError("give an error rate or channel, or the errors per word, not both")
         ranges = {"parity": 0.9, "error_rate": 0.3, "coverage": 10_000, "dropout": 0.9}
         for name, most in ranges.items():
             if (value := getattr(self, name)) is not None:
                 real(name.replace("_", " "), value, 0.1 if name == "coverage" else 0, most)
-        _ = self._length, self._constraints
+        if self.effort is not None:
+            real("effort", self.effort, *_EFFORTS)
+            if not self._is_planned:
+                raise ValueError(
+                    "effort is for a pool that is planned for an error rate or channel"
+                )
+        if self.channel is not None and not self._alphabet.is_dna:
+            raise ValueError("channels need the dna alphabet")
+        _ = self._length, self._constraints, self._noise
+
+    @property
+    def _is_planned(self) -> bool:
+        """Whether the planner chooses the code of a word, and not the user or a default."""
+        return self._fixed_t is None and (self._alphabet.is_dna or self.error_rate is not None)
+
+    @property
+    def _noise(self) -> Noise:
+        damage = UNNAMED if self.channel is None else damage_named(self.channel)
+        rate = damage.error_rate if self.error_rate is None else self.error_rate
+        return Noise(float(rate), float(self.coverage or 1), float(self.dropout or 0), damage)
 
     @property
     def _fixed_t(self) -> int | None:

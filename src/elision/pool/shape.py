@@ -50,6 +50,11 @@ class Shape(ABC):
 
     @property
     @abstractmethod
+    def words(self) -> int:
+        """The data and parity words that are written."""
+
+    @property
+    @abstractmethod
     def label_bits(self) -> int:
         """What follows the packet in a message: its index, then the whitening seed."""
 

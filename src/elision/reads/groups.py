@@ -32,6 +32,12 @@ class Clusters:
         order = np.argsort(labels, kind="stable")
         return cls(reads[order], flipped[order], np.unique(labels, return_counts=True)[1])
 
+    @classmethod
+    def joined(cls, parts: "list[Clusters]") -> Self:
+        flipped, sizes = [part.flipped for part in parts], [part.sizes for part in parts]
+        reads = Words.joined([part.reads for part in parts])
+        return cls(reads, np.concatenate(flipped), np.concatenate(sizes))
+
     def __len__(self) -> int:
         return len(self.sizes)
 
@@ -55,8 +61,17 @@ class Clusters:
 
     def capped(self, most: int) -> "Clusters":
         """Only the first reads of each cluster."""
-        kept = np.arange(len(self.reads)) - self.firsts[self.owners] < most
-        return Clusters(self.reads[kept], self.flipped[kept], np.minimum(self.sizes, most))
+        return self.only(np.arange(len(self.reads)) - self.firsts[self.owners] < most)
+
+    def only(self, kept: Flags) -> "Clusters":
+        """Only these reads. A cluster that keeps none is left out."""
+        if kept.all():
+            return self
+        sizes = np.bincount(self.owners[kept])
+        return Clusters(self.reads[kept], self.flipped[kept], sizes[sizes > 0])
+
+    def packed(self) -> "Clusters":
+        return Clusters(self.reads.packed(), self.flipped, self.sizes)
 
     def turned(self, backward: Flags) -> "Clusters":
         """The same with the `backward` clusters running the other way."""

@@ -4,9 +4,13 @@ The other six hold its quality class. That is 0 where there is no score, so plai
 such reads too, and it stays in place under `Words.both_ways`.
 """
 
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from elision.dna.bases import BASES, UNCALLED_LETTERS
+from elision.reads.records import Lines
 from elision.words import Symbols, Words
 
 SHIFT, CLASSES = 2, 64
@@ -16,9 +20,57 @@ UNCALLED = CLASSES - 1
 PHRED_ZERO = ord("!")
 
 
-def classes(phred: NDArray[np.integer]) -> Symbols:
+def classes(phred: NDArray[np.number]) -> Symbols:
     """Scores from 61 up, an error in a million, share a class."""
-    return (np.clip(phred, 0, UNCALLED - 2) + 1).astype(np.uint8)
+    return np.asarray(np.clip(phred, 0, UNCALLED - 2) + 1, np.uint8)
+
+
+# By letter, in upper case.
+BASE_BYTES = (
+    {base: symbol for symbol, base in enumerate(BASES)}
+    | {"U": 3}
+    | dict.fromkeys(UNCALLED_LETTERS, UNCALLED << SHIFT)
+)
+_LETTERS = [bytes([code]).upper().decode("latin-1") for code in range(256)]
+_IS_BASE = np.array([letter in BASE_BYTES for letter in _LETTERS])
+_BASE_BYTES = np.array([BASE_BYTES.get(letter, 0) for letter in _LETTERS], np.uint8)
+_QUALITY_BYTES = np.pad(classes(np.arange(256 - PHRED_ZERO)) << np.uint8(SHIFT), (PHRED_ZERO, 0))
+
+
+def attach(reads: Words, scores: Sequence[ArrayLike | str]) -> Words:
+    """Check a user's Phred scores, given as numbers or as FASTQ text, and put them in."""
+    if isinstance(scores, str | bytes):
+        raise TypeError("qualities must hold one entry for each read, not one text")
+    if len(scores) != len(reads):
+        raise ValueError(f"there are {len(reads):,} reads, but qualities for {len(scores):,}")
+    scored = []
+    for number, (read, given) in enumerate(zip(reads, scores, strict=True)):
+        if isinstance(given, str | bytes):
+            text = given.encode() if isinstance(given, str) else given
+            given = np.frombuffer(text, np.uint8).astype(np.int64) - PHRED_ZERO
+        phred = np.asarray(given)
+        if phred.shape != read.shape:
+            raise ValueError(
+                f"reads[{number}] has {len(read):,} symbols, but its qualities have shape "
+                f"{phred.shape}"
+            )
+        if phred.dtype.kind not in "iuf" or not (phred >= 0).all():
+            raise ValueError(f"qualities[{number}] must hold Phred scores, which are 0 or more")
+        scored.append(read | classes(phred) << np.uint8(SHIFT))
+    return Words.of(scored)
+
+
+def scored_reads(lines: Lines) -> Words:
+    """One read for each line that holds any bases. Other characters are skipped."""
+    text = np.frombuffer(lines.text, np.uint8)
+    reads = _BASE_BYTES[text]
+    if len(lines.qualities) == len(text):
+        reads |= _QUALITY_BYTES[np.frombuffer(lines.qualities, np.uint8)]
+    others = np.flatnonzero(~_IS_BASE[text])
+    bases_before = others - np.arange(len(others))
+    ends = np.append(bases_before[text[others] == ord("\n")], len(text) - len(others))
+    lengths = np.diff(ends, prepend=0)
+    return Words.end_to_end(np.delete(reads, others), lengths[lengths > 0])
 
 
 def symbols_of(reads: Words) -> Words:

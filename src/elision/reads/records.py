@@ -3,8 +3,9 @@
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import takewhile
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from elision import _native
 
@@ -22,11 +23,18 @@ _WIDEST_WRAP = 80
 _LONGEST_RECORD = 1 << 22
 
 
+class Lines(NamedTuple):
+    text: bytes
+    """One sequence, or other word, on each line."""
+    qualities: bytes = b""
+    """Empty, or a FASTQ quality for each byte of the text. Below "!" stands for none."""
+
+
 def _is_sequence(line: bytes) -> bool:
     return not line.translate(None, _LETTERS + b" \t")
 
 
-def _fasta(text: bytes, line: int, complain: Complain) -> list[bytes]:
+def _fasta(text: bytes, line: int, complain: Complain) -> Lines:
     sequences: list[bytes] = []
     preamble, *records = re.split(rb"\n[ \t]*>", b"\n" + text)
     sequences += filter(_is_sequence, preamble.split())
@@ -42,10 +50,10 @@ def _fasta(text: bytes, line: int, complain: Complain) -> list[bytes]:
         if len(good) > 1:
             sequences += [part for part in good if len(part) > _WIDEST_WRAP]
         line += len(lines) + 1
-    return sequences
+    return Lines(b"\n".join(sequences))
 
 
-def _damaged_fastq(text: bytes, line: int, complain: Complain) -> list[bytes]:
+def _damaged_fastq(text: bytes, line: int, complain: Complain) -> Lines:
     """Read on past broken records, and keep even their sequences. Wrapped records are fine."""
     numbered = [(line + i, part.strip()) for i, part in enumerate(text.split(b"\n"))]
     lines = [(number, part) for number, part in numbered if part]
@@ -57,6 +65,7 @@ def _damaged_fastq(text: bytes, line: int, complain: Complain) -> list[bytes]:
     # A title above the first record is not a fault.
     titles = takewhile(lambda row: row[1][:1] != b"@" and not _is_sequence(row[1]), lines)
     sequences, at, in_junk = [], len(list(titles)) if line == 1 else 0, False
+    scored: dict[int, bytes] = {}
     while at < len(lines):
         number, header = lines[at]
         if not starts_record(at):
@@ -73,24 +82,34 @@ def _damaged_fastq(text: bytes, line: int, complain: Complain) -> list[bytes]:
             complain(number, "a FASTQ record has no '+' line")
             in_junk = True
             continue
-        qualities, at = 0, at + 1
-        while at < len(lines) and qualities < len(sequence):
-            if starts_record(at) and qualities + len(lines[at][1]) != len(sequence):
+        qualities, at = b"", at + 1
+        while at < len(lines) and len(qualities) < len(sequence):
+            if starts_record(at) and len(qualities + lines[at][1]) != len(sequence):
                 break
-            qualities, at = qualities + len(lines[at][1]), at + 1
-        if qualities != len(sequence):
-            complain(number, f"a FASTQ record has {len(sequence)} bases but {qualities} qualities")
-    return sequences
+            qualities, at = qualities + lines[at][1], at + 1
+        if len(qualities) == len(sequence):
+            scored[len(sequences) - 1] = qualities
+        else:
+            counts = f"{len(sequence)} bases but {len(qualities)} qualities"
+            complain(number, f"a FASTQ record has {counts}")
+    scores = (scored.get(i, bytes(len(sequence))) for i, sequence in enumerate(sequences))
+    return Lines(b"\n".join(sequences), b"\n".join(scores))
 
 
-def _fastq(text: bytes, line: int, complain: Complain) -> list[bytes]:
+def _fastq(scored: bool, text: bytes, line: int, complain: Complain) -> Lines:
     import dnaio
 
     try:
-        with dnaio.FastqReader(io.BytesIO(text)) as records:
-            return ["\n".join([record.sequence for record in records]).encode()]
+        with dnaio.FastqReader(io.BytesIO(text)) as reader:
+            if not scored:
+                return Lines("\n".join([record.sequence for record in reader]).encode())
+            records = list(reader)
     except (dnaio.FileFormatError, ValueError):
         return _damaged_fastq(text, line, complain)
+    return Lines(
+        "\n".join([record.sequence for record in records]).encode(),
+        "\n".join([record.qualities or "" for record in records]).encode(),
+    )
 
 
 def _last_fastq_start(text: bytes) -> int:
@@ -100,29 +119,31 @@ def _last_fastq_start(text: bytes) -> int:
     return 0
 
 
-def sequences(chunks: Iterable[bytes], complain: Complain) -> Iterator[bytes]:
+def sequences(chunks: Iterable[bytes], complain: Complain, scored: bool = False) -> Iterator[Lines]:
     """Turn the chunks of one file, each of whole lines, into chunks of one sequence a line.
 
-    Text that is neither FASTA nor FASTQ passes through unchanged.
+    Text that is neither FASTA nor FASTQ passes through unchanged. Qualities take time to gather,
+    so they may be left out unless `scored`.
     """
-    parse, line, rest = None, 1, b""
+    parse: Callable[[bytes, int, Complain], Lines] | None = None
+    fastq, line, rest = partial(_fastq, scored), 1, b""
     for chunk in chunks:
         if parse is None and (b"@" in chunk or b">" in chunk):
-            parse = _fastq if _FASTQ.search(chunk) else _fasta if _FASTA.search(chunk) else None
+            parse = fastq if _FASTQ.search(chunk) else _fasta if _FASTA.search(chunk) else None
         if parse is None:
-            yield chunk
+            yield Lines(chunk)
             line += _native.count_lines(chunk)
             continue
         text = rest + chunk
-        cut = _last_fastq_start(text) if parse is _fastq else text.rfind(b"\n>") + 1
+        cut = _last_fastq_start(text) if parse is fastq else text.rfind(b"\n>") + 1
         if len(text) - cut > _LONGEST_RECORD:
             cut = len(text)
         text, rest = text[:cut], text[cut:]
         if text:
-            yield b"\n".join(parse(text, line, complain))
+            yield parse(text, line, complain)
             line += _native.count_lines(text)
     if parse is not None and rest:
-        yield b"\n".join(parse(rest, line, complain))
+        yield parse(rest, line, complain)
 
 
 def as_records(lines: bytes, name: bytes, first: int, fastq: bool = False) -> bytes:

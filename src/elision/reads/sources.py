@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from elision._files import PathLike, Progress, is_stream, open_seekable
-from elision.reads.records import sequences
+from elision.reads.records import Lines, sequences
 from elision.reads.text import line_chunks
 
 _MOST_WARNINGS = 100
@@ -63,12 +63,19 @@ class Sources:
 
     def chunks(self, stage: str, progress: Progress) -> Iterator[bytes]:
         """All the text, with one word or sequence on each line."""
+        return (lines.text for lines in self._lines(stage, progress, scored=False))
+
+    def scored_chunks(self, stage: str, progress: Progress) -> Iterator[Lines]:
+        """The same with the qualities, where the files have any."""
+        return self._lines(stage, progress, scored=True)
+
+    def _lines(self, stage: str, progress: Progress, scored: bool) -> Iterator[Lines]:
         done = 0
         for name, held in self._inputs:
             with ExitStack() as stack:
                 file = held or stack.enter_context(Path(name).open("rb"))
                 warn = partial(self._warn, name)
-                for chunk in sequences(line_chunks(file, partial(warn, 0)), warn):
+                for chunk in sequences(line_chunks(file, partial(warn, 0)), warn, scored):
                     progress(stage, done + file.tell(), self.size)
                     yield chunk
                 done += file.seek(0, os.SEEK_END)

@@ -7,6 +7,7 @@ import numpy as np
 
 from elision.dna.bases import reverse_complement, to_letters, to_symbols
 from elision.dna.flanks import LONGEST_STRAND, SHORTEST_STRAND, Flanks
+from elision.reads.qualities import symbols_of
 from elision.words import Integers, Symbols, Words
 
 # The bases of a flank next to the strand that mark its border; and the fewest in a cut read.
@@ -61,8 +62,8 @@ class Trimmer:
         """Shorter flanks can match by chance."""
         return min(len(self.left), len(self.right)) >= _STUB
 
-    def _cut(self, read: bytes, length: int | None) -> tuple[int, bytes]:
-        """What lies between the flanks of a forward read, and how well they were seen."""
+    def _cut(self, read: bytes, length: int | None) -> tuple[int, int, int]:
+        """How well the flanks of a forward read were seen, and the stretch between them."""
         shortest, longest = _length_range(length)
         left_fit, lefts = _locate(self.left, read, 0, len(read) - shortest)
         if not lefts:
@@ -91,18 +92,20 @@ class Trimmer:
             end = len(read)
         if not self.left and start <= 2:
             start = 0
-        return left_fit + right_fit, read[start:end]
+        return left_fit + right_fit, start, min(end, len(read))
 
-    def _cut_either_way(self, read: bytes, length: int | None) -> bytes:
-        other, sizes = reverse_complement(read), (len(self.left), len(self.right))
-        if self._are_telling and (self.left in other or self.right in other):
-            read, other = other, read
-        fit, strand = self._cut(read, length)
+    def _cut_either_way(self, read: bytes, length: int | None) -> tuple[bool, int, int]:
+        """Whether the read runs backward, and its strand's start and end once it is turned."""
+        turned, sizes = (read, reverse_complement(read)), (len(self.left), len(self.right))
+        backward = self._are_telling and (self.left in turned[1] or self.right in turned[1])
+        fit, start, end = self._cut(turned[backward], length)
         # One whole flank and most of the other leave no doubt about the direction.
         if not self._are_telling or fit < sum(sizes) - 4:
-            fit, strand = max((fit, strand), self._cut(other, length), key=lambda cut: cut[0])
+            other = self._cut(turned[not backward], length)
+            if other[0] > fit:
+                backward, (fit, start, end) = not backward, other
         is_trimmed = length and abs(len(read) - length) <= 3 and 4 * fit < 3 * max(sizes)
-        return read if is_trimmed else strand
+        return (False, 0, len(read)) if is_trimmed else (backward, start, end)
 
     def _between_stubs(self, reads: Words, length: int | None) -> tuple[Integers, Words]:
         """The forward reads whose borders show without an alignment, and their strands."""
@@ -131,18 +134,35 @@ class Trimmer:
     def trim(self, reads: Words, length: int | None) -> Words:
         """Replace each read with its strand, turned forward. A read without flanks is kept.
 
-        `length` is that of a strand, or None while it is still unknown.
+        `length` is that of a strand, or None while it is still unknown. The strands are windows on
+        the buffer of `reads.both_ways()`, unless there are no flanks.
         """
         if not (self.left or self.right) or not len(reads):
             return reads
-        done, clean = np.empty(0, np.int64), Words.of([])
+        both, done = reads.both_ways(), np.empty(0, np.int64)
+        starts, lengths = both.starts[: len(reads)].copy(), reads.lengths.copy()
         if self._are_telling:
-            owners, strands = self._between_stubs(reads.both_ways(), length)
+            owners, strands = self._between_stubs(both, length)
             # Of several candidates in a read, the one of the most fitting length is taken.
             order = np.argsort(np.abs(strands.lengths - (length or LONGEST_STRAND)), kind="stable")
             done, first = np.unique(owners[order] % len(reads), return_index=True)
-            clean = strands[order[first]]
-        rest = reads.without(done)
-        is_short = rest.lengths < _length_range(length)[0]
-        damaged = [to_symbols(self._cut_either_way(to_letters(r), length)) for r in rest[~is_short]]
-        return Words.joined([clean.packed(), Words.of([*damaged, *rest[is_short]])])
+            starts[done], lengths[done] = (
+                strands.starts[order[first]],
+                strands.lengths[order[first]],
+            )
+        is_damaged = reads.lengths >= _length_range(length)[0]
+        is_damaged[done] = False
+        damaged = np.flatnonzero(is_damaged)
+        cuts = [self._cut_either_way(to_letters(read), length) for read in reads[damaged]]
+        backward, start, end = np.array(cuts, np.int64).reshape(-1, 3).T
+        starts[damaged] = both.starts[damaged + len(reads) * backward] + start
+        lengths[damaged] = np.maximum(end - start, 0)
+        return Words(both.symbols, starts, lengths)
+
+    def trim_as_sequenced(self, reads: Words, length: int | None) -> Words:
+        """The same, but each strand keeps the direction and the qualities of its read."""
+        if not (self.left or self.right) or not len(reads):
+            return reads
+        strands = self.trim(symbols_of(reads), length)
+        mirrored = len(strands.symbols) - strands.starts - strands.lengths
+        return Words(reads.symbols, np.minimum(strands.starts, mirrored), strands.lengths)

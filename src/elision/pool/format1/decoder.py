@@ -1,25 +1,24 @@
 """Decoding the words of one known pool: the cheap searches first, until the digest holds."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from elision._files import Progress
-from elision._workers import Workers
-from elision.dna.bases import to_symbols
 from elision.dna.flanks import Flanks
-from elision.pool.format1 import effort
-from elision.pool.format1.manifest import Manifest
-from elision.pool.format1.manifest_words import ManifestCode
+from elision.errors import FormatError
+from elision.pool.decoder import Decoder
+from elision.pool.format1 import consensus, effort
+from elision.pool.format1.manifest import MOST_CANDIDATES, Manifest
+from elision.pool.format1.manifest_words import ManifestCode, as_votes
 from elision.pool.format1.packets import PacketCode, Packets
-from elision.pool.format1.waiting import TASK_CANDIDATES, Spool, consensus_guesses, read_words
-from elision.pool.outer.blocks import PacketStore
-from elision.reads.sources import Sources
-from elision.words import Flags, Words
+from elision.pool.format1.waiting import TASK_CANDIDATES, Spool, read_words
+from elision.reads.clusters import cluster
+from elision.reads.tube import Tube
+from elision.words import Flags, Integers, Words
 
 # A search this cheap runs on every read as it streams by.
 _QUICK_CANDIDATES = 50_000
@@ -41,7 +40,9 @@ def _screen(
     words = read_words(manifest.alphabet, flanks, manifest.length, text)
     packets = code.decode(words, 0, most, manifest.alphabet.is_dna)
     rest, votes = words.without(packets.items).packed(), Counter[int]()
-    for t in range(3 - manifest.alphabet.is_dna):
+    # An edit of DNA costs far more to search than a deletion of a bit, and there are two ways.
+    manifest_errors = 1 if manifest.alphabet.is_dna else 2
+    for t in range(manifest_errors + 1):
         if len(rest):
             items, numbers = manifests.search(rest, t, manifest.errors)
             rest, votes = rest.without(items), votes + numbers
@@ -59,17 +60,20 @@ def _search(
     return words.without(packets.items).packed(), packets
 
 
-class Decoder:
-    def __init__(self, manifest: Manifest, workers: Workers, progress: Progress) -> None:
-        self.manifest, self.store = manifest, PacketStore(manifest, workers.count)
-        self._code, self._workers, self._progress = PacketCode(manifest), workers, progress
+class SearchDecoder(Decoder):
+    def __init__(self, manifest: Manifest, tube: Tube) -> None:
+        if effort.candidates(manifest).sum() > 4 * MOST_CANDIDATES:
+            raise FormatError("the manifest asks for a search past the limit")
+        super().__init__(manifest, tube)
+        self.manifest, self._code = manifest, PacketCode(manifest)
+        self._workers, self._progress = tube.workers, tube.progress
         self._both_ways = manifest.alphabet.is_dna
         self._costs = np.cumsum(effort.candidates(manifest))
         self._spools = ExitStack()
-        self.manifests: Counter[int] = Counter()
-        """Every manifest met on the way, this pool's and any other's."""
-        self.reads = self.reads_used = self.clusters = 0
-        self.errors: Counter[int] = Counter()
+
+    @property
+    def why_unread(self) -> str:
+        return f"had more than {self.manifest.most} {self.manifest.errors}"
 
     def _spool(self) -> Spool:
         return self._spools.enter_context(Spool())
@@ -79,14 +83,15 @@ class Decoder:
         self.errors.update({e: int(n) for e, n in enumerate(np.bincount(packets.errors)) if n})
         self.reads_used += len(packets.items)
 
-    def _stream(self, sources: Sources, flanks: Flanks, most: int) -> Spool:
+    def _stream(self, most: int) -> Spool:
+        sources, flanks, alphabet = self._tube.sources, self._tube.flanks, self.manifest.alphabet
         rest, backward = self._spool(), 0
-        screen = partial(_screen, self._code, ManifestCode(self.manifest.alphabet), flanks, most)
+        screen = partial(_screen, self._code, ManifestCode(alphabet), flanks, most)
         for screened in self._workers.map(screen, sources.chunks("decoding words", self._progress)):
             self._take(screened.packets)
             self.reads += screened.reads
             self.reads_used += screened.manifests[self.manifest.pack()]
-            self.manifests += screened.manifests
+            self.votes += as_votes(alphabet, screened.manifests)
             backward += screened.packets.backward
             rest.add(screened.rest)
         self._both_ways &= backward > 0 or self.reads_used < _ONE_WAY_EVIDENCE
@@ -118,7 +123,7 @@ class Decoder:
                 yield
             rest = later
 
-    def _consensus(self, guesses: Words, sizes: list[int], waiting: Flags) -> Iterator[None]:
+    def _consensus(self, guesses: Words, sizes: Integers, waiting: Flags) -> Iterator[None]:
         """Search the guesses of the clusters that are `waiting`, and clear those that decode."""
         for most, size, search in self._levels(0):
             clusters = np.flatnonzero(waiting)
@@ -129,7 +134,7 @@ class Decoder:
                 waiting[decoded] = False
                 self._take(packets)
                 self.clusters += len(decoded)
-                self.reads_used += sum(sizes[cluster] - 1 for cluster in decoded)
+                self.reads_used += int((sizes[decoded] - 1).sum())
                 self._progress(f"searching consensus {most} edits away", i * size, len(clusters))
                 # A cheap level runs to its end, so that the margin reported means something.
                 if self._costs[most] > _QUICK_CANDIDATES:
@@ -138,42 +143,26 @@ class Decoder:
 
     def _clustered(self, rest: Spool, undecoded: Spool) -> Iterator[None]:
         reads = Words.joined(list(rest.batches(1 << 16)))
-        length = self.manifest.length
-        votes, paths, groups = consensus_guesses(reads, length, self._workers, self._progress)
-        sizes, waiting = [len(group) for group in groups], np.ones(len(votes), bool)
-        yield from self._consensus(votes, sizes, waiting)
-        is_new = np.array(
-            [not np.array_equal(*pair) for pair in zip(votes, paths, strict=True)], bool
-        )
-        second = waiting & is_new
-        yield from self._consensus(paths, sizes, second)
-        decoded = set(np.flatnonzero(~(second | waiting & ~is_new)).tolist())
-        left = (read for i, group in enumerate(groups) if i not in decoded for read in group)
-        undecoded.add(Words.of([to_symbols(read) for read in left]))
+        clusters = cluster(reads, self._workers, self._progress)
+        is_large = clusters.sizes >= consensus.FEWEST_READS
+        large, waiting = clusters[is_large], np.ones(is_large.sum(), bool)
+        guesses = consensus.guesses(large, self.manifest.length, self._workers, self._progress)
+        yield from self._consensus(Words.of_rows(guesses), large.sizes, waiting)
+        undecoded.add(large[waiting].reads)
+        undecoded.add(clusters[~is_large].reads)
 
-    def _steps(self, sources: Sources, flanks: Flanks) -> Iterator[None]:
-        """Do ever dearer work, and pause wherever the file may have become recoverable."""
+    def _steps(self) -> Generator[None, None, None]:
         manifest = self.manifest
         quick = int((self._costs[1:3] <= _QUICK_CANDIDATES).sum())
-        rest = self._stream(sources, flanks, quick)
-        yield
-        if not manifest.alphabet.is_dna:
-            yield from self._singles(rest, quick + 1)
-        elif rest.count > 2 * (manifest.packets - self.store.held):
-            undecoded = self._spool()
-            yield from self._clustered(rest, undecoded)
-            yield from self._singles(undecoded, quick + 1)
-        else:
-            yield from self._singles(rest, quick + 1)
-            yield from self._clustered(rest, self._spool())
-
-    def run(self, sources: Sources, flanks: Flanks) -> memoryview | None:
-        wanted_margin = 0
         with self._spools:
-            for _ in self._steps(sources, flanks):
-                if self.store.margin >= wanted_margin:
-                    if (file := self.store.recover(final=False)) is not None:
-                        return file
-                    # Some packets are wrong, and locating them takes more spare ones.
-                    wanted_margin = 2 * self.store.margin + 8
-            return self.store.recover(final=True)
+            rest = self._stream(quick)
+            yield
+            if not manifest.alphabet.is_dna:
+                yield from self._singles(rest, quick + 1)
+            elif rest.count > 2 * (manifest.packets - self.store.held):
+                undecoded = self._spool()
+                yield from self._clustered(rest, undecoded)
+                yield from self._singles(undecoded, quick + 1)
+            else:
+                yield from self._singles(rest, quick + 1)
+                yield from self._clustered(rest, self._spool())

@@ -44,6 +44,10 @@ class Manifest(Shape):
     """Check symbols after each part but the last."""
 
     @property
+    def words(self) -> int:
+        return self.packets
+
+    @property
     def errors(self) -> Literal["deletions", "edits"]:
         return "edits" if self.edits else "deletions"
 

@@ -13,6 +13,7 @@ import numpy as np
 from elision._arguments import derive_key
 from elision.pool import bits
 from elision.pool.alphabet import Alphabet
+from elision.pool.decoder import Claim, Votes
 from elision.pool.format1 import manifest
 from elision.search import cost
 from elision.search.cost import Errors
@@ -24,6 +25,11 @@ _CHECK_BITS = 46
 # A search goes no further than leaves a false manifest under one read in 2^8, at a few ms a read.
 _MOST_RIVALS = 1 << _CHECK_BITS - 8
 _MOST_CANDIDATES = 1 << 23
+
+
+def as_votes(alphabet: Alphabet, numbers: Counter[int]) -> Votes:
+    version = manifest.Manifest.version
+    return Counter({Claim(version, alphabet, number): count for number, count in numbers.items()})
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,7 @@ class ManifestCode:
     def search(self, words: Words, t: int, errors: Errors) -> tuple[Integers, Counter[int]]:
         """The words that start with a block exactly `t` errors away, and the manifests in them."""
         count = len(words)
-        if self.alphabet.is_dna:
+        if self.alphabet.directions > 1:
             words = words.both_ways()
         tried = self.length + np.arange(-t, t + 1 if errors == "edits" else 1 - t)
         sources, choices = np.nonzero(tried <= words.lengths[:, None])

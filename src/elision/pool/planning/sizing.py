@@ -1,48 +1,47 @@
-"""Sizing the outer code of a pool, and a whole pool for a stated number of errors per word."""
+"""Sizing a pool of format 1: its outer code, and all of it for a number of errors per word."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from math import ceil, log
 
 from elision.errors import CostError
 from elision.pool.format1.manifest import FIELD_BITS, Manifest
 from elision.pool.format1.manifest_words import ManifestCode
+from elision.pool.format1.packets import PacketCode
+from elision.pool.planning.plan import FILE_RISK, LOSS_RISK, Plan, Protection
+from elision.pool.planning.tails import covers_share, exceeds
 from elision.pool.shape import block_shape
 from elision.search import cost
+from elision.words import Flags, Symbols
 
-DEFAULT_PARITY = 0.03
-# A stated channel may lose the file once in a thousand. The last hundredth is the manifest's.
-FILE_RISK = 9.9e-4
 # The chance that one word is ambiguous, or that a foreign one is accepted.
 _WORD_RISK = 1e-6
-# The chance that a loss within the parity falls too heavily on one block, or on the manifest.
-_LOSS_RISK = 1e-9
 _MOST_PARITY = 2 ** FIELD_BITS["parity"] - 1
 
 
 @dataclass(frozen=True)
-class Plan:
+class SearchPlan(Plan):
     manifest: Manifest
-    copies: int
-    """Manifest words."""
 
     @property
-    def words(self) -> int:
-        return self.manifest.packets + self.copies
+    def code(self) -> PacketCode:
+        return PacketCode(self.manifest)
+
+    @property
+    def protection(self) -> Protection:
+        manifest = self.manifest
+        return Protection(
+            manifest.errors, manifest.most, len(manifest.checks), sum(manifest.checks)
+        )
+
+    def manifest_words(self, allows: Callable[[Symbols], Flags]) -> Symbols:
+        manifest = self.manifest
+        return ManifestCode(manifest.alphabet).encode(
+            manifest.pack(), manifest.length, self.copies, manifest.key_for("filler"), allows
+        )
 
 
-def _exceeds(count: int, chance: float, spare: int) -> float:
-    """Chernoff's bound on the logarithm of the chance of over `spare` losses among `count`."""
-    share = (spare + 1) / count
-    if chance <= 0 or share > 1:
-        return float("-inf")
-    if share <= chance:
-        return 0.0
-    rest = (1 - share) * log((1 - share) / (1 - chance)) if share < 1 else 0.0
-    return -count * (share * log(share / chance) + rest)
-
-
-def with_parity(plan: Plan, share: float, loss: float, risk: float) -> Plan | None:
+def with_parity(plan: SearchPlan, share: float, loss: float, risk: float) -> SearchPlan | None:
     """Add the least parity for two demands, or return None if the format has no room for it.
 
     Any `share` of the words may be lost. And if each is lost with probability `loss`, the file
@@ -53,13 +52,9 @@ def with_parity(plan: Plan, share: float, loss: float, risk: float) -> Plan | No
 
     def falls_short(parity: int) -> bool:
         blocks, data, spare = block_shape(packets, parity)
-        count = data + spare
-        # Two spare packets locate a forged one.
-        if share > 0 and spare < max(2, int(share * (blocks * count + plan.copies)) / blocks):
+        if not covers_share(blocks, data, spare, plan.copies, share):
             return True
-        if blocks > 1 and _exceeds(count, share, spare) > log(_LOSS_RISK / blocks):
-            return True
-        return _exceeds(count, loss, spare) > log(risk / blocks)
+        return exceeds(data + spare, loss, spare) > log(risk / blocks)
 
     if falls_short(_MOST_PARITY):
         return None
@@ -83,14 +78,14 @@ def packet_sizes(manifest: Manifest) -> Iterator[Manifest]:
         yield replace(manifest, packet_pairs=pairs)
 
 
-def _fixed(blank: Manifest, share: float, loss: float) -> Plan | None:
+def _fixed(blank: Manifest, share: float, loss: float) -> SearchPlan | None:
     q = blank.alphabet.q
     if blank.t > ManifestCode(blank.alphabet).reach(blank.errors):
         return None
-    rivals = cost.ball(blank.length, blank.t, q, blank.errors) * (1 + blank.alphabet.is_dna)
+    rivals = cost.ball(blank.length, blank.t, q, blank.errors) * blank.alphabet.directions
     for manifest in packet_sizes(blank):
-        copies = manifest_copies(manifest, max(share, loss), _LOSS_RISK)
-        plan = with_parity(Plan(manifest, copies), share, loss, FILE_RISK)
+        copies = manifest_copies(manifest, max(share, loss), LOSS_RISK)
+        plan = with_parity(SearchPlan(manifest, copies), share, loss, FILE_RISK)
         if plan is None:
             return None
         manifest = plan.manifest
@@ -105,7 +100,7 @@ def _fixed(blank: Manifest, share: float, loss: float) -> Plan | None:
     return None
 
 
-def plan_for_errors(blank: Manifest, share: float, loss: float) -> Plan:
+def plan_for_errors(blank: Manifest, share: float, loss: float) -> SearchPlan:
     """The densest pool whose words correct `blank.t` errors, and are lost with chance `loss`."""
     if plan := _fixed(blank, share, loss):
         return plan

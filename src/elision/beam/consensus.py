@@ -1,0 +1,80 @@
+"""The likeliest uncoded strand behind several noisy reads."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from elision._arguments import integer
+from elision.beam import kernel
+from elision.beam.rates import Rates
+from elision.beam.tree import Tree
+from elision.dna.bases import to_letters
+from elision.errors import NoMatchError
+from elision.reads.distance import distances
+from elision.reads.groups import Clusters
+from elision.reads.qualities import BASE_BYTES
+from elision.words import Symbols, Words
+
+# Reads that share a deletion mislead the beam until their ends, so it needs a long reach. Further
+# reach or bands gained nothing on real nanopore reads.
+_REACH, _BANDS = 26, 1024
+# Bounds on the error rate that is estimated from a single cluster.
+_LEAST_RATE, _MOST_RATE = 0.01, 0.25
+
+
+def error_rate(clusters: Clusters) -> float:
+    """Estimated from how much neighbouring reads of a cluster differ: each brings half."""
+    ones = np.flatnonzero(np.diff(clusters.owners) == 0)
+    reads, flipped = clusters.reads, clusters.flipped
+    edits = distances(reads[ones], reads[ones + 1], flipped[ones] ^ flipped[ones + 1])
+    rates = edits / np.maximum(reads.lengths[ones] + reads.lengths[ones + 1], 1)
+    return float(np.clip(np.median(rates) if len(rates) else 0, _LEAST_RATE, _MOST_RATE))
+
+
+def consensus(rates: Rates, clusters: Clusters, *, reach: float, both_ways: bool) -> Symbols:
+    """A row for each cluster, running the way that the cluster does."""
+    clusters = clusters.capped(kernel.MOST_READS)
+    found = kernel.best_guess(Tree.uncoded(rates.length), rates, clusters, reach, _BANDS, both_ways)
+    return np.where(found.backward[:, None], found.words[:, ::-1] ^ np.uint8(3), found.words)
+
+
+def _parse(number: int, read: object) -> Symbols:
+    if not isinstance(read, str):
+        raise TypeError(f"reads[{number}] must be text, not {type(read).__name__}")
+    letters = "".join(read.split()).upper()
+    if strange := sorted(set(letters) - set(BASE_BYTES)):
+        raise ValueError(f"reads[{number}] may hold only bases, but holds {strange[0]!r}")
+    return np.array([BASE_BYTES[letter] for letter in letters], np.uint8)
+
+
+def _oriented(reads: Words) -> Clusters:
+    """Turn each read the way of the first, unless it is about as far from that either way."""
+    first = reads[np.zeros(len(reads), np.int64)]
+    ahead, back = (distances(first, reads, np.full(len(reads), turn)) for turn in (False, True))
+    return Clusters(reads, back + np.sqrt(reads.lengths) / 2 < ahead, np.array([len(reads)]))
+
+
+def reconstruct(reads: Iterable[str], length: int) -> str:
+    """The likeliest strand of `length` bases behind these reads of it.
+
+    Reads may run either way, and the strand runs the way of the first. No code protects it, so it
+    is a best guess and can be wrong: docs/benchmarks.md says how often.
+
+    >>> reconstruct(["GATTACAGATTACA", "GATACAGATTACA", "GATTACAGCTTACA", "GATTACAGATTAACA"], 14)
+    'GATTACAGATTACA'
+    """
+    length = integer("length", length, 1, kernel.LONGEST_WORD)
+    if isinstance(reads, str | bytes):
+        raise TypeError("reads must be a sequence of reads, not one text")
+    parsed = Words.of([_parse(number, read) for number, read in enumerate(reads)])
+    if not len(parsed):
+        raise ValueError("reconstruct needs at least one read")
+    usable = parsed[kernel.may_come_from(parsed.lengths, length)][: kernel.MOST_READS]
+    if not len(usable):
+        raise NoMatchError(
+            f"no read is within half to twice the length of {length:,} bases; "
+            f"they have {parsed.lengths.min():,} to {parsed.lengths.max():,}"
+        )
+    cluster = _oriented(usable)
+    rates = Rates.typical(length, error_rate(cluster))
+    return to_letters(consensus(rates, cluster, reach=_REACH, both_ways=True)[0]).decode()

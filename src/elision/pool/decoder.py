@@ -1,0 +1,54 @@
+"""What the decoders of all formats share: do ever dearer work, until the digest holds."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Generator
+from contextlib import closing
+from typing import NamedTuple, TypeAlias
+
+from elision.pool.alphabet import Alphabet
+from elision.pool.outer.blocks import PacketStore
+from elision.pool.shape import Shape
+from elision.reads.tube import Tube
+
+
+class Claim(NamedTuple):
+    """A manifest as some words gave it, before it is checked."""
+
+    format_version: int
+    alphabet: Alphabet
+    number: int
+
+
+# How many words vouch for each.
+Votes: TypeAlias = Counter[Claim]
+
+
+class Decoder(ABC):
+    def __init__(self, manifest: Shape, tube: Tube) -> None:
+        self.store, self._tube = PacketStore(manifest, tube.workers.count), tube
+        self.votes: Votes = Counter()
+        """Every manifest met on the way, this pool's and any other's."""
+        self.reads = self.reads_used = self.clusters = 0
+        self.errors: Counter[int] = Counter()
+        self.error_rate: float | None = None
+
+    @property
+    @abstractmethod
+    def why_unread(self) -> str:
+        """What else reads that were not used may be, if not from another pool."""
+
+    @abstractmethod
+    def _steps(self) -> Generator[None, None, None]:
+        """Fill the store, and pause wherever the file may have become recoverable."""
+
+    def run(self) -> memoryview | None:
+        wanted_margin = 0
+        with closing(self._steps()) as steps:
+            for _ in steps:
+                if self.store.margin >= wanted_margin:
+                    if (file := self.store.recover(final=False)) is not None:
+                        return file
+                    # Some packets are wrong, and locating them takes more spare ones.
+                    wanted_margin = 2 * self.store.margin + 8
+        return self.store.recover(final=True)

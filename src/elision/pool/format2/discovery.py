@@ -1,0 +1,40 @@
+"""Finding the manifests of format 2 among reads, alone or in clusters."""
+
+from collections import Counter
+
+import numpy as np
+
+from elision._workers import Workers
+from elision.pool.alphabet import DNA
+from elision.pool.decoder import Claim, Votes
+from elision.pool.format2 import manifest_words
+from elision.pool.format2.manifest import Manifest
+from elision.pool.format2.manifest_words import Piece
+from elision.reads.groups import Clusters
+from elision.words import Integers
+
+# Some tens of milliseconds.
+_TASK_READS = 2048
+
+
+class Collector:
+    """Keeps the pieces met so far, since those of one manifest may lie far apart."""
+
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        self._pieces: Counter[Piece] = Counter()
+
+    def search(self, clusters: Clusters) -> Integers:
+        """Take in the manifest words among these clusters, and say which they are."""
+        tasks, first, found = list(clusters.batches(_TASK_READS)), 0, [np.empty(0, np.int64)]
+        results = self._workers.map(manifest_words.search, tasks)
+        for batch, (items, pieces) in zip(tasks, results, strict=True):
+            found.append(first + items)
+            self._pieces.update(pieces)
+            first += len(batch)
+        return np.concatenate(found)
+
+    @property
+    def votes(self) -> Votes:
+        numbers = manifest_words.assemble(self._pieces)
+        return Counter({Claim(Manifest.version, DNA, n): count for n, count in numbers.items()})

@@ -1,0 +1,71 @@
+"""The parameters of a pool of format 2, and their 144 bits on the wire."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from elision.beam import tree
+from elision.beam.tree import Tree
+from elision.dna.flanks import LONGEST_STRAND, SHORTEST_STRAND
+from elision.pool.shape import Shape
+
+FIELD_BITS = {
+    "version": 4,
+    "key": 30,
+    "size": 36,
+    "length": 10,
+    "packet_pairs": 7,
+    "parity": 16,
+    "seed_bits": 4,
+    "block_words": 17,
+    "head": 3,
+    "tail": 6,
+    "reach": 5,
+    "noise": 6,
+}
+BITS = sum(FIELD_BITS.values())
+# `noise` counts in steps of this error rate.
+NOISE_STEP = 0.005
+# The beam's limit on memory leaves nothing to gain beyond this.
+MOST_REACH = 26
+
+
+@dataclass(frozen=True)
+class Manifest(Shape):
+    version = 2
+    field_bits = FIELD_BITS
+
+    block_words: int
+    """Packets of each block that are written. The rest broke the limits, or were not needed."""
+    head: int
+    tail: int
+    """The symbols at the start of a word that are all message, and at the end that have none."""
+    reach: int
+    """The furthest that the beam is widened."""
+    noise: int
+    """The error rate that was planned for, which is where the decoder's learning starts."""
+
+    @property
+    def words(self) -> int:
+        return self.blocks * self.block_words
+
+    @property
+    def label_bits(self) -> int:
+        return self.index_bits + self.seed_bits
+
+    @property
+    def message_bits(self) -> int:
+        return 8 * self.packet_bytes + self.label_bits
+
+    @cached_property
+    def tree(self) -> Tree:
+        bits = tree.schedule(self.message_bits, self.length, 4, self.head, self.tail)
+        return Tree.keyed(self.key_for("tree"), 4, bits)
+
+    def is_sound(self) -> bool:
+        return (
+            self.packet_pairs > 0
+            and SHORTEST_STRAND <= self.length <= LONGEST_STRAND
+            and self.reach <= MOST_REACH
+            and self.block_data <= self.block_words <= self.block_data + self.block_parity
+            and tree.fits(self.message_bits, self.length, 4, self.head, self.tail)
+        )

@@ -1,0 +1,170 @@
+"""Manifest words of format 2: public tree codes, at a rate that suits the channel.
+
+A word starts with one of eight fixed openings, by which a cheap filter finds it. Then come a
+nonce, a tag of the manifest, and one piece of it with its number. Filler makes up the length.
+"""
+
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import islice, product
+from typing import NamedTuple
+
+import numpy as np
+
+from elision._arguments import derive_key
+from elision.beam import kernel
+from elision.beam.rates import Rates
+from elision.beam.tree import Tree, schedule
+from elision.pool.format2 import manifest
+from elision.reads.groups import Clusters
+from elision.search.tables import random_bytes
+from elision.words import Flags, Integers, Symbols, from_bits, from_digits, to_bits, to_digits
+
+_OPENING, _OPENING_BITS, _TAIL = 18, 3, 8
+# The nonce, with the choice of opening, gives a word 4,096 tries to keep the limits on strands.
+_NONCE_BITS = 9
+# The tag keeps the pieces of different pools apart, and the check shows that they fit together.
+_TAG_BITS, _CHECK_BITS = 8, 16
+_SEALED_BITS = manifest.BITS + _CHECK_BITS
+
+# Nothing is known of the channel yet, so the search assumes one of middling noise.
+_ASSUMED_RATE, _OPENING_REACH, _REACH, _ODDS = 0.08, 8, 12, 3
+# An opening must gain so many bits a read, and a few more in all. A foreign read then passes about
+# once in 400, and one with 15% errors nineteen times in twenty.
+_BITS_A_READ, _BITS_MORE, _OPENING_READS = 4, 6, 8
+# Ways to put one tag's pieces together that are tried, whatever the reads offer.
+_MOST_ASSEMBLIES = 256
+
+
+class Piece(NamedTuple):
+    pieces: int
+    tag: int
+    number: int
+    content: int
+
+
+def _digest(number: int) -> tuple[int, int]:
+    """The tag and the check of a manifest."""
+    digest = hashlib.sha256(number.to_bytes(manifest.BITS // 8)).digest()
+    return digest[0], int.from_bytes(digest[1:3])
+
+
+@cache
+def _opening() -> Tree:
+    bits = schedule(_OPENING_BITS, _OPENING, 4, head=1, tail=_OPENING - 2)
+    return Tree.keyed(derive_key(b"", "pool 2 opening"), 4, bits)
+
+
+@cache
+def _assumed(length: int) -> Rates:
+    return replace(Rates.typical(length, _ASSUMED_RATE), open_end=True)
+
+
+@dataclass(frozen=True)
+class Style:
+    """The first `length` symbols of a word hold one of so many `pieces`."""
+
+    length: int
+    pieces: int
+
+    @cached_property
+    def _field_bits(self) -> list[int]:
+        """Of the tag, the piece's number and its content."""
+        return [_TAG_BITS, self.pieces.bit_length() - 1, _SEALED_BITS // self.pieces]
+
+    @cached_property
+    def _tree(self) -> Tree:
+        k, n = _NONCE_BITS + sum(self._field_bits), self.length - _OPENING
+        key = derive_key(b"", "pool 2 manifest", self.length, self.pieces)
+        return _opening().then(Tree.keyed(key, 4, schedule(k, n, 4, 0, _TAIL)))
+
+    def _blocks(self, number: int, piece: int, nonces: Integers) -> Symbols:
+        tag, check = _digest(number)
+        contents = to_bits(number << _CHECK_BITS | check, _SEALED_BITS).reshape(self.pieces, -1)
+        label = to_bits(tag * self.pieces + piece, sum(self._field_bits[:2]))
+        fixed = np.tile(np.concatenate([label, contents[piece]]), (len(nonces), 1))
+        return self._tree.encode(
+            np.hstack([to_digits(nonces, _OPENING_BITS + _NONCE_BITS, 2), fixed])
+        )
+
+    def encode(
+        self, number: int, length: int, copies: int, key: bytes, allows: Callable[[Symbols], Flags]
+    ) -> Symbols | None:
+        """So many words of each piece, the pieces in turn; or None if `allows` passes too few."""
+        nonce_count = 1 << _OPENING_BITS + _NONCE_BITS
+        words = np.empty((copies, self.pieces, length), np.uint8)
+        for piece in range(self.pieces):
+            shuffled = random_bytes(key, 8 * nonce_count, piece).view("<u8")
+            for tried in (4 * copies + 16, nonce_count):
+                nonces = np.argsort(shuffled)[:tried]
+                filler = random_bytes(
+                    key, len(nonces) * (length - self.length), self.pieces + piece
+                )
+                blocks = self._blocks(number, piece, nonces)
+                drawn = np.hstack([blocks, filler.reshape(len(nonces), -1) & np.uint8(3)])
+                if len(passed := drawn[allows(drawn)]) >= copies:
+                    break
+            if not len(passed):
+                return None
+            words[:, piece] = passed[np.arange(copies) % len(passed)]
+        return words.reshape(-1, length)
+
+    def random_words(self, count: int, length: int, rng: np.random.Generator) -> Symbols:
+        """Words of this style that hold anything at all, to try a channel with."""
+        messages = rng.integers(2, size=(count, self._tree.bits.sum()), dtype=np.uint8)
+        filler = rng.integers(4, size=(count, length - self.length), dtype=np.uint8)
+        return np.hstack([self._tree.encode(messages), filler])
+
+    def decode(self, clusters: Clusters) -> tuple[Flags, list[Piece]]:
+        """Which clusters, all running forward, are words of this style; and what those hold."""
+        found = kernel.decode(self._tree, _assumed(self.length), clusters, _REACH, both_ways=False)
+        is_word = found.odds >= _ODDS
+        if not is_word.any():
+            return is_word, []
+        messages = self._tree.messages(found.words[is_word])[:, _OPENING_BITS + _NONCE_BITS :]
+        borders = np.cumsum(self._field_bits[:-1])
+        fields = (map(from_bits, np.split(message, borders)) for message in messages)
+        return is_word, [Piece(self.pieces, *values) for values in fields]
+
+
+# From the fewest pieces to the most, and of those the sturdiest first.
+STYLES = tuple(
+    Style(length, pieces)
+    for pieces in (1, 2, 4, 8, 16)
+    for length in (140, 100)
+    if (length, pieces) != (100, 1)
+)
+
+
+def search(clusters: Clusters, styles: tuple[Style, ...] = STYLES) -> tuple[Integers, list[Piece]]:
+    """The clusters that are manifest words, and the piece in each."""
+    few = clusters.capped(_OPENING_READS)
+    seen = kernel.decode(_opening(), _assumed(_OPENING), few, _OPENING_REACH, both_ways=True)
+    items = np.flatnonzero(seen.likelihoods >= _BITS_A_READ * few.sizes + _BITS_MORE)
+    clusters = clusters[items].capped(kernel.MOST_READS).turned(seen.backward[items])
+    found, pieces = [items[:0]], []
+    for style in styles:
+        if len(items):
+            is_word, held = style.decode(clusters)
+            found.append(items[is_word])
+            pieces += held
+            items, clusters = items[~is_word], clusters[~is_word]
+    return np.concatenate(found), pieces
+
+
+def assemble(pieces: Counter[Piece]) -> Counter[int]:
+    """The manifests that these pieces make up, each with the number of words that vouch for it."""
+    offers: dict[tuple[int, int], dict[int, list[Piece]]] = defaultdict(lambda: defaultdict(list))
+    for piece, _ in pieces.most_common():
+        offers[piece.pieces, piece.tag][piece.number].append(piece)
+    manifests: Counter[int] = Counter()
+    for (count, tag), by_number in offers.items():
+        for chosen in islice(product(*(by_number[i] for i in range(count))), _MOST_ASSEMBLIES):
+            sealed = from_digits((piece.content for piece in chosen), 1 << _SEALED_BITS // count)
+            number, check = divmod(sealed, 1 << _CHECK_BITS)
+            if _digest(number) == (tag, check):
+                manifests[number] += sum(pieces[piece] for piece in chosen)
+    return manifests

@@ -1,0 +1,57 @@
+"""A packet and its index as one strand, and clusters of reads as packets again."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from elision.beam import kernel
+from elision.beam.kernel import Verdicts
+from elision.beam.rates import Rates
+from elision.pool.format2.manifest import Manifest
+from elision.pool.messages import Messages
+from elision.reads.distance import distances
+from elision.reads.groups import Clusters
+from elision.words import Integers, Symbols, Words
+
+# In bits. A word is handed to the outer code once it is likelier right than wrong, and its cluster
+# is left alone once it is this sure.
+OFFERED_ODDS, SETTLED_ODDS = 0, 8
+
+
+class Readings(NamedTuple):
+    """What the beam made of each of some clusters. Without a word, only the verdict counts."""
+
+    verdicts: Verdicts
+    indices: Integers
+    payloads: Symbols
+    edits: Integers
+    """For each read of a cluster with a word, its distance from that."""
+
+
+@dataclass(frozen=True)
+class PacketCode:
+    manifest: Manifest
+
+    def __reduce__(self) -> tuple[type, tuple[Manifest]]:
+        return PacketCode, (self.manifest,)
+
+    @cached_property
+    def _messages(self) -> Messages:
+        return Messages(self.manifest)
+
+    def encode(self, indices: Integers, payloads: Symbols, seeds: Integers) -> Symbols:
+        rows = self._messages.close(indices, payloads, seeds)
+        return self.manifest.tree.encode(np.unpackbits(rows, 1, self.manifest.message_bits))
+
+    def decode(self, rates: Rates, reach: int, clusters: Clusters) -> Readings:
+        tree = self.manifest.tree
+        found = kernel.decode(tree, rates, clusters, reach, both_ways=True)
+        indices, payloads = self._messages.open(np.packbits(tree.messages(found.words), axis=1))
+        found.odds[indices >= self.manifest.packets] = -np.inf
+        owners, edits = clusters.owners, np.zeros(len(clusters.reads), np.int64)
+        placed = (found.odds >= OFFERED_ODDS)[owners]
+        words, flipped = Words.of_rows(found.words)[owners], clusters.turned(found.backward).flipped
+        edits[placed] = distances(words[placed], clusters.reads[placed], flipped[placed])
+        return Readings(found, indices, payloads, edits)

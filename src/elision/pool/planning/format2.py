@@ -1,0 +1,256 @@
+"""Choosing the packet size, parity and reach of format 2 (docs/dna.md, "The planner")."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache, partial
+from math import ceil, inf
+
+import numpy as np
+
+from elision.dna.constraints import Constraints
+from elision.pool.alphabet import DNA
+from elision.pool.format2.decoder import FIRST_REACH, REACH_STEP
+from elision.pool.format2.manifest import FIELD_BITS, MOST_REACH, NOISE_STEP, Manifest
+from elision.pool.format2.manifest_words import STYLES, Style
+from elision.pool.format2.packets import PacketCode
+from elision.pool.noise import Noise
+from elision.pool.planning import puncturing
+from elision.pool.planning.plan import FILE_RISK, LOSS_RISK, MANIFEST_RISK, Plan, Protection
+from elision.pool.planning.rehearsal import Rehearsal, Trial
+from elision.pool.planning.tails import covers_share, most_lost, outruns_sample
+from elision.words import Flags, Symbols
+
+# At an effort of 1, a hundredth more strands is worth this many seconds of decoding for each byte.
+_SECONDS_A_PERCENT = 2.5e-5
+# Format 1 is given up for a slower pool only if that has at most this share of its strands.
+_WORTH_SLOWER = 0.9
+# The beam may go this much further than it usually has to, but is trusted only up to a reach at
+# which its memory is not yet the limit.
+_RESERVE, _TRUSTED_REACH = 4, 24
+# With less, foreign reads would often pass for strands.
+_LEAST_REDUNDANCY = 12
+# The head, and the tail as a fixed part and a share of the redundancy in bits. Sweeps from 1% to
+# 15% errors and 1 to 10 reads found the best ones near these, and flat around them.
+_HEAD, _LEAST_TAIL, _TAIL_SHARE = 3, 3, 16
+# Symbols of reads in a probe, a pilot and the final trial; and the fewest strands in each.
+_PROBE, _PILOT, _FINAL = (8_000, 16), (150_000, 48), (900_000, 250)
+# A packet size is worth a pilot if this share of strands is read at this reach.
+_VIABLE, _VIABLE_REACH = 0.6, 20
+# Longer strands try every second packet size, and so on.
+_LENGTH_A_STEP = 150
+# A manifest style is taken if it loses no more than this share of its words.
+_STYLE_LOSS = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class BeamPlan(Plan):
+    manifest: Manifest
+    style: Style
+    loss: float
+    """The spare words that a strand with reads is expected to use up, at the trusted reach."""
+
+    @property
+    def code(self) -> PacketCode:
+        return PacketCode(self.manifest)
+
+    @property
+    def protection(self) -> Protection:
+        manifest = self.manifest
+        edits = round(manifest.noise * NOISE_STEP * manifest.length)
+        return Protection("edits", edits, 1, manifest.length - ceil(manifest.message_bits / 2))
+
+    def manifest_words(self, allows: Callable[[Symbols], Flags]) -> Symbols | None:
+        manifest, each = self.manifest, self.copies // self.style.pieces
+        key = manifest.key_for("filler")
+        return self.style.encode(manifest.pack(), manifest.length, each, key, allows)
+
+
+@dataclass(frozen=True)
+class Request:
+    size: int
+    length: int
+    constraints: Constraints
+    allowed: float
+    """The share of random strands that keep the constraints, at least."""
+    noise: Noise
+    share: float
+    effort: float
+    rival: Plan | None
+    """The plan of format 1, if there is one."""
+
+
+class _Planner:
+    def __init__(self, request: Request) -> None:
+        self._request, noise = request, request.noise
+        self._absent = noise.absent
+        # A pool holds about a bit and a half in a base, and the estimate needs no more care.
+        strands = ceil(8 * request.size / (1.5 * request.length)) + 1
+        self._rehearsal = Rehearsal(request.length, request.constraints.flanks, noise, strands)
+        # A sample much larger than the pool would add nothing to what is known of its luck.
+        self._most_sampled = 4 * strands
+
+    def _count(self, budget: tuple[int, int]) -> int:
+        symbols, fewest = budget
+        # Trimming a noisy read takes about as long as decoding it.
+        each = self._request.length * self._rehearsal.coverage
+        each *= 2 if self._request.constraints.flanks else 1
+        return max(min(int(symbols / each), self._most_sampled), fewest)
+
+    @cached_property
+    def _manifest_words(self) -> tuple[Style, int] | None:
+        """The style of fewest pieces that gets through, and the copies of each piece."""
+        count, request = self._count(_PILOT), self._request
+        for style in (style for style in STYLES if style.length <= request.length):
+            missed = self._rehearsal.manifests_missed(style, count)
+            if missed <= _STYLE_LOSS * count:
+                break
+        if missed == count:
+            return None
+        # The chance that all copies are lost, averaged over what the sample leaves open.
+        rates = np.linspace(0, 1, 2001)[1:-1]
+        beliefs = missed * np.log(rates) + (count - missed) * np.log1p(-rates)
+        weights, losses = np.exp(beliefs - beliefs.max()), self._absent + (1 - self._absent) * rates
+        copies = 1
+        while (
+            np.average(losses**copies, weights=weights) * style.pieces > MANIFEST_RISK
+            or request.share**copies * style.pieces > LOSS_RISK
+        ):
+            copies += 1
+        # One more, since one word alone is never believed.
+        return style, copies + 1
+
+    def _blank(self, pairs: int) -> Manifest:
+        request = self._request
+        noise = min(round(request.noise.error_rate / NOISE_STEP), 2 ** FIELD_BITS["noise"] - 1)
+        return Manifest(DNA, 0, request.size, request.length, pairs, 0, 0, 0, _HEAD, 0, 0, noise)
+
+    def _shaped(self, pairs: int, spare_for: Callable[[int, int], int]) -> Manifest | None:
+        """The manifest with this much parity, and the tail for the redundancy that is left."""
+        manifest = puncturing.sized(self._blank(pairs), self._request.allowed, cache(spare_for))
+        if manifest is None:
+            return None
+        redundancy = 2 * manifest.length - manifest.message_bits
+        manifest = replace(manifest, tail=_LEAST_TAIL + redundancy // _TAIL_SHARE)
+        return manifest if redundancy >= _LEAST_REDUNDANCY and manifest.is_sound() else None
+
+    def _draft(self, pairs: int) -> Manifest | None:
+        """A guess at the parity, which fixes the length of the label."""
+        kept = (1 - self._absent) * (1 - max(self._request.share, 0.05))
+        return self._shaped(pairs, lambda _, data: ceil(data / kept) - data + 8)
+
+    def _spare(self, trial: Trial, usual: int, copies: int, blocks: int, data: int) -> int:
+        """Enough that the `usual` reach mostly does, and the furthest all but always."""
+        sample, absent = len(trial.needs), self._absent
+        spent = trial.spent(min(usual + _RESERVE, _TRUSTED_REACH))
+        usual_share = (1 - absent) * (1 - trial.spent(usual) / sample)
+        # Strands that are never read, and those that are read in vain, share the risk.
+        risk = FILE_RISK / blocks / (2 if absent else 1)
+
+        def is_enough(spare: int) -> bool:
+            left = spare - most_lost(data + spare, absent, risk)
+            return (
+                (data + spare) * usual_share >= data
+                and left >= 0
+                and outruns_sample(data + left, left, sample, spent) <= risk
+                and covers_share(blocks, data, spare, copies, self._request.share)
+            )
+
+        return puncturing.least_spare(is_enough, data)
+
+    def _plans(self, pairs: int, trial: Trial, style: Style, copies: int) -> Iterator[BeamPlan]:
+        """One for each reach that decoding usually takes."""
+        sample = len(trial.needs)
+        for usual in range(FIRST_REACH, _TRUSTED_REACH):
+            if trial.spent(usual) > (1 - _VIABLE / 2) * sample:
+                continue
+            if manifest := self._shaped(pairs, partial(self._spare, trial, usual, copies)):
+                furthest = min(usual + _RESERVE + REACH_STEP, MOST_REACH)
+                arriving = manifest.words * (1 - self._absent)
+                seconds = arriving * trial.seconds(1 - manifest.data_packets / arriving)
+                # One word in 500 lets a decoder soon meet every piece.
+                each = max(copies // style.pieces, ceil(manifest.words / 500 / style.pieces))
+                yield BeamPlan(
+                    manifest=replace(manifest, reach=furthest - furthest % REACH_STEP),
+                    copies=each * style.pieces,
+                    seconds=seconds,
+                    style=style,
+                    loss=trial.spent(min(usual + _RESERVE, _TRUSTED_REACH)) / sample,
+                )
+
+    def _price(self, words: int, seconds: float) -> float:
+        """What the planner minimizes: the strands, marked up for the time that they take."""
+        request, rival = self._request, self._request.rival
+        if rival is not None:
+            is_slower = seconds > request.effort * (rival.seconds or 0)
+            if words >= rival.words * (_WORTH_SLOWER if is_slower else 1):
+                return inf
+        percent = seconds / (_SECONDS_A_PERCENT * request.effort * (request.size + 1000))
+        return words * (1 + percent / 100)
+
+    def _price_of(self, plan: BeamPlan | None) -> float:
+        return inf if plan is None else self._price(plan.words, plan.seconds or 0)
+
+    def _least_price(self, pairs: int) -> float:
+        """If nothing were lost but the strands that are never read."""
+        request = self._request
+        words = self._blank(pairs).data_packets / (1 - max(request.share, self._absent))
+        arriving = words * (1 - self._absent)
+        return self._price(ceil(words), arriving * self._rehearsal.least_seconds)
+
+    def _plans_after(self, draft: Manifest, trial: Trial) -> list[BeamPlan]:
+        """The cheapest first. None that format 1 beats."""
+        if self._manifest_words is None:
+            return []
+        style, each = self._manifest_words
+        plans = self._plans(draft.packet_pairs, trial, style, each * style.pieces)
+        return sorted((p for p in plans if self._price_of(p) < inf), key=self._price_of)
+
+    def _is_viable(self, draft: Manifest) -> bool:
+        trial = self._rehearsal.trial(draft.tree, self._count(_PROBE), 0)
+        return trial.spent(_VIABLE_REACH) <= (1 - _VIABLE) * len(trial.needs)
+
+    def _candidates(self) -> list[Manifest]:
+        """The packet sizes that can be read, largest first."""
+        length = self._request.length
+        sizes = range(length // 8, 0, -max(length // _LENGTH_A_STEP, 1))
+        drafts = [
+            d for d in map(self._draft, sizes) if d and self._least_price(d.packet_pairs) < inf
+        ]
+        if not drafts or self._is_viable(drafts[0]):
+            return drafts
+        return drafts[bisect_left(drafts, True, lo=1, key=self._is_viable) :]
+
+    def _piloted(self) -> BeamPlan | None:
+        best, count = None, self._count(_PILOT)
+        for draft in self._candidates():
+            if self._least_price(draft.packet_pairs) >= self._price_of(best):
+                break
+            trial = self._rehearsal.trial(draft.tree, count, 1)
+            plans = self._plans_after(draft, trial.repeated(round(self._count(_FINAL) / count)))
+            if plans and self._price_of(plans[0]) < self._price_of(best):
+                best = plans[0]
+            elif best is not None:
+                break
+        return best
+
+    def plan(self) -> BeamPlan | None:
+        """Pilots choose the packet size. A fresh trial, with no say in that, sizes the rest."""
+        chosen = self._piloted()
+        while chosen is not None:
+            draft = chosen.manifest
+            plans = self._plans_after(
+                draft, self._rehearsal.trial(draft.tree, self._count(_FINAL), 2)
+            )
+            # More parity can lengthen the index, and then the trial was of too easy a code.
+            for plan in plans:
+                if plan.manifest.message_bits <= draft.message_bits:
+                    return plan
+            chosen = plans[0] if plans else None
+        return None
+
+
+@lru_cache(maxsize=16)
+def plan_for_channel(request: Request) -> BeamPlan | None:
+    """The best pool that this channel loses at most once in a thousand, if any beats the rival."""
+    return _Planner(request).plan()

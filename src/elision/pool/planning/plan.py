@@ -1,0 +1,53 @@
+"""A pool's parameters, and what the encoder needs to know of its format."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from elision.pool.shape import Shape
+from elision.words import Flags, Integers, Symbols
+
+DEFAULT_PARITY = 0.03
+# A stated channel may lose the file once in a thousand. The last hundredth is the manifest's.
+FILE_RISK, MANIFEST_RISK = 9.9e-4, 1e-5
+# The chance that a loss within the parity falls too heavily on one block, or on the manifest.
+LOSS_RISK = 1e-9
+
+
+class InnerCode(Protocol):
+    def encode(self, indices: Integers, payloads: Symbols, seeds: Integers) -> Symbols: ...
+
+
+class Protection(NamedTuple):
+    """The fields of `EncodeReport` that describe a word."""
+
+    errors: str
+    t: int
+    parts: int
+    check_symbols: int
+
+
+@dataclass(frozen=True)
+class Plan(ABC):
+    manifest: Shape
+    copies: int
+    """Manifest words."""
+    seconds: float | None = None
+    """Decoding the stated channel, on one core of the speed that `timing` describes."""
+
+    @property
+    def words(self) -> int:
+        return self.manifest.words + self.copies
+
+    @property
+    @abstractmethod
+    def code(self) -> InnerCode: ...
+
+    @property
+    @abstractmethod
+    def protection(self) -> Protection: ...
+
+    @abstractmethod
+    def manifest_words(self, allows: Callable[[Symbols], Flags]) -> Symbols | None:
+        """The `copies` words, or None if this key leaves none that `allows` passes."""

@@ -1,0 +1,34 @@
+"""How long decoding takes.
+
+Planners count in seconds of one reference core, so that a plan does not depend on the machine. It
+is a 2 GHz Skylake, on which an alignment (docs/benchmarks.md) takes 50 microseconds.
+"""
+
+import time
+
+import numpy as np
+
+from elision.beam import kernel
+from elision.beam.rates import Rates
+from elision.beam.tree import Tree, schedule
+from elision.reads.groups import Clusters
+from elision.search.tables import random_bytes
+from elision.words import Words
+
+# Scoring a prefix takes the first, and the second for each read.
+_STEP_SECONDS, _READ_STEP_SECONDS = 22e-9, 18e-9
+
+
+def beam_seconds(steps: float, reads: float) -> float:
+    return steps * (_STEP_SECONDS + reads * _READ_STEP_SECONDS)
+
+
+def slowness() -> float:
+    """This machine's time over the reference core's, from a run of some milliseconds."""
+    length, count, reach = 150, 8, 16
+    tree = Tree.keyed(bytes(16), 4, schedule(240, length, 4, 0, 0))
+    reads = random_bytes(bytes(16), count * length).reshape(count, length) & np.uint8(3)
+    clusters, rates = Clusters.singles(Words.of_rows(reads)), Rates.even(length, 0.03)
+    start = time.thread_time()
+    steps = kernel.decode(tree, rates, clusters, reach, both_ways=False).steps.sum()
+    return (time.thread_time() - start) / beam_seconds(steps, 1)
