@@ -8,17 +8,17 @@ from pathlib import Path
 
 from benchmarks.measure import cores, step_time
 
-SECTIONS = ["search", "codes", "pool", "dna", "repair", "cluster"]
+SECTIONS = ["search", "codes", "pool", "dna", "effort", "scaling", "beam", "repair", "cluster"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument(
-        "--reads", type=Path, help="folder with illumina.tsv.gz and nanopore.tsv.gz"
+        "--reads", type=Path, help="folder with the real reads (docs/benchmarks.md)"
     )
     parser.add_argument("--pairs", type=Path, help="folder with the wheels of the real file pairs")
-    parser.add_argument("--trials", type=int, default=20, help="trials for each DNA channel")
+    parser.add_argument("--trials", type=int, default=10, help="trials for each DNA channel")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")

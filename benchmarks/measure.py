@@ -7,7 +7,11 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+import edlib
 import numpy as np
+
+from elision import channels
+from elision.dna.bases import to_letters
 
 ELISION = [sys.executable, "-m", "elision"]
 
@@ -31,6 +35,17 @@ def step_time() -> float:
     """The yardstick: seconds per element of a cumulative sum that fits the cache."""
     values, sums = np.ones(1 << 14, np.uint64), np.empty(1 << 14, np.uint64)
     return best_time(lambda: np.cumsum(values, out=sums), 500) / len(values)
+
+
+def alignment_time() -> float:
+    """The yardstick for DNA: seconds for edlib to align a read of 150 nt with 10% errors."""
+    rng = np.random.default_rng(0)
+    strands = rng.integers(4, size=(200, 150), dtype=np.uint8)
+    reads = channels.IndependentEdits(0.1, q=4).apply_batch(strands, rng)
+    pairs = [
+        [to_letters(one).decode() for one in pair] for pair in zip(reads, strands, strict=True)
+    ]
+    return best_time(lambda: [edlib.align(*pair, task="path") for pair in pairs], 20) / len(pairs)
 
 
 class Usage(NamedTuple):

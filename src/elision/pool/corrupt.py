@@ -9,7 +9,7 @@ from elision._arguments import Rng, generator
 from elision._files import PathLike, Progress, no_progress
 from elision.errors import FormatError
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
-from elision.pool.noise import UNNAMED, Damage, Damaging, damage_named
+from elision.pool.noise import DEFAULT_RATE, Damage, Damaging, damage_named
 from elision.reads.records import as_records
 from elision.reads.sources import open_sources
 from elision.reads.text import open_text_output
@@ -58,7 +58,7 @@ def _sequencer(
         raise ValueError(f"only DNA has {'channels' if damage else 'reverse complements'}")
     if all(option is None for option in (*errors, damage, coverage, dropout)):
         if alphabet.is_dna:
-            error_rate = UNNAMED.error_rate
+            error_rate = DEFAULT_RATE
         else:
             deletions, edits = (2, None) if alphabet.q == 2 else (None, 2)
 

@@ -50,5 +50,5 @@ class Decoder(ABC):
                     if (file := self.store.recover(final=False)) is not None:
                         return file
                     # Some packets are wrong, and locating them takes more spare ones.
-                    wanted_margin = 2 * self.store.margin + 8
+                    wanted_margin = self.store.margin + self.store.margin // 4 + 4
         return self.store.recover(final=True)

@@ -11,11 +11,9 @@ from elision.channels import Channel
 from elision.words import Integers, Words
 
 _SUBSTITUTION, _DELETION, _INSERTION = range(3)
-# At a strand's weak spot, the share of its reads that err has this beta distribution: a quarter on
+# At a strand's weak spot, the share of its reads that err has this beta distribution: a sixth on
 # average, and now and then most of them.
-_WEAKNESS = 1, 3
-# Errors beyond this rate come from the reading alone, and do not recur.
-_MOST_RECURRING_RATE = 0.06
+_WEAKNESS = 1, 5
 # A multiple of both the three wrong bases and the four that can be inserted.
 _CHOICES = 12
 
@@ -41,16 +39,19 @@ class Damage:
     """The chance that an error is followed by another."""
     unevenness: float = 0
     """The standard deviation of the reads' own error rates, over their mean."""
-    recurring: float = 0.06
+    recurring: float = 0.1
     """The share of errors made at weak spots, where reads of a strand err in the same way."""
 
     def _scattered(self, reads: Words, rate: float, rng: np.random.Generator) -> _Edits:
         """A run has deletions or insertions but not both, which would cancel."""
-        means = reads.lengths * rate * (1 - self.run)
+        # The intensity at which a place is hit at least once with the chance that starts a run.
+        means = reads.lengths * -np.log1p(-min(rate * (1 - self.run), 0.999))
         if self.unevenness:
             means *= rng.gamma(self.unevenness**-2, self.unevenness**2, len(reads))
         items = np.repeat(np.arange(len(reads)), rng.poisson(means))
         firsts = rng.integers(reads.lengths[items])
+        once = np.unique(reads.starts[items] + firsts, return_index=True)[1]
+        items, firsts = items[once], firsts[once]
         runs, steps = _each_of(rng.geometric(1 - self.run, len(items)))
         substitutions, deletions, insertions = self.shares
         loses = rng.random(len(items)) * (deletions + insertions) < deletions
@@ -85,7 +86,7 @@ class Damage:
 
     def script(self, reads: Words, rate: float, rng: np.random.Generator) -> Script:
         """Edits to packed reads. Those that are still alike are taken to be of one strand."""
-        recurring_rate = self.recurring * min(rate, _MOST_RECURRING_RATE)
+        recurring_rate = self.recurring * rate
         recurring = self._at_weak_spots(reads, recurring_rate, rng)
         scattered = self._scattered(reads, rate - recurring_rate, rng)
         offsets, kinds, numbers = map(np.concatenate, zip(recurring, scattered, strict=True))
@@ -117,10 +118,20 @@ class Damaging(Channel):
 
 CHANNELS = {
     "illumina": Damage(0.004, (0.6, 0.35, 0.05), run=0.1, unevenness=0.5),
-    "nanopore": Damage(0.065, (0.3, 0.4, 0.3), run=0.4, unevenness=0.35),
+    "nanopore": Damage(0.07, (0.3, 0.4, 0.3), run=0.4, unevenness=0.35),
 }
-# What is planned for when no channel is named.
-UNNAMED = Damage(0.01, (1 / 3, 1 / 3, 1 / 3))
+DEFAULT_RATE = 0.01
+
+
+def unnamed(rate: float) -> Damage:
+    """What is planned for when only a rate is given: independent errors, but for weak spots.
+
+    Real reads have those, and a pool planned without them would be lost. A rate far above that of
+    any sequencer describes a made-up channel, so there the allowance fades.
+    """
+    highest = max(damage.error_rate for damage in CHANNELS.values())
+    fading = min(highest / rate, 1) ** 4 if rate else 1
+    return Damage(rate, (1 / 3, 1 / 3, 1 / 3), recurring=Damage.recurring * fading)
 
 
 @dataclass(frozen=True)
@@ -128,7 +139,7 @@ class Noise:
     error_rate: float
     coverage: float
     dropout: float
-    damage: Damage = UNNAMED
+    damage: Damage
 
     @property
     def absent(self) -> float:

@@ -9,7 +9,7 @@ from elision.dna.constraints import Constraints
 from elision.dna.flanks import LONGEST_STRAND, SHORTEST_STRAND, Flanks
 from elision.pool.alphabet import Alphabet
 from elision.pool.format1.manifest_words import ManifestCode
-from elision.pool.noise import UNNAMED, Noise, damage_named
+from elision.pool.noise import DEFAULT_RATE, Noise, damage_named, unnamed
 
 _EFFORTS = 0.01, 100
 
@@ -77,9 +77,12 @@ class PoolOptions:
 
     @property
     def _noise(self) -> Noise:
-        damage = UNNAMED if self.channel is None else damage_named(self.channel)
-        rate = damage.error_rate if self.error_rate is None else self.error_rate
-        return Noise(float(rate), float(self.coverage or 1), float(self.dropout or 0), damage)
+        named = None if self.channel is None else damage_named(self.channel)
+        usual = named.error_rate if named else DEFAULT_RATE
+        rate = usual if self.error_rate is None else float(self.error_rate)
+        return Noise(
+            rate, float(self.coverage or 1), float(self.dropout or 0), named or unnamed(rate)
+        )
 
     @property
     def _fixed_t(self) -> int | None:

@@ -2,39 +2,40 @@
 
 from collections import Counter
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from contextlib import closing
 from functools import partial
 from itertools import islice
-from typing import Self
 
 import numpy as np
 
 from elision.beam import kernel
-from elision.beam.learning import learn
-from elision.beam.rates import Floats, Rates
+from elision.beam.learning import Lesson
+from elision.beam.rates import Rates
 from elision.pool.decoder import Decoder
 from elision.pool.format2.discovery import Collector
 from elision.pool.format2.manifest import NOISE_STEP, Manifest
 from elision.pool.format2.packets import OFFERED_ODDS, SETTLED_ODDS, PacketCode, Readings
+from elision.pool.format2.waiting import Waiting
 from elision.pool.outer.blocks import PacketStore
 from elision.reads.clusters import cluster
 from elision.reads.groups import Clusters
 from elision.reads.tube import Tube
-from elision.words import Flags, Integers, Symbols, Words
+from elision.words import Flags, Integers, Words
 
 # Each pass takes about twice the work of the one before, and reads a third of what is left.
 FIRST_REACH, REACH_STEP = 10, 2
 # Passes up to here are cheap, and try every cluster.
 _THOROUGH_REACH = 12
-# A dearer one takes the most promising first, and ends once this many in a row have added nothing.
+# A dearer one leaves the clusters of a size once this many in a row have added nothing.
 _PATIENCE = 128
 # Symbols of reads that the channel is learnt from: before the first pass, and after it.
-FIRST_LESSON, _SECOND_LESSON = 60_000, 300_000
+_FIRST_LESSON, _SECOND_LESSON = 60_000, 300_000
 # Of a very deep run, this many reads a strand are tried first.
 _AMPLE_COVERAGE = 48
 # A task holds about so many steps of the beam, under a second, and at most so many reads.
 _TASK_STEPS, _TASK_READS = 1 << 22, 1024
 _LEAST_ASSUMED_RATE = 0.01
+_CONFIRMED_ODDS = 2
 # The outer code ranks packets by a doubt from 1 to 63.
 _MOST_DOUBT = 63
 
@@ -43,53 +44,12 @@ def assumed_rates(manifest: Manifest) -> Rates:
     return Rates.typical(manifest.length, max(manifest.noise * NOISE_STEP, _LEAST_ASSUMED_RATE))
 
 
-@dataclass
-class _Waiting:
-    """Clusters, and what the beam has made of each so far."""
-
-    clusters: Clusters
-    masses: Floats
-    offered: Integers
-    """The index of the packet that it gave, or -1."""
-    is_settled: Flags
-
-    @classmethod
-    def fresh(cls, clusters: Clusters) -> Self:
-        count = len(clusters)
-        return cls(clusters, np.zeros(count), np.full(count, -1), np.zeros(count, bool))
-
-    @property
-    def unsettled(self) -> Clusters:
-        return self.clusters[~self.is_settled]
-
-
-class _Lesson:
-    """Reads whose words are known, gathered until there are enough to learn from."""
-
-    def __init__(self, symbols: int) -> None:
-        self._room = symbols
-        self._clusters: list[Clusters] = []
-        self._words: list[Symbols] = []
-
-    def add(self, clusters: Clusters, found: kernel.Verdicts) -> None:
-        is_sure = found.odds >= SETTLED_ODDS
-        if self._room > 0 and is_sure.any():
-            self._clusters.append(clusters.turned(found.backward)[is_sure].packed())
-            self._words.append(found.words[is_sure])
-            self._room -= len(self._clusters[-1].reads.symbols)
-
-    def refine(self, rates: Rates) -> Rates:
-        if not self._words:
-            return rates
-        return learn(rates, Clusters.joined(self._clusters), np.concatenate(self._words))
-
-
 class BeamDecoder(Decoder):
     def __init__(self, manifest: Manifest, tube: Tube) -> None:
         super().__init__(manifest, tube)
         self._manifest, self._code = manifest, PacketCode(manifest)
         self._rates = assumed_rates(manifest)
-        self._lesson = _Lesson(0)
+        self._lesson = Lesson(0)
         self._strays: list[Words] = []
         """Reads that did not fit the word of their cluster."""
 
@@ -103,88 +63,102 @@ class BeamDecoder(Decoder):
             f"was planned for {planned:.1%})"
         )
 
-    def _learn(self, lesson: _Lesson) -> None:
+    def _learn(self, lesson: Lesson) -> None:
         if (rates := lesson.refine(self._rates)) is not self._rates:
             self._rates, self.error_rate = rates, rates.error_rate
 
-    def _take(self, waiting: _Waiting, items: Integers, batch: Clusters, read: Readings) -> None:
-        """Note what the beam made of `batch`, which holds the first reads of those clusters."""
-        found = read.verdicts
-        is_settled = found.odds >= SETTLED_ODDS
-        is_offered = found.odds >= OFFERED_ODDS
-        # The store takes a packet that comes twice for a sure one.
-        is_new = is_offered & (read.indices != waiting.offered[items])
-        stored = is_new | is_settled
-        doubts = np.clip(_MOST_DOUBT - 2 * found.odds[stored], 1, _MOST_DOUBT).astype(np.int64)
-        self.store.add(read.indices[stored], read.payloads[stored], doubts)
+    def _offer(self, waiting: Waiting, items: Integers, read: Readings) -> Flags:
+        """Hand the packets to the outer code, and say which clusters need no wider beam."""
+        odds, before = read.verdicts.odds, waiting.offered[items]
+        is_offered = odds >= OFFERED_ODDS
+        is_same = (read.indices == before) & (read.payloads == waiting.payloads[items]).all(axis=1)
+        for item in items[(before >= 0) & ~(is_offered & is_same)]:
+            self.store.withdraw(int(waiting.offered[item]), waiting.payloads[item])
+        is_new = is_offered & ~is_same
+        doubts = np.clip(_MOST_DOUBT - 2 * odds[is_new], 1, _MOST_DOUBT).astype(np.int64)
+        self.store.add(read.indices[is_new], read.payloads[is_new], doubts)
+        waiting.offered[items] = np.where(is_offered, read.indices, -1)
+        waiting.payloads[items] = read.payloads
+        # What doubt is left of a word that a wider beam confirms, no wider one will remove.
+        return (odds >= SETTLED_ODDS) | (is_same & (odds >= _CONFIRMED_ODDS))
 
-        is_first = is_offered & (waiting.offered[items] < 0)
-        used = is_first[batch.owners] & found.fits
-        unlooked_at = (waiting.clusters.sizes[items] - batch.sizes)[is_first]
-        self.errors.update(Counter(read.edits[used].tolist()))
-        self.reads_used += int(used.sum() + unlooked_at.sum())
-        self.clusters += int((batch.sizes[is_first] > 1).sum())
+    def _take(self, waiting: Waiting, items: Integers, batch: Clusters, read: Readings) -> None:
+        """Note what the beam made of `batch`, which holds the first reads of those clusters."""
+        found, is_settled = read.verdicts, self._offer(waiting, items, read)
+        waiting.masses[items], waiting.is_settled[items] = found.masses, is_settled
         self._strays.append(batch.reads[is_settled[batch.owners] & ~found.fits].packed())
         self._lesson.add(batch, found)
-        waiting.offered[items[is_new]] = read.indices[is_new]
-        waiting.masses[items], waiting.is_settled[items] = found.masses, is_settled
 
-    def _pass(self, waiting: _Waiting, reach: int) -> Iterator[None]:
-        """Run the beam on the unsettled clusters, and pause after each task."""
-        order = np.flatnonzero(~waiting.is_settled)
-        order = order[np.argsort(-waiting.masses[order], kind="stable")]
-        most_reads = kernel.useful_reads(self._rates.error_rate)
-        clusters = waiting.clusters[order].capped(most_reads)
+        is_first = (found.odds >= OFFERED_ODDS) & ~waiting.is_counted[items]
+        waiting.is_counted[items[is_first]] = True
+        used = is_first[batch.owners] & found.fits
+        unlooked_at = (waiting.clusters.sizes[items] - batch.sizes)[is_first]
+        self.errors.update(read.edits[used].tolist())
+        self.reads_used += int(used.sum() + unlooked_at.sum())
+        self.clusters += int((batch.sizes[is_first] > 1).sum())
+
+    def _try(self, waiting: Waiting, items: Integers, reach: int) -> Iterator[int]:
+        """Run the beam on these clusters. After each task, say how many in a row were in vain."""
+        clusters = waiting.clusters[items].capped(kernel.useful_reads(self._rates.error_rate))
         tasks = list(clusters.batches(min(max(_TASK_STEPS >> reach, 1), _TASK_READS)))
-        decode = partial(self._code.decode, self._rates, reach)
+        results = self._tube.workers.map(partial(self._code.decode, self._rates, reach), tasks)
         done = in_vain = 0
-        for batch, read in zip(tasks, self._tube.workers.map(decode, tasks), strict=True):
-            held = self.store.held
-            self._take(waiting, order[done : done + len(batch)], batch, read)
-            done += len(batch)
-            in_vain = 0 if self.store.held > held else in_vain + len(batch)
-            self._tube.progress(f"decoding strands, reach {reach}", done, len(order))
-            yield
-            if reach > _THOROUGH_REACH and in_vain >= _PATIENCE:
-                return
+        with closing(results):
+            for batch, read in zip(tasks, results, strict=True):
+                held = self.store.held
+                self._take(waiting, items[done : done + len(batch)], batch, read)
+                done += len(batch)
+                in_vain = 0 if self.store.held > held else in_vain + len(batch)
+                self._tube.progress(f"decoding strands, reach {reach}", done, len(items))
+                yield in_vain
 
-    def _first_pass(self, clusters: Clusters) -> _Waiting:
+    def _pass(self, waiting: Waiting, reach: int) -> Iterator[None]:
+        """Try the unsettled clusters, the most promising first, and pause after each task."""
+        for items in waiting.by_promise():
+            held = self.store.held
+            for in_vain in self._try(waiting, items, reach):
+                yield
+                if reach > _THOROUGH_REACH and in_vain >= _PATIENCE:
+                    # If not even the best of their size gave anything, they are given up.
+                    waiting.is_settled[items] |= self.store.held <= held
+                    break
+
+    def _first_pass(self, clusters: Clusters) -> Waiting:
         """Learn the channel from a sample, read what is easy, and learn from that."""
         # Early clusters are the large ones, and the shuffle makes any stretch a fair sample.
         clusters = clusters[np.random.default_rng(0).permutation(len(clusters))]
         few = clusters.capped(kernel.useful_reads(self._rates.error_rate))
-        lesson = _Lesson(FIRST_LESSON)
-        for sample in islice(few.batches(FIRST_LESSON // self._manifest.length), 1):
+        lesson = Lesson(_FIRST_LESSON)
+        for sample in islice(few.batches(_FIRST_LESSON // self._manifest.length), 1):
             lesson.add(sample, self._code.decode(self._rates, FIRST_REACH, sample).verdicts)
         self._learn(lesson)
-        waiting, self._lesson = _Waiting.fresh(clusters), _Lesson(_SECOND_LESSON)
-        for _ in self._pass(waiting, FIRST_REACH):
+        waiting, self._lesson = (
+            Waiting(clusters, self._manifest.packet_bytes),
+            Lesson(_SECOND_LESSON),
+        )
+        for _ in self._try(waiting, np.arange(len(clusters)), FIRST_REACH):
             pass
         return waiting
 
-    def _set_manifests_aside(self, waiting: _Waiting) -> None:
-        unread = np.flatnonzero(~waiting.is_settled & (waiting.offered < 0))
+    def _set_manifests_aside(self, waiting: Waiting) -> None:
+        unread = np.flatnonzero(~waiting.is_settled & ~waiting.is_counted)
         collector = Collector(self._tube.workers)
         items = collector.search(waiting.clusters[unread])
         self.votes |= collector.votes
         self.reads_used += int(waiting.clusters.sizes[unread[items]].sum())
         waiting.is_settled[unread[items]] = True
 
-    def _regrouped(self, waiting: _Waiting) -> _Waiting:
+    def _regrouped(self, waiting: Waiting) -> Waiting:
         """Cluster what is left anew. Fewer reads allow shorter seeds, and strays find their kin."""
         if waiting.clusters.sizes.max(initial=0) < 2:
             return waiting
         # A cluster that has given a packet stays as it is, so that it is not counted twice.
-        keeps = ~waiting.is_settled & (waiting.offered >= 0)
+        keeps = ~waiting.is_settled & waiting.is_counted
         loose = waiting.clusters[~waiting.is_settled & ~keeps].reads.packed()
         reads, self._strays = Words.joined([loose, *self._strays]), []
-        kept = waiting.clusters[keeps].packed()
-        clusters = cluster(reads, self._tube.workers, self._tube.progress)
-        regrouped = _Waiting.fresh(Clusters.joined([kept, clusters]))
-        regrouped.offered[: len(kept)] = waiting.offered[keeps]
-        return regrouped
+        return waiting.renewed(keeps, cluster(reads, self._tube.workers, self._tube.progress))
 
-    def _widen(self, waiting: _Waiting, most_reach: int) -> Iterator[None]:
+    def _widen(self, waiting: Waiting, most_reach: int) -> Iterator[None]:
         reaches = range(FIRST_REACH + REACH_STEP, most_reach + 1, REACH_STEP)
         for done, reach in enumerate(reaches, 1):
             held = self.store.held

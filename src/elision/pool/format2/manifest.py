@@ -25,8 +25,8 @@ FIELD_BITS = {
 BITS = sum(FIELD_BITS.values())
 # `noise` counts in steps of this error rate.
 NOISE_STEP = 0.005
-# The beam's limit on memory leaves nothing to gain beyond this.
-MOST_REACH = 26
+# The beam's limit on memory leaves little to gain beyond this.
+MOST_REACH = 24
 
 
 @dataclass(frozen=True)

@@ -95,6 +95,19 @@ class PacketStore:
             self._doubts[index] |= _DISPUTED
             self._rivals[index] = rival
 
+    def withdraw(self, index: int, payload: Symbols) -> None:
+        """Take back a packet that its source no longer stands by."""
+        rival = self._rivals.get(index)
+        if self._doubts[index] == _MISSING or not np.array_equal(self._payloads[index], payload):
+            if rival is not None and np.array_equal(rival, payload):
+                del self._rivals[index]
+                self._doubts[index] %= _DISPUTED
+        elif rival is not None:
+            self._payloads[index], self._doubts[index] = self._rivals.pop(index), _DISPUTED - 1
+        else:
+            self._doubts[index] = _MISSING
+            self._held[index * self.manifest.blocks // self.manifest.packets] -= 1
+
     def _block(self, block: int) -> Symbols:
         rows = _whitening(self.manifest, block)
         rows ^= self._payloads[block * len(rows) :][: len(rows)]

@@ -23,11 +23,12 @@ from elision.words import Flags, Symbols
 
 # At an effort of 1, a hundredth more strands is worth this many seconds of decoding for each byte.
 _SECONDS_A_PERCENT = 2.5e-5
+# The time that a failure would take counts this much beside the usual one.
+_WORST_CASE_WEIGHT = 0.1
 # Format 1 is given up for a slower pool only if that has at most this share of its strands.
 _WORTH_SLOWER = 0.9
-# The beam may go this much further than it usually has to, but is trusted only up to a reach at
-# which its memory is not yet the limit.
-_RESERVE, _TRUSTED_REACH = 4, 24
+# The beam may go this much further than it usually has to.
+_RESERVE = 4
 # With less, foreign reads would often pass for strands.
 _LEAST_REDUNDANCY = 12
 # The head, and the tail as a fixed part and a share of the redundancy in bits. Sweeps from 1% to
@@ -35,6 +36,7 @@ _LEAST_REDUNDANCY = 12
 _HEAD, _LEAST_TAIL, _TAIL_SHARE = 3, 3, 16
 # Symbols of reads in a probe, a pilot and the final trial; and the fewest strands in each.
 _PROBE, _PILOT, _FINAL = (8_000, 16), (150_000, 48), (900_000, 250)
+_MOST_SAMPLED = 3000
 # A packet size is worth a pilot if this share of strands is read at this reach.
 _VIABLE, _VIABLE_REACH = 0.6, 20
 # Longer strands try every second packet size, and so on.
@@ -48,7 +50,9 @@ class BeamPlan(Plan):
     manifest: Manifest
     style: Style
     loss: float
-    """The spare words that a strand with reads is expected to use up, at the trusted reach."""
+    """The spare words that a strand with reads is expected to use up, at the furthest reach."""
+    most_seconds: float
+    """If the beam has to go all that way."""
 
     @property
     def code(self) -> PacketCode:
@@ -88,7 +92,7 @@ class _Planner:
         strands = ceil(8 * request.size / (1.5 * request.length)) + 1
         self._rehearsal = Rehearsal(request.length, request.constraints.flanks, noise, strands)
         # A sample much larger than the pool would add nothing to what is known of its luck.
-        self._most_sampled = 4 * strands
+        self._most_sampled = min(4 * strands, _MOST_SAMPLED)
 
     def _count(self, budget: tuple[int, int]) -> int:
         symbols, fewest = budget
@@ -142,7 +146,7 @@ class _Planner:
     def _spare(self, trial: Trial, usual: int, copies: int, blocks: int, data: int) -> int:
         """Enough that the `usual` reach mostly does, and the furthest all but always."""
         sample, absent = len(trial.needs), self._absent
-        spent = trial.spent(min(usual + _RESERVE, _TRUSTED_REACH))
+        spent = trial.spent(min(usual + _RESERVE, MOST_REACH))
         usual_share = (1 - absent) * (1 - trial.spent(usual) / sample)
         # Strands that are never read, and those that are read in vain, share the risk.
         risk = FILE_RISK / blocks / (2 if absent else 1)
@@ -161,35 +165,39 @@ class _Planner:
     def _plans(self, pairs: int, trial: Trial, style: Style, copies: int) -> Iterator[BeamPlan]:
         """One for each reach that decoding usually takes."""
         sample = len(trial.needs)
-        for usual in range(FIRST_REACH, _TRUSTED_REACH):
+        for usual in range(FIRST_REACH, MOST_REACH, REACH_STEP):
             if trial.spent(usual) > (1 - _VIABLE / 2) * sample:
                 continue
             if manifest := self._shaped(pairs, partial(self._spare, trial, usual, copies)):
-                furthest = min(usual + _RESERVE + REACH_STEP, MOST_REACH)
+                furthest = min(usual + _RESERVE, MOST_REACH)
                 arriving = manifest.words * (1 - self._absent)
-                seconds = arriving * trial.seconds(1 - manifest.data_packets / arriving)
                 # One word in 500 lets a decoder soon meet every piece.
                 each = max(copies // style.pieces, ceil(manifest.words / 500 / style.pieces))
                 yield BeamPlan(
-                    manifest=replace(manifest, reach=furthest - furthest % REACH_STEP),
+                    manifest=replace(manifest, reach=furthest),
                     copies=each * style.pieces,
-                    seconds=seconds,
+                    seconds=arriving
+                    * trial.seconds(1 - manifest.data_packets / arriving, furthest),
                     style=style,
-                    loss=trial.spent(min(usual + _RESERVE, _TRUSTED_REACH)) / sample,
+                    loss=trial.spent(furthest) / sample,
+                    most_seconds=arriving * trial.seconds(0, furthest),
                 )
 
-    def _price(self, words: int, seconds: float) -> float:
+    def _price(self, words: int, seconds: float, most_seconds: float = 0) -> float:
         """What the planner minimizes: the strands, marked up for the time that they take."""
         request, rival = self._request, self._request.rival
         if rival is not None:
             is_slower = seconds > request.effort * (rival.seconds or 0)
             if words >= rival.words * (_WORTH_SLOWER if is_slower else 1):
                 return inf
-        percent = seconds / (_SECONDS_A_PERCENT * request.effort * (request.size + 1000))
+        weighed = seconds + _WORST_CASE_WEIGHT * most_seconds
+        percent = weighed / (_SECONDS_A_PERCENT * request.effort * (request.size + 1000))
         return words * (1 + percent / 100)
 
     def _price_of(self, plan: BeamPlan | None) -> float:
-        return inf if plan is None else self._price(plan.words, plan.seconds or 0)
+        if plan is None:
+            return inf
+        return self._price(plan.words, plan.seconds or 0, plan.most_seconds)
 
     def _least_price(self, pairs: int) -> float:
         """If nothing were lost but the strands that are never read."""

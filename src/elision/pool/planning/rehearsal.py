@@ -14,7 +14,6 @@ from elision.beam.tree import Tree
 from elision.dna.flanks import Flanks
 from elision.pool.format2 import manifest_words
 from elision.pool.format2.decoder import FIRST_REACH, REACH_STEP
-from elision.pool.format2.manifest import MOST_REACH
 from elision.pool.format2.manifest_words import Style
 from elision.pool.format2.packets import OFFERED_ODDS, SETTLED_ODDS
 from elision.pool.noise import Noise
@@ -60,10 +59,10 @@ class Trial:
         misled = self.unread(FIRST_REACH) * 2.0**-SETTLED_ODDS
         return min(self.unread(reach) + self.wrong + round(2 * misled), len(self.needs))
 
-    def seconds(self, loss: float) -> float:
-        """For a strand, until no more than this share of them is unread."""
-        total, allowed = self.first_seconds, loss * len(self.needs)
-        for reach in range(FIRST_REACH + REACH_STEP, MOST_REACH + 1, REACH_STEP):
+    def seconds(self, loss: float, furthest: int) -> float:
+        """For a strand, until they use up no more than this share of spare words."""
+        total, allowed = self.first_seconds, loss * len(self.needs) - self.wrong
+        for reach in range(FIRST_REACH + REACH_STEP, furthest + 1, REACH_STEP):
             before, after = self.unread(reach - REACH_STEP), self.unread(reach)
             if before <= allowed:
                 break
