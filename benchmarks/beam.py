@@ -1,4 +1,4 @@
-"""The beam alone: its instruction paths, lone words, and on real reads `reconstruct` and qualities."""
+"""The beam alone: instruction paths, lone words, `reconstruct` and quality scores."""
 
 import gzip
 from argparse import Namespace

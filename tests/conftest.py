@@ -21,3 +21,14 @@ def instruction_path(request):
     _native.use_avx2(request.param == "avx2")
     yield
     _native.use_avx2(True)
+
+
+@pytest.fixture(params=["portable", "avx2", "avx512"])
+def beam_path(request):
+    if not {"avx2": _native.has_avx2(), "avx512": _native.has_avx512()}.get(request.param, True):
+        pytest.skip(f"this processor has no {request.param}")
+    _native.use_avx2(request.param != "portable")
+    _native.use_avx512(request.param == "avx512")
+    yield
+    _native.use_avx2(True)
+    _native.use_avx512(True)

@@ -65,3 +65,26 @@ def decode_lines(lines, folder, **options):
     (folder / "reads").write_text("\n".join(lines), encoding="utf-8")
     report = elision.decode_file(folder / "reads", folder / "back", force=True, **options)
     return (folder / "back").read_bytes(), report
+
+
+def random_dna(rng, length):
+    return "".join(rng.choice(list("ACGT"), length))
+
+
+def sequenced(strands, rate, coverage=1, seed=0, **options):
+    """Shuffled reads with independent edits, half of them reverse-complemented."""
+    edits = elision.channels.IndependentEdits(rate, q=4)
+    sequencer = elision.channels.Sequencer(edits, coverage=coverage, **{"reverse": 0.5, **options})
+    return through(strands, sequencer, "dna", seed)
+
+
+def coded_clusters(k, n, count, reads, channel, tail=6, seed=0):
+    """A quaternary tree of `k` bits, some of its words, and so many forward reads of each."""
+    from elision.beam.tree import Tree, schedule
+    from elision.reads.groups import Clusters
+
+    rng = np.random.default_rng(seed)
+    tree = Tree.keyed(rng.bytes(16), 4, schedule(k, n, 4, 3, tail))
+    words = tree.encode(rng.integers(2, size=(count, k), dtype=np.uint8))
+    received = channel.apply_batch(np.repeat(words, reads, axis=0), rng)
+    return tree, words, Clusters(received, np.zeros(len(received), bool), np.full(count, reads))

@@ -1,33 +1,16 @@
 """Flanks, clusters and consensus, on what a sequencer gives."""
 
 import gzip
-from collections import Counter
 
 import numpy as np
 import pytest
-from support import FLANKS, decode_lines, random_bytes, through
+from support import FLANKS, decode_lines, random_bytes, random_dna, sequenced, through
 
 import elision
 from elision import PoolOptions, channels, encode_pool
-from elision._files import no_progress
-from elision.dna.bases import reverse_complement
-from elision.pool.alphabet import DNA
-from elision.reads.clusters import cluster
-from elision.reads.consensus import consensus
 from elision.reads.records import as_records
 
 DATA = random_bytes(6000)
-
-
-def random_dna(rng, length):
-    return "".join(rng.choice(list("ACGT"), length))
-
-
-def sequenced(strands, rate, coverage, reverse=0.5):
-    sequencer = channels.Sequencer(
-        channels.IndependentEdits(rate, q=4), coverage=coverage, reverse=reverse
-    )
-    return through(strands, sequencer, "dna")
 
 
 @pytest.mark.parametrize(
@@ -76,22 +59,8 @@ def test_reads_already_trimmed_or_with_one_flank_cut_off_decode():
         elision.decode_pool(strands)
 
 
-def test_clusters_are_the_strands_turned_one_way():
-    rng = np.random.default_rng(0)
-    strands = [random_dna(rng, 110) for _ in range(300)]
-    groups = cluster(DNA.read("\n".join(sequenced(strands, 0.06, 7)).encode()), no_progress)
-    sizes = Counter(map(len, groups))
-    assert max(sizes) == 7
-    assert sizes[7] > 290
-    voted = {consensus(group, 110)[0] for group in groups}
-    exact = sum(s.encode() in voted or reverse_complement(s.encode()) in voted for s in strands)
-    assert exact > 250
-
-
-def test_the_manifest_too_can_come_from_a_consensus(tmp_path):
-    strands = encode_pool(
-        DATA[:1500], PoolOptions(alphabet="dna", error_rate=0.08, coverage=9), rng=1
-    )
+def test_in_format_1_the_manifest_too_can_come_from_a_consensus(tmp_path):
+    strands = encode_pool(DATA[:1500], PoolOptions(alphabet="dna", edits=3), rng=1)
     # Twelve edits in every read leave none of them within reach of any search.
     rng = np.random.default_rng(0)
     patterns = (

@@ -1,6 +1,8 @@
 import pytest
 
+from elision.reads.qualities import scored_reads
 from elision.reads.records import sequences
+from elision.words import Words
 
 A, B, C = b"ACGTACGTAACC", b"GGTTGGTTACAC", b"TTTTACGNACGT"
 
@@ -41,3 +43,14 @@ def test_good_reads_are_kept_and_broken_records_named_by_line(
     found, problems = read(text, lines_per_chunk)
     assert found == expected
     assert [line for line, _ in problems] == lines
+
+
+@pytest.mark.parametrize("broken", [b"", record(C, b"II")], ids=["whole", "with a broken record"])
+def test_each_base_keeps_its_own_quality(broken):
+    text = record(b"ACGTACGT-Nac", b"!+5?I~III#$%") + broken + record(B, b"5" * 12)
+    chunks = sequences([text], lambda *problem: None, scored=True)
+    reads = Words.joined([scored_reads(lines) for lines in chunks])
+    assert (reads[0] & 3).tolist() == [0, 1, 2, 3, 0, 1, 2, 3, 0, 0, 1]
+    assert (reads[0] >> 2).tolist() == [1, 11, 21, 31, 41, 62, 41, 41, 63, 4, 5]
+    assert (reads[len(reads) - 1] >> 2).tolist() == [21] * 12
+    assert not broken or set(reads[1] >> 2) == {0, 63}

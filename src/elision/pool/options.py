@@ -11,7 +11,7 @@ from elision.pool.alphabet import Alphabet
 from elision.pool.format1.manifest_words import ManifestCode
 from elision.pool.noise import DEFAULT_RATE, Noise, damage_named, unnamed
 
-_EFFORTS = 0.01, 100
+_EFFORTS = 0.1, 100
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,9 +1,9 @@
 """What the manifests of all formats say, and the sizes that follow from it."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
 from typing import ClassVar, Self
 
 from elision._arguments import derive_key
@@ -23,12 +23,13 @@ def block_fits(data: int, parity: int) -> bool:
 
 def block_shape(packets: int, parity: int) -> tuple[int, int, int]:
     """The fewest equal blocks that hold so many data packets, and the data and parity of each."""
-    for blocks in count(max(packets * (PARITY_UNIT + parity) // PARITY_UNIT >> 16, 1)):
+
+    def shape(blocks: int) -> tuple[int, int]:
         data = -(-packets // blocks)
-        spare = -(-data * parity // PARITY_UNIT)
-        if block_fits(data, spare):
-            break
-    return blocks, data, spare
+        return data, -(-data * parity // PARITY_UNIT)
+
+    blocks = bisect_left(range(packets + 1), True, lo=1, key=lambda n: block_fits(*shape(n)))
+    return blocks, *shape(blocks)
 
 
 @dataclass(frozen=True)

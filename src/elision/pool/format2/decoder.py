@@ -13,7 +13,7 @@ from elision.beam.learning import Lesson
 from elision.beam.rates import Rates
 from elision.pool.decoder import Decoder
 from elision.pool.format2.discovery import Collector
-from elision.pool.format2.manifest import NOISE_STEP, Manifest
+from elision.pool.format2.manifest import MOST_REACH, NOISE_STEP, Manifest
 from elision.pool.format2.packets import OFFERED_ODDS, SETTLED_ODDS, PacketCode, Readings
 from elision.pool.format2.waiting import Waiting
 from elision.pool.outer.blocks import PacketStore
@@ -26,8 +26,10 @@ from elision.words import Flags, Integers, Words
 FIRST_REACH, REACH_STEP = 10, 2
 # Passes up to here are cheap, and try every cluster.
 _THOROUGH_REACH = 12
-# A dearer one leaves the clusters of a size once this many in a row have added nothing.
+# A dearer one leaves a class of clusters once this many in a row have added nothing.
 _PATIENCE = 128
+# Every plan reads most strands at this reach, so a pool that has given none by then never will.
+_SILENT_REACH = 16
 # Symbols of reads that the channel is learnt from: before the first pass, and after it.
 _FIRST_LESSON, _SECOND_LESSON = 60_000, 300_000
 # Of a very deep run, this many reads a strand are tried first.
@@ -119,7 +121,7 @@ class BeamDecoder(Decoder):
             for in_vain in self._try(waiting, items, reach):
                 yield
                 if reach > _THOROUGH_REACH and in_vain >= _PATIENCE:
-                    # If not even the best of their size gave anything, they are given up.
+                    # A class that has given nothing at all is given up.
                     waiting.is_settled[items] |= self.store.held <= held
                     break
 
@@ -158,15 +160,28 @@ class BeamDecoder(Decoder):
         reads, self._strays = Words.joined([loose, *self._strays]), []
         return waiting.renewed(keeps, cluster(reads, self._tube.workers, self._tube.progress))
 
+    def _is_hopeless(self, waiting: Waiting, reach: int, gained: int) -> bool:
+        """Whether to stop after a pass that gained so many packets."""
+        manifest, store = self._manifest, self.store
+        missing = manifest.blocks * manifest.block_data - store.usable
+        if missing > np.count_nonzero(~waiting.is_settled):
+            return True
+        if not store.held:
+            return reach >= _SILENT_REACH
+        if reach >= manifest.reach:
+            # The plan is spent, and only a file that is all but read is worth more.
+            return gained <= max(missing, 0)
+        # No pass gains much more than the one before, but a small gain says little.
+        passes_left = (manifest.reach - reach) // REACH_STEP + 1
+        return missing > 2 * (gained + 2) * passes_left
+
     def _widen(self, waiting: Waiting, most_reach: int) -> Iterator[None]:
-        reaches = range(FIRST_REACH + REACH_STEP, most_reach + 1, REACH_STEP)
-        for done, reach in enumerate(reaches, 1):
+        for reach in range(FIRST_REACH + REACH_STEP, most_reach + 1, REACH_STEP):
             held = self.store.held
             yield from self._pass(waiting, reach)
-            missing = self._manifest.blocks * self._manifest.block_data - self.store.usable
-            # No pass gains much more than the one before, but a small gain says little.
-            hoped = 2 * (self.store.held - held + 2) * (len(reaches) - done)
-            if reach > _THOROUGH_REACH and missing > min(hoped, int(np.sum(~waiting.is_settled))):
+            if reach > _THOROUGH_REACH and self._is_hopeless(
+                waiting, reach, self.store.held - held
+            ):
                 return
 
     def _steps(self) -> Generator[None, None, None]:
@@ -183,5 +198,5 @@ class BeamDecoder(Decoder):
             yield
             self._learn(self._lesson)
             # More reads are a cheaper cure than a wider beam.
-            most_reach = manifest.reach if portion.is_all else _THOROUGH_REACH
+            most_reach = MOST_REACH if portion.is_all else _THOROUGH_REACH
             yield from self._widen(self._regrouped(waiting), most_reach)

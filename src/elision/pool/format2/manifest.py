@@ -40,7 +40,7 @@ class Manifest(Shape):
     tail: int
     """The symbols at the start of a word that are all message, and at the end that have none."""
     reach: int
-    """The furthest that the beam is widened."""
+    """How far the beam may have to be widened, on the channel that was planned for."""
     noise: int
     """The error rate that was planned for, which is where the decoder's learning starts."""
 

@@ -5,6 +5,9 @@ import numpy as np
 from elision.reads.groups import Clusters
 from elision.words import Flags, Integers
 
+# In bits. The mass of a foreign cluster gets this far at most once in sixteen times.
+_TELLING_MASS = 4
+
 
 class Waiting:
     """What the beam has made of each cluster so far."""
@@ -21,14 +24,20 @@ class Waiting:
         self.is_settled = np.zeros(count, bool)
 
     def by_promise(self) -> list[Integers]:
-        """The unsettled clusters in classes of about one size, the largest first.
+        """The unsettled clusters in classes, each in random order, that are worth trying in turn.
 
-        Within a class, those on which the beam got furthest lead, and foreign ones come last.
+        Large clusters come first. Foreign ones, on which the beam gets nowhere, come last of their
+        size, along with the few of ours that start badly.
         """
-        items = np.flatnonzero(~self.is_settled)
-        items = items[np.argsort(-self.masses[items], kind="stable")]
-        classes = np.ceil(np.log2(self.clusters.sizes[items]))
-        return [items[classes == size] for size in np.unique(classes)[::-1]]
+        items = np.random.default_rng(0).permutation(np.flatnonzero(~self.is_settled))
+        sizes = np.ceil(np.log2(self.clusters.sizes[items]))
+        is_ours = self.masses[items] >= _TELLING_MASS
+        classes = [
+            (sizes == size) & ours
+            for size in np.unique(sizes)[::-1]
+            for ours in (is_ours, ~is_ours)
+        ]
+        return [items[members] for members in classes if members.any()]
 
     def renewed(self, keeps: Flags, others: Clusters) -> "Waiting":
         """The clusters to keep, with their offers, and then other ones."""
