@@ -7,7 +7,8 @@ CPP := $(wildcard native/*.?pp native/*/*.?pp)
 NATIVE := $(CPP) CMakeLists.txt
 SANITIZED := build/sanitized
 # The tests that reach C++ within their own process.
-NATIVE_TESTS := tests/search tests/codes/test_searched.py tests/repair/test_native.py \
+NATIVE_TESTS := tests/search tests/codes/test_searched.py tests/beam/test_kernel.py \
+	tests/reads/test_clusters.py tests/repair/test_native.py \
 	tests/pool/test_alphabet.py tests/test_golden.py tests/test_fuzz.py
 # Python itself is not instrumented, so the runtimes are preloaded, and its leaks are not ours.
 RUNTIMES = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libubsan.so)

@@ -12,9 +12,9 @@ import elision
 from benchmarks.measure import best_times, show
 from elision import _native, channels
 from elision.beam import kernel
-from elision.beam.learning import Lesson
 from elision.beam.rates import Rates
 from elision.beam.tree import Tree, schedule
+from elision.beam.tutor import Tutor
 from elision.reads import qualities
 from elision.reads.groups import Clusters
 from elision.words import Symbols, Words
@@ -83,12 +83,11 @@ def _qualities(path: Path) -> None:
         ("with them", scored),
         ("with them shuffled", Words(shuffled, plain.starts, plain.lengths)),
     ):
-        clusters, rates = Clusters.singles(reads), Rates.typical(_LENGTH, 0.06)
-        for _ in range(2):
-            lesson = Lesson(300_000)
-            lesson.add(clusters, kernel.decode(tree, rates, clusters, 10, both_ways=False))
-            rates = lesson.refine(rates)
-        found = kernel.decode(tree, rates, clusters, 16, both_ways=False)
+        clusters, tutor = Clusters.singles(reads), Tutor(Rates.typical(_LENGTH, 0.06))
+        tutor.start(tree, clusters)
+        tutor.note(clusters, kernel.decode(tree, tutor.rates, clusters, 12, both_ways=False))
+        tutor.review()
+        found = kernel.decode(tree, tutor.rates, clusters, 16, both_ways=False)
         is_read = (found.odds >= 0) & (found.words == words).all(axis=1)
         show(f"real quality strings, strands lost {name}", float(1 - is_read.mean()))
 

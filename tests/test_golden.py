@@ -11,6 +11,7 @@ from support import FLANKS, GOLDEN
 import elision
 from elision.pool.alphabet import BINARY
 from elision.pool.format1 import manifest
+from elision.pool.format2.manifest_words import STYLES
 from elision.pool.outer import erasures
 from elision.pool.outer.blocks import make_packets
 from elision.repair.layout import Layout, digest_of
@@ -50,6 +51,13 @@ def test_stored_pools_decode_through_their_parity(path):
 def test_stored_sketches_repair(path):
     for copy in (b"", ORIGINAL.replace(b"49 sq", b"?"), ORIGINAL[::-1]):
         assert elision.repair_bytes(copy, path.read_bytes()) == ORIGINAL
+
+
+def test_every_manifest_style_of_format_2_is_pinned():
+    """The stored pools use only some of them."""
+    allows = lambda words: words[:, 0] != 1  # noqa: E731
+    words = [style.encode(3**88, 150, 2, bytes(16), allows) for style in STYLES]
+    assert digest_of(np.vstack(words).tobytes()).hex() == "c92ec5853ff44fb5211bc3ade03b3684"
 
 
 def test_a_stored_simulation_resumes_without_running_again(tmp_path):

@@ -128,7 +128,9 @@ Beam::Run Beam::run(std::span<const Read> reads, const Pruning& pruning, bool ba
       mass.keep(kept.total / sums.allowed);
       prefixes_.grow(children);
     } else {
-      run.doubt = mass.pruned() + mass.live() * (1 - kept.best / sums.allowed);
+      // With several reads, prefixes that fell behind catch up more often than their scores say.
+      const double pruned = mass.pruned() * static_cast<double>(reads.size());
+      run.doubt = (pruned + mass.live() * (1 - kept.best / sums.allowed)) / (pruned + mass.live());
     }
   }
   run.verdict.mass_bits = mass.bits();

@@ -112,7 +112,7 @@ def test_the_band_follows_a_read_that_drifts_far_from_the_diagonal():
 
 
 @pytest.mark.parametrize(
-    ("k", "reads", "rate", "count"), [(66, 1, 0.05, 6000), (86, 3, 0.12, 2500), (93, 6, 0.2, 1500)]
+    ("k", "reads", "rate", "count"), [(66, 1, 0.05, 6000), (88, 3, 0.14, 3000), (92, 6, 0.25, 2500)]
 )
 def test_the_stated_odds_are_calibrated(k, reads, rate, count):
     """The codes are weak, so that every band of odds holds many words."""
@@ -198,7 +198,7 @@ def test_a_signal_stops_it(threads):
 
 @pytest.mark.parametrize("flipped", [False, True])
 def test_alignments_are_drawn_with_the_chances_of_the_reference(flipped):
-    """The reference is linear in each place's chance of each kind, so zeroing one shows its share."""
+    """The reference is linear in each place's chance of each kind, so a zero shows its share."""
     rng, count = np.random.default_rng(3), 4000
     rates, word, read = odd_rates(5, 4, rng, burstiness=2), [0, 1, 1, 2, 3], [0, 1, 38, 2, 2, 7]
     read = [byte ^ 3 for byte in read[::-1]] if flipped else read

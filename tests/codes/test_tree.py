@@ -75,7 +75,7 @@ def test_foreign_words_other_keys_and_far_noisier_reads_are_refused():
 
 def test_qualities_that_mark_the_errors_help_and_misleading_ones_do_no_harm():
     message, (word,) = reads_of(CODE, 1, 0, 6)
-    is_bad = np.arange(150) % 6 == 3
+    is_bad = np.arange(150) % 8 == 3
     read, phred = (word + is_bad) % 4, np.where(is_bad, 2, 35)
     with pytest.raises(elision.NoMatchError):
         CODE.decode(read)

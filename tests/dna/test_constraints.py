@@ -25,8 +25,11 @@ from elision import PoolOptions, decode_pool, encode_pool
     ],
     ids=["default", "short runs", "motifs and joins"],
 )
-def test_every_strand_keeps_the_limits(data, limits):
-    strands = encode_pool(data, PoolOptions(alphabet="dna", edits=2, **limits), rng=1)
+@pytest.mark.parametrize(
+    "errors", [{"edits": 2}, {"error_rate": 0.08}], ids=["format 1", "format 2"]
+)
+def test_every_strand_keeps_the_limits(data, limits, errors):
+    strands = encode_pool(data, PoolOptions(alphabet="dna", **errors, **limits), rng=1)
     left, right = limits.get("flanks", ("", ""))
     low, high = limits.get("gc", (0.4, 0.6))
     assert len(set(strands)) == len(strands)

@@ -35,16 +35,36 @@ CODES = [
     ("VTCode", [100], {}),
     ("MultilevelExchange", [3000, 2], {}),
 ]
+TREE_CODES = [
+    ("TreeCode", [100, 150], {"key": 7, "q": 4, "error_rate": 0.01}),
+    ("TreeCode", [20, 150], {"key": -1, "q": 4}),
+    ("TreeCode", [500, 1000], {"key": 7, "error_rate": 0.002}),
+    ("TreeCode", [3, 30], {"key": 7}),
+]
 POOLS = {
     "pool-1-binary.txt.gz": {},
     "pool-1-dna.fasta.gz": {"alphabet": "dna", "flanks": FLANKS, "dropout": 0.1},
     "pool-1-dna-parts.fasta.gz": {"alphabet": "dna", "length": 250, "error_rate": 0.02},
     "pool-1-base32.txt.gz": {"alphabet": "abcdefghijklmnopqrstuvwxyz234567", "parity": 0.6},
+    "pool-2-dna.fasta.gz": {"alphabet": "dna", "error_rate": 0.04, "dropout": 0.1},
+    "pool-2-dna-pieces.fasta.gz": {
+        "alphabet": "dna",
+        "error_rate": 0.15,
+        "length": 200,
+        "max_run": 3,
+    },
+    "pool-2-nanopore.fasta.gz": {
+        "alphabet": "dna",
+        "channel": "nanopore",
+        "length": 110,
+        "coverage": 2,
+        "flanks": FLANKS,
+    },
 }
 
 
-def codewords():
-    for name, arguments, options in CODES:
+def codewords(codes):
+    for name, arguments, options in codes:
         code = getattr(elision, name)(*arguments, **options)
         code = code if isinstance(code, elision.Code) else elision.ExchangeCode(code)
         message = np.random.default_rng(1).integers(code.q, size=code.k)
@@ -58,7 +78,8 @@ def main():
         source.write_bytes(TEXT)
         makers = {
             "original.txt": lambda path: path.write_bytes(TEXT),
-            "codewords-1.jsonl": lambda path: path.write_text("".join(codewords())),
+            "codewords-1.jsonl": lambda path: path.write_text("".join(codewords(CODES))),
+            "codewords-1-tree.jsonl": lambda path: path.write_text("".join(codewords(TREE_CODES))),
             "sketch-1.bin": lambda path: elision.sketch_file(source, path, size=10**6, rng=1),
             "simulation-1.csv": lambda path: elision.simulate(
                 [elision.ObliviousCode(32, 2, 0.3)],

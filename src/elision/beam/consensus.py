@@ -18,8 +18,8 @@ from elision.words import Symbols, Words
 # Reads that share a deletion mislead the beam until their ends, so it needs a long reach. Further
 # reach or bands gained nothing on real nanopore reads.
 _REACH, _BANDS = 26, 1024
-# Bounds on the error rate that is estimated from a single cluster.
-_LEAST_RATE, _MOST_RATE = 0.01, 0.25
+# Reads that differ more than this says are unrelated.
+_MOST_RATE = 0.25
 
 
 def error_rate(clusters: Clusters) -> float:
@@ -28,7 +28,7 @@ def error_rate(clusters: Clusters) -> float:
     reads, flipped = clusters.reads, clusters.flipped
     edits = distances(reads[ones], reads[ones + 1], flipped[ones] ^ flipped[ones + 1])
     rates = edits / np.maximum(reads.lengths[ones] + reads.lengths[ones + 1], 1)
-    return float(np.clip(np.median(rates) if len(rates) else 0, _LEAST_RATE, _MOST_RATE))
+    return min(float(np.median(rates)), _MOST_RATE) if len(rates) else 0
 
 
 def consensus(rates: Rates, clusters: Clusters, *, reach: float, both_ways: bool) -> Symbols:

@@ -33,8 +33,6 @@ _LEAST_BURSTINESS = 1.3
 _STRETCH_STARTS = np.array([1, 2, 4, 8, 16, 32, 64, 128, 256])
 # A belief counts for as much as this many symbols, which matters only for a handful of reads.
 _PRIOR_SYMBOLS = 30
-# In bits.
-_SURE_ODDS = 5
 
 
 @dataclass(frozen=True)
@@ -195,25 +193,3 @@ def learn(rates: Rates, clusters: Clusters, words: Symbols, rounds: int = 2) -> 
         if steps.reads:
             rates = _refined(rates, steps)
     return rates
-
-
-class Lesson:
-    """Reads whose words the beam is sure of, gathered until they hold so many symbols."""
-
-    def __init__(self, symbols: int) -> None:
-        self._room = symbols
-        self._clusters: list[Clusters] = []
-        self._words: list[Symbols] = []
-
-    def add(self, clusters: Clusters, found: kernel.Verdicts) -> None:
-        is_sure = found.odds >= _SURE_ODDS
-        if self._room > 0 and is_sure.any():
-            self._clusters.append(clusters.turned(found.backward)[is_sure].packed())
-            self._words.append(found.words[is_sure])
-            self._room -= len(self._clusters[-1].reads.symbols)
-
-    def refine(self, rates: Rates) -> Rates:
-        """The same rates if there was nothing to learn from."""
-        if not self._words:
-            return rates
-        return learn(rates, Clusters.joined(self._clusters), np.concatenate(self._words))

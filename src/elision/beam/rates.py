@@ -28,6 +28,8 @@ MOST_RATE = 0.7
 _TRUST = 0.8
 # The chance that an error is followed by another.
 _TYPICAL_RUN = 0.3
+# Expecting too many errors costs little, and expecting too few costs much.
+_LEAST_TYPICAL_RATE = 0.01
 
 
 def with_copies(errors: Floats) -> Floats:
@@ -78,6 +80,7 @@ class Rates:
 
         That belief costs little if they do not, and its absence costs much if they do.
         """
+        rate = max(rate, _LEAST_TYPICAL_RATE)
         calm = cls.even(n, rate * (1 - _TYPICAL_RUN) / (1 - rate))
         burstiness = max(_TYPICAL_RUN / calm.error_rate, 1)
         return replace(calm, burstiness=burstiness, double_insertion=0.2, overhang=0.02)

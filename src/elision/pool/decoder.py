@@ -31,7 +31,11 @@ class Decoder(ABC):
         """Every manifest met on the way, this pool's and any other's."""
         self.reads = self.reads_used = self.clusters = 0
         self.errors: Counter[int] = Counter()
-        self.error_rate: float | None = None
+
+    @property
+    def error_rate(self) -> float | None:
+        """As it was learnt from the reads, by a decoder that does so."""
+        return None
 
     @property
     @abstractmethod

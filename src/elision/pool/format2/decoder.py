@@ -4,13 +4,12 @@ from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
 from elision.beam import kernel
-from elision.beam.learning import Lesson
 from elision.beam.rates import Rates
+from elision.beam.tutor import Tutor
 from elision.pool.decoder import Decoder
 from elision.pool.format2.discovery import Collector
 from elision.pool.format2.manifest import MOST_REACH, NOISE_STEP, Manifest
@@ -30,30 +29,28 @@ _THOROUGH_REACH = 12
 _PATIENCE = 128
 # Every plan reads most strands at this reach, so a pool that has given none by then never will.
 _SILENT_REACH = 16
-# Symbols of reads that the channel is learnt from: before the first pass, and after it.
-_FIRST_LESSON, _SECOND_LESSON = 60_000, 300_000
 # Of a very deep run, this many reads a strand are tried first.
 _AMPLE_COVERAGE = 48
 # A task holds about so many steps of the beam, under a second, and at most so many reads.
 _TASK_STEPS, _TASK_READS = 1 << 22, 1024
-_LEAST_ASSUMED_RATE = 0.01
+# In bits, for a word that two passes agree on.
 _CONFIRMED_ODDS = 2
 # The outer code ranks packets by a doubt from 1 to 63.
 _MOST_DOUBT = 63
-
-
-def assumed_rates(manifest: Manifest) -> Rates:
-    return Rates.typical(manifest.length, max(manifest.noise * NOISE_STEP, _LEAST_ASSUMED_RATE))
 
 
 class BeamDecoder(Decoder):
     def __init__(self, manifest: Manifest, tube: Tube) -> None:
         super().__init__(manifest, tube)
         self._manifest, self._code = manifest, PacketCode(manifest)
-        self._rates = assumed_rates(manifest)
-        self._lesson = Lesson(0)
+        self._planned = Rates.typical(manifest.length, manifest.noise * NOISE_STEP)
+        self._tutor = Tutor(self._planned)
         self._strays: list[Words] = []
         """Reads that did not fit the word of their cluster."""
+
+    @property
+    def error_rate(self) -> float | None:
+        return self._tutor.rates.error_rate if self._tutor.has_learnt else None
 
     @property
     def why_unread(self) -> str:
@@ -64,10 +61,6 @@ class BeamDecoder(Decoder):
             f"had too many errors (those that were read had {self.error_rate:.1%}, and the pool "
             f"was planned for {planned:.1%})"
         )
-
-    def _learn(self, lesson: Lesson) -> None:
-        if (rates := lesson.refine(self._rates)) is not self._rates:
-            self._rates, self.error_rate = rates, rates.error_rate
 
     def _offer(self, waiting: Waiting, items: Integers, read: Readings) -> Flags:
         """Hand the packets to the outer code, and say which clusters need no wider beam."""
@@ -82,14 +75,14 @@ class BeamDecoder(Decoder):
         waiting.offered[items] = np.where(is_offered, read.indices, -1)
         waiting.payloads[items] = read.payloads
         # What doubt is left of a word that a wider beam confirms, no wider one will remove.
-        return (odds >= SETTLED_ODDS) | (is_same & (odds >= _CONFIRMED_ODDS))
+        return np.asarray(odds >= np.where(is_same, _CONFIRMED_ODDS, SETTLED_ODDS))
 
     def _take(self, waiting: Waiting, items: Integers, batch: Clusters, read: Readings) -> None:
         """Note what the beam made of `batch`, which holds the first reads of those clusters."""
         found, is_settled = read.verdicts, self._offer(waiting, items, read)
         waiting.masses[items], waiting.is_settled[items] = found.masses, is_settled
         self._strays.append(batch.reads[is_settled[batch.owners] & ~found.fits].packed())
-        self._lesson.add(batch, found)
+        self._tutor.note(batch, found)
 
         is_first = (found.odds >= OFFERED_ODDS) & ~waiting.is_counted[items]
         waiting.is_counted[items[is_first]] = True
@@ -101,9 +94,10 @@ class BeamDecoder(Decoder):
 
     def _try(self, waiting: Waiting, items: Integers, reach: int) -> Iterator[int]:
         """Run the beam on these clusters. After each task, say how many in a row were in vain."""
-        clusters = waiting.clusters[items].capped(kernel.useful_reads(self._rates.error_rate))
+        rates = self._tutor.rates
+        clusters = waiting.clusters[items].capped(kernel.useful_reads(rates.error_rate))
         tasks = list(clusters.batches(min(max(_TASK_STEPS >> reach, 1), _TASK_READS)))
-        results = self._tube.workers.map(partial(self._code.decode, self._rates, reach), tasks)
+        results = self._tube.workers.map(partial(self._code.decode, rates, reach), tasks)
         done = in_vain = 0
         with closing(results):
             for batch, read in zip(tasks, results, strict=True):
@@ -126,18 +120,12 @@ class BeamDecoder(Decoder):
                     break
 
     def _first_pass(self, clusters: Clusters) -> Waiting:
-        """Learn the channel from a sample, read what is easy, and learn from that."""
+        """Learn the channel from a sample, and read what is easy."""
         # Early clusters are the large ones, and the shuffle makes any stretch a fair sample.
         clusters = clusters[np.random.default_rng(0).permutation(len(clusters))]
-        few = clusters.capped(kernel.useful_reads(self._rates.error_rate))
-        lesson = Lesson(_FIRST_LESSON)
-        for sample in islice(few.batches(_FIRST_LESSON // self._manifest.length), 1):
-            lesson.add(sample, self._code.decode(self._rates, FIRST_REACH, sample).verdicts)
-        self._learn(lesson)
-        waiting, self._lesson = (
-            Waiting(clusters, self._manifest.packet_bytes),
-            Lesson(_SECOND_LESSON),
-        )
+        self._tutor = Tutor(self._planned)
+        self._tutor.start(self._manifest.tree, clusters)
+        waiting = Waiting(clusters, self._manifest.packet_bytes)
         for _ in self._try(waiting, np.arange(len(clusters)), FIRST_REACH):
             pass
         return waiting
@@ -178,6 +166,7 @@ class BeamDecoder(Decoder):
     def _widen(self, waiting: Waiting, most_reach: int) -> Iterator[None]:
         for reach in range(FIRST_REACH + REACH_STEP, most_reach + 1, REACH_STEP):
             held = self.store.held
+            self._tutor.review()
             yield from self._pass(waiting, reach)
             if reach > _THOROUGH_REACH and self._is_hopeless(
                 waiting, reach, self.store.held - held
@@ -196,7 +185,6 @@ class BeamDecoder(Decoder):
             )
             self._set_manifests_aside(waiting)
             yield
-            self._learn(self._lesson)
             # More reads are a cheaper cure than a wider beam.
             most_reach = MOST_REACH if portion.is_all else _THOROUGH_REACH
             yield from self._widen(self._regrouped(waiting), most_reach)

@@ -31,7 +31,9 @@ _TAG_BITS, _CHECK_BITS = 8, 16
 _SEALED_BITS = manifest.BITS + _CHECK_BITS
 
 # Nothing is known of the channel yet, so the search assumes one of middling noise.
-_ASSUMED_RATE, _OPENING_REACH, _REACH, _ODDS = 0.08, 8, 12, 3
+_ASSUMED_RATE, _OPENING_REACH, _ODDS = 0.08, 8, 3
+# The second reach is only for a word whose opening has so many bits to spare.
+REACHES, _BITS_TO_SPARE = (12, 18), 5
 # An opening must gain so many bits a read, and a few more in all. A foreign read then passes about
 # once in 400, and one with 15% errors nineteen times in twenty.
 _BITS_A_READ, _BITS_MORE, _OPENING_READS = 4, 6, 8
@@ -118,9 +120,9 @@ class Style:
         filler = rng.integers(4, size=(count, length - self.length), dtype=np.uint8)
         return np.hstack([self._tree.encode(messages), filler])
 
-    def decode(self, clusters: Clusters) -> tuple[Flags, list[Piece]]:
+    def decode(self, clusters: Clusters, reach: int) -> tuple[Flags, list[Piece]]:
         """Which clusters, all running forward, are words of this style; and what those hold."""
-        found = kernel.decode(self._tree, _assumed(self.length), clusters, _REACH, both_ways=False)
+        found = kernel.decode(self._tree, _assumed(self.length), clusters, reach, both_ways=False)
         is_word = found.odds >= _ODDS
         if not is_word.any():
             return is_word, []
@@ -139,19 +141,25 @@ STYLES = tuple(
 )
 
 
-def search(clusters: Clusters, styles: tuple[Style, ...] = STYLES) -> tuple[Integers, list[Piece]]:
+def search(
+    clusters: Clusters, styles: tuple[Style, ...] = STYLES, reaches: tuple[int, ...] = REACHES
+) -> tuple[Integers, list[Piece]]:
     """The clusters that are manifest words, and the piece in each."""
     few = clusters.capped(_OPENING_READS)
     seen = kernel.decode(_opening(), _assumed(_OPENING), few, _OPENING_REACH, both_ways=True)
-    items = np.flatnonzero(seen.likelihoods >= _BITS_A_READ * few.sizes + _BITS_MORE)
-    clusters = clusters[items].capped(kernel.MOST_READS).turned(seen.backward[items])
+    spare_bits = seen.likelihoods - (_BITS_A_READ * few.sizes + _BITS_MORE)
+    items = np.flatnonzero(spare_bits >= 0)
     found, pieces = [items[:0]], []
-    for style in styles:
-        if len(items):
-            is_word, held = style.decode(clusters)
+    for reach in reaches:
+        for style in styles:
+            if not len(items):
+                break
+            forward = clusters[items].capped(kernel.MOST_READS).turned(seen.backward[items])
+            is_word, held = style.decode(forward, reach)
             found.append(items[is_word])
             pieces += held
-            items, clusters = items[~is_word], clusters[~is_word]
+            items = items[~is_word]
+        items = items[spare_bits[items] >= _BITS_TO_SPARE]
     return np.concatenate(found), pieces
 
 

@@ -103,7 +103,7 @@ class Rehearsal:
     def _learnt(self, clusters: Clusters, words: Symbols) -> Rates:
         if self._rates is None:
             few = np.arange(min(_LESSON_SYMBOLS // self._length // ceil(self.coverage), len(words)))
-            assumed = Rates.typical(self._length, max(self._noise.error_rate, 0.01))
+            assumed = Rates.typical(self._length, self._noise.error_rate)
             self._rates = learn(assumed, clusters[few], words[few])
         return self._rates
 
@@ -143,4 +143,6 @@ class Rehearsal:
         """Of so many manifest words that were read, how many the search does not find."""
         rng = np.random.default_rng(0)
         words = style.random_words(count, self._length, rng)
-        return count - len(manifest_words.search(self._clusters(words, rng)[0], (style,))[0])
+        clusters = self._clusters(words, rng)[0]
+        # The further reach is left in reserve, for a channel that is worse than planned.
+        return count - len(manifest_words.search(clusters, (style,), manifest_words.REACHES[:1])[0])
