@@ -7,7 +7,7 @@ CPP := $(wildcard native/*.?pp native/*/*.?pp)
 NATIVE := $(CPP) CMakeLists.txt
 SANITIZED := build/sanitized
 # The tests that reach C++ within their own process.
-NATIVE_TESTS := tests/search tests/codes/test_searched.py tests/beam/test_kernel.py \
+NATIVE_TESTS := tests/search tests/codes/test_searched.py tests/beam/test_kernel.py tests/beam/test_tree.py \
 	tests/reads/test_clusters.py tests/repair/test_native.py \
 	tests/pool/test_alphabet.py tests/test_golden.py tests/test_fuzz.py
 # Python itself is not instrumented, so the runtimes are preloaded, and its leaks are not ours.
@@ -39,14 +39,17 @@ format: .venv/.dev
 sanitize: $(SANITIZED)/.built
 	$(SANITIZE) pytest -q -n auto --capture=sys $(NATIVE_TESTS)
 
-SECONDS ?= 60
-TARGETS ?= text pool manifest_fields sketch resealed_sketch table
+# Each target runs for so many inputs, or until the time is up.
+RUNS ?= 100000
+SECONDS ?= 1800
+TARGETS ?= text pool manifest_fields tree_pool tree_manifest_fields whole_pool sketch \
+	resealed_sketch table
 # Atheris sees coverage only through the runtime that it ships.
 fuzz: RUNTIMES = $$(python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so
 fuzz: $(SANITIZED)/.built
 	$(BIN)/pip install -q atheris
 	for target in $(TARGETS); do \
-		$(SANITIZE) python tests/fuzz_targets.py $$target -max_total_time=$(SECONDS) \
+		$(SANITIZE) python tests/fuzz_targets.py $$target -runs=$(RUNS) -max_total_time=$(SECONDS) \
 			-timeout=120 -detect_leaks=0 -rss_limit_mb=6000 -artifact_prefix=build/ || exit; \
 	done
 

@@ -3,6 +3,7 @@ import support  # noqa: F401 (it must choose the native module before anything i
 from hypothesis import HealthCheck, settings
 
 from elision import _native
+from elision.pool.format1 import discovery
 
 settings.register_profile(
     "seeded",
@@ -32,3 +33,9 @@ def beam_path(request):
     yield
     _native.use_avx2(True)
     _native.use_avx512(True)
+
+
+@pytest.fixture
+def quick_failures(monkeypatch):
+    """Cuts short the dearest search for a manifest, which takes seconds wherever there is none."""
+    monkeypatch.setattr(discovery, "_SAMPLE_CANDIDATES", 1 << 18)

@@ -7,9 +7,9 @@ import gc
 import io
 import sys
 import tempfile
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from types import FunctionType
 
@@ -19,11 +19,21 @@ from support import BASE32, FLANKS, GOLDEN
 import elision
 from elision._files import no_progress
 from elision.analysis.ledger import Ledger
+from elision.beam.rates import Rates
 from elision.dna.flanks import Flanks
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
-from elision.pool.format1 import discovery, manifest
+from elision.pool.format1 import discovery, effort
+from elision.pool.format1 import manifest as format1
 from elision.pool.format1.manifest_words import ManifestCode
-from elision.reads.records import as_records
+from elision.pool.format1.packets import PacketCode
+from elision.pool.format2 import manifest as format2
+from elision.pool.format2 import manifest_words
+from elision.pool.format2.packets import PacketCode as TreePacketCode
+from elision.pool.outer.blocks import PacketStore
+from elision.pool.writer import write_pool
+from elision.reads.groups import Clusters
+from elision.reads.qualities import scored_reads
+from elision.reads.records import Lines, as_records
 from elision.reads.sources import Sources
 from elision.reads.trimming import Trimmer
 from elision.repair.layout import CHECK_BYTES, HEADER_BYTES, PRIME, Header, Layout
@@ -33,15 +43,42 @@ ORIGINAL = b"".join(b"line %d\n" % i for i in range(200))
 REFUSALS = elision.DecodeError, elision.FormatError
 
 
-@cache
-def pool_lines(alphabet):
-    return elision.encode_pool(
-        ORIGINAL[:150], elision.PoolOptions(alphabet=alphabet, edits=2), rng=1
-    )
+STORED = ORIGINAL[:20]
+FORMAT_1 = {
+    "binary": {"length": 200, "deletions": 1},
+    "dna": {"length": 100, "edits": 1},
+    BASE32: {"edits": 1},
+}
+FORMAT_2 = {"length": 100, "error_rate": 0.05, "coverage": 2}
+
+
+class Sample:
+    """A tiny pool, and its codes, which are built once."""
+
+    def __init__(self, **options):
+        writer = write_pool(memoryview(STORED), elision.PoolOptions(**options), 1, no_progress)
+        self.plan, self.manifest, self.code = writer.plan, writer.plan.manifest, writer.plan.code
+        self.words = Words.of_rows(np.vstack(list(writer.batches())))
+        self.text = self.manifest.alphabet.write(self.words)
+        self.manifest_code = ManifestCode(self.manifest.alphabet)
+
+    def check(self, indices, payloads, doubts):
+        store = PacketStore(self.manifest, 1)
+        store.add(indices, payloads, doubts)
+        assert store.recover(final=False) in (None, STORED)
+
+
+POOLS = [Sample(alphabet=alphabet, **options) for alphabet, options in FORMAT_1.items()]
+TREE_POOL = Sample(alphabet="dna", **FORMAT_2)
+TREE_RATES = Rates.typical(TREE_POOL.manifest.length, 0.05)
+# The beam's work doubles with its reach, and its code is the same at any.
+REACH = 4
 
 
 def text(data):
-    for chunk in Sources([("fuzz", io.BytesIO(data))]).chunks("", no_progress):
+    for lines in Sources([("fuzz", io.BytesIO(data))]).scored_chunks("", no_progress):
+        chunk = lines.text
+        assert np.array_equal(scored_reads(lines).symbols & 3, DNA.read(chunk).symbols)
         for alphabet in (BINARY, DNA, Alphabet.named(BASE32), *likely_alphabets(chunk)[:2]):
             assert alphabet.read(chunk).symbols.max(initial=0) < alphabet.q
         for length in (None, 150):
@@ -50,16 +87,58 @@ def text(data):
             )
 
 
-def pool(data):
+def whole_pool(data):
+    """All of `decode_pool`. It is slow, so the next four targets take its parts one by one."""
     with suppress(*REFUSALS):
-        assert elision.decode_pool(data.decode("latin-1").split("\n"), threads=1) == ORIGINAL[:150]
+        assert elision.decode_pool(data.decode("latin-1").split("\n"), threads=1) == STORED
+
+
+def pool(data):
+    """A byte that picks the alphabet, and then words of format 1."""
+    sample = POOLS[sum(data[:1]) % len(POOLS)]
+    words = sample.manifest.alphabet.read(data[1:])
+    sample.manifest_code.search(words, 0, "edits")
+    found = sample.code.decode(words, 0, 1, sample.manifest.alphabet.is_dna)
+    sample.check(found.indices, found.payloads, found.errors)
 
 
 def manifest_fields(data):
-    """Any 142 bits, in manifest words that pass their check."""
-    number = int.from_bytes(data[:18]) % 2**manifest.BITS
-    words = ManifestCode(BINARY).encode(number, 1024, 3, bytes(16), lambda w: np.ones(len(w), bool))
-    pool(BINARY.write(Words.of_rows(words)) + "\n".join(pool_lines("binary")[1:3]).encode())
+    """Any 142 bits as a manifest of format 1, and then one word for it."""
+    with suppress(elision.FormatError):
+        number = int.from_bytes(data[:18]) % 2**format1.BITS
+        manifest = format1.Manifest.unpack(number, POOLS[sum(data[18:19]) % 3].manifest.alphabet)
+        assert manifest.pack() == number
+        assert effort.candidates(manifest).sum() > 0
+        if manifest.length <= 1024 and manifest.seed_bits <= 8:
+            word = np.resize(np.frombuffer(data, np.uint8), manifest.length) % manifest.alphabet.q
+            found = PacketCode(manifest).decode(Words.of([word]), 0, 0, False)
+            assert (found.indices < manifest.packets).all()
+
+
+def tree_pool(data):
+    """Lines of bases, each with its qualities, taken as clusters of one or two reads."""
+    reads = scored_reads(Lines(data, data[::-1]))[:4]
+    clusters = Clusters.labelled(reads, reads.lengths % 3 == 0, reads.lengths // 2)
+    pieces = manifest_words.search(clusters, (TREE_POOL.plan.style,), (REACH,))[1]
+    assert set(manifest_words.assemble(Counter(pieces))) <= {TREE_POOL.manifest.pack()}
+    found = TREE_POOL.code.decode(TREE_RATES, REACH, clusters)
+    is_offered = found.verdicts.odds >= 0
+    TREE_POOL.check(
+        found.indices[is_offered], found.payloads[is_offered], np.ones(is_offered.sum())
+    )
+
+
+def tree_manifest_fields(data):
+    """Any 144 bits as a manifest of format 2, and then one read for it."""
+    with suppress(elision.FormatError):
+        number = int.from_bytes(data[:18])
+        manifest = format2.Manifest.unpack(number, DNA)
+        assert manifest.pack() == number
+        assert manifest.tree.bits.sum() == manifest.message_bits
+        read = Clusters.singles(Words.of([np.frombuffer(data[18:], np.uint8)]))
+        rates = Rates.typical(manifest.length, manifest.noise * format2.NOISE_STEP)
+        found = TreePacketCode(manifest).decode(rates, REACH, read)
+        assert found.verdicts.odds[0] < 0 or found.indices[0] < manifest.packets
 
 
 def sketch(data):
@@ -92,20 +171,19 @@ def table(data):
         assert all(refusals + wrong <= trials for trials, refusals, wrong in counts.values())
 
 
-def _manifest_sample():
-    _, numbers = ManifestCode(BINARY).search(
-        BINARY.read(pool_lines("binary")[0].encode()), 0, "edits"
-    )
-    return next(iter(numbers)).to_bytes(18)
-
-
-_STRANDS = "\n".join(FLANKS[0] + strand + FLANKS[1] for strand in pool_lines("dna")[:4]).encode()
+_STRANDS = "\n".join(
+    FLANKS[0] + s + FLANKS[1] for s in TREE_POOL.text.decode().split()[:4]
+).encode()
+_TREE_LINES = TREE_POOL.text.split()
 _SKETCH = elision.sketch_bytes(ORIGINAL, changes=3, rng=1)
 SAMPLES = {
     text: [as_records(_STRANDS, b"r", 1, fastq) for fastq in (False, True)]
     + [(GOLDEN / "pool-1-dna.fasta.gz").read_bytes(), _STRANDS.decode().encode("utf-16")],
-    pool: ["\n".join(pool_lines(alphabet)).encode() for alphabet in ("binary", "dna", BASE32)],
-    manifest_fields: [_manifest_sample()],
+    whole_pool: [sample.text for sample in (*POOLS, TREE_POOL)],
+    pool: [bytes([i]) + sample.text for i, sample in enumerate(POOLS)],
+    manifest_fields: [s.manifest.pack().to_bytes(18) + bytes([i]) for i, s in enumerate(POOLS)],
+    tree_pool: [b"\n".join(_TREE_LINES[i : i + 4]) for i in range(0, len(_TREE_LINES), 3)],
+    tree_manifest_fields: [TREE_POOL.manifest.pack().to_bytes(18) + TREE_POOL.words[1].tobytes()],
     sketch: [_SKETCH],
     resealed_sketch: [_SKETCH],
     table: [(GOLDEN / "simulation-1.csv").read_bytes()],

@@ -24,6 +24,7 @@ def mutated(draw, samples):
     return bytes(data)
 
 
+@pytest.mark.usefixtures("quick_failures")
 @pytest.mark.parametrize("target", SAMPLES, ids=lambda target: target.__name__)
 @settings(max_examples=120)
 @given(data=st.data())

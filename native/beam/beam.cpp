@@ -20,11 +20,6 @@ constexpr i64 kMostTrail = 1 << 25;
 // What scoring and growing one prefix against one read costs, in the units of Pulse.
 constexpr i64 kStepWork = 8;
 
-u64 advance(u64 state, u64 salt, Child symbol) {
-  const u64 mixed = (state + salt + symbol) * 0x9E3779B97F4A7C15;
-  return (mixed ^ mixed >> 32) * 0xD6E8FEB86659FD93;
-}
-
 // All the mass, and the shares of it that are live and pruned.
 class Mass {
  public:

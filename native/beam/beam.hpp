@@ -4,17 +4,12 @@
 #include <limits>
 
 #include "beam/prefixes.hpp"
+#include "beam/tree.hpp"
 #include "parallel.hpp"
 
 namespace elision {
 
 inline constexpr double kNothing = -std::numeric_limits<double>::infinity();
-
-// src/elision/beam/tree.py defines the code.
-struct Tree {
-  std::span<const u8> bits;
-  std::span<const u64> salts;
-};
 
 struct Pruning {
   // A prefix is kept while it holds 2^-reach of all the mass, the pruned mass included. So a beam

@@ -110,6 +110,24 @@ void beam(const RateArrays& rate_arrays, const ClusterArrays& cluster_arrays, co
   });
 }
 
+void walk(const In<u64>& salts, int q, const In<u8, 2>& given, bool are_words,
+          const Out<u8, 2>& other) {
+  const i64 length = extent(salts);
+  require(
+      extent(given, 1) == length && extent(other, 1) == length && extent(other) == extent(given),
+      "rows do not fit");
+  run_unlocked(extent(given), 1, [&](Pulse& pulse) {
+    return [&](i64 row) {
+      pulse.tick(4 * length);
+      u64 state = 0;
+      for (i64 place = 0; place < length; ++place) {
+        other(row, place) = given(row, place) ^ offset(state, q);
+        state = advance(state, salts(place), are_words ? given(row, place) : other(row, place));
+      }
+    };
+  });
+}
+
 void align(const RateArrays& rate_arrays, const ClusterArrays& cluster_arrays,
            const In<u8, 2>& words, const In<double, 2>& draws, const Out<u8, 2>& events,
            const Out<i64>& firsts) {
@@ -137,6 +155,7 @@ void align(const RateArrays& rate_arrays, const ClusterArrays& cluster_arrays,
 
 void bind_beam(nb::module_& module) {
   module.def("beam", beam);
+  module.def("walk", walk);
   module.def("align", align);
 }
 

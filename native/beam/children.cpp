@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "beam/tree.hpp"
+
 namespace elision {
 namespace {
 
@@ -48,9 +50,9 @@ constexpr auto kSets = [] {
 std::array<unsigned, 4> allowed_sets(const Children& children) {
   std::array<unsigned, 4> sets{};
   for (unsigned top = 0; top < 4; ++top) {
-    const unsigned offset = children.q == 4 ? top : top / 2;
+    const unsigned first = offset(u64{top} << 62, children.q);
     for (unsigned choice = 0; choice < 1U << children.bits; ++choice) {
-      sets[top] |= 1U << (offset ^ choice);
+      sets[top] |= 1U << (first ^ choice);
     }
   }
   return sets;

@@ -81,6 +81,9 @@ def beam(
 ) -> None:
     """A row of `verdicts` has the fields of `Verdict` in native/beam/beam.hpp."""
 
+def walk(salts: _U64, q: int, given: _U8, are_words: bool, other: _U8, /) -> None:
+    """Turn rows of choices into words of the tree code, or words into rows of choices."""
+
 def align(
     rates: _Rates, clusters: _Clusters, words: _U8, draws: _F64, events: _U8, firsts: _I64, /
 ) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import all_words
 
-from elision.beam import tree
+from elision.beam import reference, tree
 from elision.beam.tree import Tree
 
 
@@ -22,6 +22,7 @@ def test_a_schedule_carries_exactly_its_bits_whenever_they_fit():
 def test_every_message_has_its_own_word(q):
     code = Tree.keyed(bytes(16), q, tree.schedule(9, 14, q, 2, 2))
     words = code.encode(all_words(9))
+    assert words.tolist() == [reference.encode(code, message) for message in all_words(9)]
     assert words.max() == q - 1
     assert (code.messages(words) == all_words(9)).all()
 

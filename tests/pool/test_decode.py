@@ -164,6 +164,7 @@ def test_too_many_forged_words_give_an_error_and_not_a_wrong_file(pool):
 @pytest.mark.parametrize(
     "change", [{"size": 29_999}, {"key": 5}, {"size": 2**36 - 1}, {"t": 7}, {"packet_pairs": 0}]
 )
+@pytest.mark.usefixtures("quick_failures")
 def test_forged_manifests_do_not_hide_the_real_one(pool, change):
     forged = pool.manifests(replace(pool.manifest, **change).pack(), 40)
     assert decode_pool(forged + through(pool.words, channels.Pattern([3, 4]), "binary")) == DATA
@@ -171,6 +172,7 @@ def test_forged_manifests_do_not_hide_the_real_one(pool, change):
         decode_pool(forged + list(pool.by_index.values()))
 
 
+@pytest.mark.usefixtures("quick_failures")
 def test_an_unknown_version_asks_for_an_upgrade(pool):
     number = pool.manifest.pack() + (1 << manifest_module.BITS - 4)
     with pytest.raises(elision.FormatError, match=r"version 2.*Upgrade"):

@@ -2,14 +2,22 @@
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import product
+from itertools import islice, product
 from math import prod
-
-import numpy as np
 
 from elision.beam.rates import COPY, DELETION, FOREIGN, INSERTION, SUBSTITUTION, Rates
 from elision.beam.tree import Tree
 from elision.reads.qualities import SHIFT, UNCALLED
+from elision.words import from_digits
+
+
+def encode(tree: Tree, message: Sequence[int]) -> list[int]:
+    state, word, rest = 0, [], iter(message)
+    for bits, salt in zip(tree.bits.tolist(), tree.salts.tolist(), strict=True):
+        word.append(state * tree.q >> 64 ^ from_digits(islice(rest, bits), 2))
+        mixed = (state + salt + word[-1]) * 0x9E3779B97F4A7C15 % 2**64
+        state = (mixed ^ mixed >> 32) * 0xD6E8FEB86659FD93 % 2**64
+    return word
 
 
 def likelihood(word: Sequence[int], read: Sequence[int], flipped: bool, rates: Rates) -> float:
@@ -62,9 +70,9 @@ def decode(
     tree: Tree, rates: Rates, reads: Sequence[tuple[Sequence[int], bool]], both_ways: bool
 ) -> list[tuple[float, list[int], bool]]:
     """The likelihood of every word in each direction, best first. A read comes with `flipped`."""
-    messages = np.array(list(product(range(2), repeat=int(tree.bits.sum()))), np.uint8)
+    words = [encode(tree, message) for message in product(range(2), repeat=int(tree.bits.sum()))]
     weighed = []
-    for word, backward in product(tree.encode(messages).tolist(), [False, True][: 1 + both_ways]):
+    for word, backward in product(words, [False, True][: 1 + both_ways]):
         each = (likelihood(word, read, flipped != backward, rates) for read, flipped in reads)
         weighed.append((prod(value + FOREIGN for value in each), word, backward))
     return sorted(weighed, reverse=True)

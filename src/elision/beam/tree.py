@@ -6,11 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from elision import _native
 from elision.search.tables import random_stream
 from elision.words import Symbols
-
-# Odd multipliers with well-spread bits. Stored words depend on them.
-_FIRST_MIXER, _SECOND_MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
 
 
 def schedule(k: int, n: int, q: int, head: int, tail: int) -> Symbols:
@@ -62,16 +60,9 @@ class Tree:
         return self.bits[:, None] >= np.array([2, 1])
 
     def _walk(self, rows: Symbols, are_words: bool) -> Symbols:
-        """Turn rows of choices into words, or words into rows of choices."""
-        shift, states = np.uint64(65 - self.q.bit_length()), np.zeros(len(rows), np.uint64)
-        given = np.ascontiguousarray(rows.T)
-        other = np.empty_like(given)
-        for place, salt in enumerate(self.salts):
-            other[place] = given[place] ^ states >> shift
-            symbols = given[place] if are_words else other[place]
-            mixed = (states + salt + symbols) * _FIRST_MIXER
-            states = (mixed ^ mixed >> np.uint64(32)) * _SECOND_MIXER
-        return np.ascontiguousarray(other.T)
+        other = np.empty(rows.shape, np.uint8)
+        _native.walk(self.salts, self.q, np.ascontiguousarray(rows), are_words, other)
+        return other
 
     def encode(self, messages: Symbols) -> Symbols:
         """Rows of bits to rows of symbols."""

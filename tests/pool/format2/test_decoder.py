@@ -13,7 +13,6 @@ from elision import PoolOptions, channels, decode_pool, encode_pool
 from elision.beam import kernel
 from elision.pool import shape
 from elision.pool.alphabet import DNA
-from elision.pool.format1 import discovery
 from elision.pool.format2 import manifest_words
 from elision.pool.format2.manifest import BITS, MOST_REACH, Manifest
 from elision.pool.noise import Damage, Damaging
@@ -22,6 +21,7 @@ from elision.reads import tube
 from elision.reads.groups import Clusters
 from elision.words import Words
 
+pytestmark = pytest.mark.usefixtures("quick_failures")
 DATA = random_bytes(4000)
 
 
@@ -54,12 +54,6 @@ def single():
 @pytest.fixture(scope="module")
 def fivefold():
     return Opened(error_rate=0.1, coverage=5)
-
-
-@pytest.fixture(autouse=True)
-def _quick_failures(monkeypatch):
-    """The dearest search for a manifest of format 1 would take most of these tests' time."""
-    monkeypatch.setattr(discovery, "_SAMPLE_CANDIDATES", 1 << 20)
 
 
 @pytest.fixture
