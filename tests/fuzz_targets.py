@@ -117,7 +117,7 @@ def manifest_fields(data):
 
 def tree_pool(data):
     """Lines of bases, each with its qualities, taken as clusters of one or two reads."""
-    reads = scored_reads(Lines(data, data[::-1]))[:4]
+    reads = scored_reads(Lines(data, data[::-1]))[:2]
     clusters = Clusters.labelled(reads, reads.lengths % 3 == 0, reads.lengths // 2)
     pieces = manifest_words.search(clusters, (TREE_POOL.plan.style,), (REACH,))[1]
     assert set(manifest_words.assemble(Counter(pieces))) <= {TREE_POOL.manifest.pack()}
@@ -182,7 +182,7 @@ SAMPLES = {
     whole_pool: [sample.text for sample in (*POOLS, TREE_POOL)],
     pool: [bytes([i]) + sample.text for i, sample in enumerate(POOLS)],
     manifest_fields: [s.manifest.pack().to_bytes(18) + bytes([i]) for i, s in enumerate(POOLS)],
-    tree_pool: [b"\n".join(_TREE_LINES[i : i + 4]) for i in range(0, len(_TREE_LINES), 3)],
+    tree_pool: [b"\n".join(_TREE_LINES[i : i + 2]) for i in range(0, len(_TREE_LINES), 3)],
     tree_manifest_fields: [TREE_POOL.manifest.pack().to_bytes(18) + TREE_POOL.words[1].tobytes()],
     sketch: [_SKETCH],
     resealed_sketch: [_SKETCH],

@@ -61,7 +61,7 @@ void ReadWeights::assign(const Rates& rates, std::span<const u8> read, bool flip
 
 Lookahead::Lookahead(const Rates& rates)
     : length_(rates.length),
-      reach_(2 * kWindow + static_cast<int>(4 * std::sqrt(rates.length))),
+      reach_(rates.open_end ? 0 : kWindow + static_cast<int>(4 * std::sqrt(rates.length))),
       width_(2 * reach_ + kWindow),
       table_(2 * (length_ + 1) * width_, 1) {
   if (rates.open_end) return;
@@ -71,24 +71,31 @@ Lookahead::Lookahead(const Rates& rates)
 
 // Column c is for a read that has `reach_` - c symbols more left than the word has.
 void Lookahead::fill(const Rates& rates, bool flipped) {
-  std::vector<double> calm(width_), erred(width_), errs(width_);
+  // The chances after a copy and after an error, and room for those one place earlier.
+  std::vector<double> rows(4 * width_);
+  double* calm = rows.data();
+  double* erred = calm + width_;
+  double* earlier_calm = erred + width_;
+  double* earlier_erred = earlier_calm + width_;
   for (int c = 0; c <= reach_; ++c) calm[c] = erred[c] = rates.stray(reach_ - c);
   for (int place = length_;; --place) {
     float* row = table_.data() + ((flipped ? length_ + 1 : 0) + place) * width_;
-    for (i64 c = 0; c < width_; ++c)
-      row[c] = std::max(static_cast<float>(calm[c]), kLeastLookahead);
-    if (place == 0) return;
-    const Kinds& chance = rates.at(flipped, place - 1);
-    for (i64 c = 1; c + 2 < width_; ++c) {
-      const double inserted = std::lerp(erred[c + 1], erred[c + 2], double{rates.double_insertion});
-      errs[c] = chance.deletion * erred[c - 1] + chance.substitution * erred[c] +
-                chance.insertion * inserted;
-    }
     for (i64 c = 0; c < width_; ++c) {
-      const double copies = chance.copy * calm[c];
-      calm[c] = copies + errs[c];
-      erred[c] = rates.copy_after_error * copies + rates.err_after_error * errs[c];
+      row[c] = calm[c] > kLeastLookahead ? static_cast<float>(calm[c]) : kLeastLookahead;
     }
+    if (place == 0) return;
+    const Kinds chance = rates.at(flipped, place - 1);
+    const double two_inserted = chance.insertion * rates.double_insertion;
+    const double one_inserted = chance.insertion - two_inserted;
+    for (i64 c = 1; c + 2 < width_; ++c) {
+      const double copies = chance.copy * calm[c];
+      const double errs = chance.deletion * erred[c - 1] + chance.substitution * erred[c] +
+                          one_inserted * erred[c + 1] + two_inserted * erred[c + 2];
+      earlier_calm[c] = copies + errs;
+      earlier_erred[c] = rates.copy_after_error * copies + rates.err_after_error * errs;
+    }
+    std::swap(calm, earlier_calm);
+    std::swap(erred, earlier_erred);
   }
 }
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import partial
+from math import sqrt
 
 import numpy as np
 
@@ -27,6 +28,8 @@ FIRST_REACH, REACH_STEP = 10, 2
 _THOROUGH_REACH = 12
 # A dearer one leaves a class of clusters once this many in a row have added nothing.
 _PATIENCE = 128
+# The most of its gain that the next pass was seen to repeat, on the hardest channels.
+_GAIN_KEPT = 0.85
 # Every plan reads most strands at this reach, so a pool that has given none by then never will.
 _SILENT_REACH = 16
 # Of a very deep run, this many reads a strand are tried first.
@@ -159,9 +162,9 @@ class BeamDecoder(Decoder):
         if reach >= manifest.reach:
             # The plan is spent, and only a file that is all but read is worth more.
             return gained <= max(missing, 0)
-        # No pass gains much more than the one before, but a small gain says little.
-        passes_left = (manifest.reach - reach) // REACH_STEP + 1
-        return missing > 2 * (gained + 2) * passes_left
+        # Each pass gains less than the one before, give or take three standard deviations.
+        passes = range(1, (manifest.reach - reach) // REACH_STEP + 2)
+        return missing > sum((gained + 3 * sqrt(gained + 1)) * _GAIN_KEPT**i for i in passes)
 
     def _widen(self, waiting: Waiting, most_reach: int) -> Iterator[None]:
         for reach in range(FIRST_REACH + REACH_STEP, most_reach + 1, REACH_STEP):

@@ -23,6 +23,8 @@ _BUDGET_BITS, _MEAN_CANDIDATES, _WORST_CANDIDATES = 300, 2e6, 8e6
 # A word gets at most so many of those, and with any effort stays within what a decoder accepts.
 _MOST_BUDGETS, _MOST_ALLOWANCE = 8, 32
 _MOST_LOSS = 0.95
+# Where a strand would need more parts, format 2 is the denser.
+_MOST_DNA_PARTS = 2
 # What a candidate of the search and a symbol of a read take (`timing`).
 _CANDIDATE_SECONDS, _SYMBOL_SECONDS = 1.4e-9, 1e-8
 
@@ -102,7 +104,8 @@ def _loss(manifest: Manifest, noise: Noise) -> float:
 
 def _searches(blank: Manifest, noise: Noise, effort: float) -> Iterator[Manifest]:
     """The ways to cut and search a word that are quick enough."""
-    q, most_parts = blank.alphabet.q, 2 ** FIELD_BITS["more_parts"]
+    q = blank.alphabet.q
+    most_parts = _MOST_DNA_PARTS if blank.alphabet.is_dna else 2 ** FIELD_BITS["more_parts"]
     for parts, t in product(range(1, most_parts + 1), range(1, 6)):
         # An early check lets between a quarter of a wrong reading and 256 of them through.
         readings = log2(comb(blank.length // parts, t) * (2 * q - 1) ** t + 1)

@@ -35,8 +35,8 @@ _LEAST_REDUNDANCY = 12
 # 15% errors and 1 to 10 reads found the best ones near these, and flat around them.
 _HEAD, _LEAST_TAIL, _TAIL_SHARE = 3, 3, 16
 # Symbols of reads in a probe, a pilot and the final trial; and the fewest strands in each.
-_PROBE, _PILOT, _FINAL = (8_000, 16), (150_000, 48), (900_000, 250)
-_MOST_SAMPLED = 3000
+_PROBE, _PILOT, _FINAL = (8_000, 8), (130_000, 16), (1_000_000, 60)
+_MOST_SAMPLED, _MOST_MANIFESTS_SAMPLED, _MOST_PILOTS = 3000, 200, 4
 # A packet size is worth a pilot if this share of strands is read at this reach.
 _VIABLE, _VIABLE_REACH = 0.6, 20
 # Longer strands try every second packet size, and so on.
@@ -92,7 +92,7 @@ class _Planner:
         strands = ceil(8 * request.size / (1.5 * request.length)) + 1
         self._rehearsal = Rehearsal(request.length, request.constraints.flanks, noise, strands)
         # A sample much larger than the pool would add nothing to what is known of its luck.
-        self._most_sampled = min(4 * strands, _MOST_SAMPLED)
+        self._most_sampled = min(4 * strands + 200, _MOST_SAMPLED)
 
     def _count(self, budget: tuple[int, int]) -> int:
         symbols, fewest = budget
@@ -104,12 +104,12 @@ class _Planner:
     @cached_property
     def _manifest_words(self) -> tuple[Style, int] | None:
         """The style of fewest pieces that gets through, and the copies of each piece."""
-        count, request = self._count(_PILOT), self._request
+        count, request = min(self._count(_PILOT), _MOST_MANIFESTS_SAMPLED), self._request
         for style in (style for style in STYLES if style.length <= request.length):
-            missed = self._rehearsal.manifests_missed(style, count)
-            if missed <= _STYLE_LOSS * count:
+            probed = self._count(_PROBE)
+            if self._rehearsal.manifests_missed(style, probed, 0) <= _STYLE_LOSS * probed:
                 break
-        if missed == count:
+        if (missed := self._rehearsal.manifests_missed(style, count, 1)) == count:
             return None
         # The chance that all copies are lost, averaged over what the sample leaves open.
         rates = np.linspace(0, 1, 2001)[1:-1]
@@ -231,7 +231,7 @@ class _Planner:
 
     def _piloted(self) -> BeamPlan | None:
         best, count = None, self._count(_PILOT)
-        for draft in self._candidates():
+        for draft in self._candidates()[:_MOST_PILOTS]:
             if self._least_price(draft.packet_pairs) >= self._price_of(best):
                 break
             trial = self._rehearsal.trial(draft.tree, count, 1)

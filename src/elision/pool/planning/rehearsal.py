@@ -139,9 +139,9 @@ class Rehearsal:
         preparing = max(noise.coverage, 1) * (_LOADING_SECONDS + clustering)
         return self._length * (preparing + self.coverage * _PASS_SECONDS)
 
-    def manifests_missed(self, style: Style, count: int) -> int:
+    def manifests_missed(self, style: Style, count: int, seed: int) -> int:
         """Of so many manifest words that were read, how many the search does not find."""
-        rng = np.random.default_rng(0)
+        rng = np.random.default_rng(seed)
         words = style.random_words(count, self._length, rng)
         clusters = self._clusters(words, rng)[0]
         # The further reach is left in reserve, for a channel that is worse than planned.
