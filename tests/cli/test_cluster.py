@@ -84,9 +84,9 @@ def when_busy(client, process):
 
 def test_the_cluster_gives_the_local_result_even_when_a_worker_dies(tmp_path):
     (tmp_path / "file").write_bytes(random_bytes(30_000))
-    options = elision.PoolOptions(alphabet="dna", error_rate=0.02)
+    options = elision.PoolOptions(alphabet="dna", error_rate=0.06, coverage=2)
     elision.encode_file(tmp_path / "file", tmp_path / "pool", options, rng=1)
-    elision.corrupt_file(tmp_path / "pool", tmp_path / "reads", error_rate=0.02, rng=1)
+    elision.corrupt_file(tmp_path / "pool", tmp_path / "reads", error_rate=0.06, coverage=2, rng=1)
     decode = ["decode", "reads", "-o", "back", "--force", "--json"]
     local = [json.loads(run(*arguments, cwd=tmp_path).stdout) for arguments in (SWEEP, decode)]
     (tmp_path / "back").unlink()

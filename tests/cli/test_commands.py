@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import resource
 import signal
 import subprocess
@@ -47,6 +48,21 @@ def test_the_pool_commands_work_as_a_pipeline():
     assert json.loads(back.stderr)["reads"] == 2 * pool.stdout.count(b">")
 
 
+@pytest.mark.parametrize(
+    ("channel", "coverage", "version"), [("nanopore", 3, 2), ("Illumina", 2, 1)]
+)
+def test_a_named_channel_is_planned_for_rehearsed_and_decoded(folder, channel, coverage, version):
+    run_flags = ["--channel", channel, "--coverage", coverage, "--dropout", 0.03, "--seed", 1]
+    said = run(
+        "encode", "file", "-o", "pool", "--alphabet", "dna", "--effort", 2, *run_flags, cwd=folder
+    )
+    assert re.search(rb"Decoding will take about [\d.]+ s on one core", said.stdout)
+    run("corrupt", "pool", "-o", "reads.fq", *run_flags, cwd=folder)
+    report = json.loads(run("decode", "reads.fq", "-o", "back", "--json", cwd=folder).stdout)
+    assert (folder / "back").read_bytes() == DATA
+    assert report["format_version"] == version
+
+
 def test_corrupt_deletes_exactly_t_from_each_line_and_a_failure_exits_with_1(folder):
     run("encode", "file", "-o", "pool", cwd=folder)
     run("corrupt", "pool", "-o", "reads", "--deletions", 3, "--seed", 1, cwd=folder)
@@ -65,6 +81,8 @@ def test_corrupt_deletes_exactly_t_from_each_line_and_a_failure_exits_with_1(fol
         ("encode file -o nowhere/pool", "no such folder"),
         ("encode file -o pool --deletions 9", "Use at most t = 4"),
         ("encode file -o pool --alphabet dna --flanks ACGT", "two values"),
+        ("encode file -o pool --channel nanopore", "need the dna alphabet"),
+        ("corrupt file -o reads --channel fog", "one of 'illumina', 'nanopore'"),
         ("encode file -o pool --seed -1", "seed must be at least 0"),
         ("encode file -o /dev/full", "No space left"),
         ("corrupt file -o reads", "no words"),

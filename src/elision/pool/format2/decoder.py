@@ -171,9 +171,8 @@ class BeamDecoder(Decoder):
             held = self.store.held
             self._tutor.review()
             yield from self._pass(waiting, reach)
-            if reach > _THOROUGH_REACH and self._is_hopeless(
-                waiting, reach, self.store.held - held
-            ):
+            gained = self.store.held - held
+            if reach > _THOROUGH_REACH and self._is_hopeless(waiting, reach, gained):
                 return
 
     def _steps(self) -> Generator[None, None, None]:

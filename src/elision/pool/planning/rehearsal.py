@@ -29,6 +29,8 @@ _MEASURED_REACH, _MEASURED_READS, _GROWTH = 14, 48, 1.78
 # What one symbol of a read takes (`timing`): in each pass, beside the steps; to read and cluster it
 # at all; and to cluster it among others of its strand, for each unit of error rate.
 _PASS_SECONDS, _LOADING_SECONDS, _CLUSTERING_SECONDS = 8e-7, 2e-7, 4e-6
+# What a noisy read takes to trim. That is done before the length is known, and again after.
+_TRIMMING_SECONDS = 2e-4
 _LESSON_SYMBOLS = 40_000
 
 
@@ -137,7 +139,8 @@ class Rehearsal:
         noise = self._noise
         clustering = _CLUSTERING_SECONDS * noise.error_rate if noise.coverage > 1 else 0
         preparing = max(noise.coverage, 1) * (_LOADING_SECONDS + clustering)
-        return self._length * (preparing + self.coverage * _PASS_SECONDS)
+        trimming = max(noise.coverage, 1) * _TRIMMING_SECONDS if self._flanks else 0
+        return self._length * (preparing + self.coverage * _PASS_SECONDS) + trimming
 
     def manifests_missed(self, style: Style, count: int, seed: int) -> int:
         """Of so many manifest words that were read, how many the search does not find."""
