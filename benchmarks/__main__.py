@@ -19,6 +19,7 @@ def main() -> None:
     )
     parser.add_argument("--pairs", type=Path, help="folder with the wheels of the real file pairs")
     parser.add_argument("--trials", type=int, default=10, help="trials for each DNA channel")
+    parser.add_argument("--rows", default="", help="only the DNA channels whose names match this")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")

@@ -1,5 +1,6 @@
 """DNA pools of an incompressible file, in net bits per nucleotide, decoded on one thread."""
 
+import re
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -142,4 +143,5 @@ def measure(row: Row, trials: int, folder: Path) -> None:
 
 def main(options: Namespace, folder: Path) -> None:
     for row in _rows(options.reads):
-        measure(row, options.trials, folder)
+        if re.search(options.rows, row.name):
+            measure(row, options.trials, folder)

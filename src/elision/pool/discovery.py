@@ -8,6 +8,7 @@ from elision.pool.decoder import Votes
 from elision.pool.format1.discovery import Searcher
 from elision.pool.format1.waiting import read_words
 from elision.pool.format2.discovery import Collector
+from elision.pool.format2.manifest_words import FURTHER_REACH, PLANNED_REACH
 from elision.reads.groups import Clusters
 from elision.reads.tube import Tube, of_strand_length
 from elision.words import Words
@@ -73,9 +74,11 @@ class Discovery:
 
     def in_clusters(self) -> Iterator[Votes]:
         for portion in self._tube.portions(None) if self.looks_like_dna else ():
-            format2 = Collector(self._tube.workers)
-            format2.search(portion.clusters[portion.clusters.sizes > 1])
-            yield format2.votes
+            format2 = Collector(self._tube.workers, (PLANNED_REACH, FURTHER_REACH))
+            is_alone = portion.clusters.sizes == 1
+            for chosen in (~is_alone, is_alone):
+                format2.search(portion.clusters[chosen])
+                yield format2.votes
 
     def further_away(self) -> Iterator[Votes]:
         """The dearest searches, which are all for format 1."""

@@ -32,8 +32,9 @@ _SEALED_BITS = manifest.BITS + _CHECK_BITS
 
 # Nothing is known of the channel yet, so the search assumes one of middling noise.
 _ASSUMED_RATE, _OPENING_REACH, _ODDS = 0.08, 8, 3
-# The second reach is only for a word whose opening has so many bits to spare.
-REACHES, _BITS_TO_SPARE = (12, 18), 5
+# Plans rest on the first reach. A further one is a last resort, for a channel that is worse than
+# planned, and only for words whose opening has so many bits to spare.
+PLANNED_REACH, FURTHER_REACH, _BITS_TO_SPARE = 12, 18, 5
 # An opening must gain so many bits a read, and a few more in all. A foreign read then passes about
 # once in 400, and one with 15% errors nineteen times in twenty.
 _BITS_A_READ, _BITS_MORE, _OPENING_READS = 4, 6, 8
@@ -142,7 +143,9 @@ STYLES = tuple(
 
 
 def search(
-    clusters: Clusters, styles: tuple[Style, ...] = STYLES, reaches: tuple[int, ...] = REACHES
+    clusters: Clusters,
+    styles: tuple[Style, ...] = STYLES,
+    reaches: tuple[int, ...] = (PLANNED_REACH,),
 ) -> tuple[Integers, list[Piece]]:
     """The clusters that are manifest words, and the piece in each."""
     few = clusters.capped(_OPENING_READS)

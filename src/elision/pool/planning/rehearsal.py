@@ -147,5 +147,4 @@ class Rehearsal:
         rng = np.random.default_rng(seed)
         words = style.random_words(count, self._length, rng)
         clusters = self._clusters(words, rng)[0]
-        # The further reach is left in reserve, for a channel that is worse than planned.
-        return count - len(manifest_words.search(clusters, (style,), manifest_words.REACHES[:1])[0])
+        return count - len(manifest_words.search(clusters, (style,))[0])
