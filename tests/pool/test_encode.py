@@ -34,7 +34,7 @@ def test_the_report_describes_what_was_written(tmp_path):
         ({"flanks": ("A", "C")}, "need the dna alphabet"),
         ({"alphabet": "dna", "flanks": ("AXC", "C")}, "holds 'X'"),
         ({"alphabet": "dna", "gc": (0.6, 0.4)}, "low to high"),
-        ({"alphabet": "dna", "error_rate": 0.3}, "more coverage"),
+        ({"alphabet": "dna", "error_rate": 0.3, "coverage": 0.1, "dropout": 0.9}, "more coverage"),
         ({"error_rate": 0.1}, "more coverage or shorter words"),
         ({"channel": "nanopore"}, "need the dna alphabet"),
         ({"alphabet": "dna", "channel": "pigeon"}, "one of 'illumina', 'nanopore'"),

@@ -16,7 +16,7 @@ from elision.words import Symbols
 # In bits: only words this sure are learnt from.
 _SURE_ODDS = 5
 # Symbols of reads in the sample that the first belief comes from, and in all later lessons.
-_SAMPLE_SYMBOLS, _LESSON_SYMBOLS = 60_000, 300_000
+_SAMPLE_SYMBOLS, LESSON_SYMBOLS = 60_000, 300_000
 _SAMPLE_REACHES = 10, 14
 # A belief that reads this share of the sample is good enough to start with.
 _GOOD_START = 0.3
@@ -62,7 +62,7 @@ class Tutor:
     def start(self, tree: Tree, clusters: Clusters) -> None:
         """Find a belief that reads a sample of these shuffled clusters, and improve it."""
         clusters = clusters.capped(kernel.useful_reads(self.rates.error_rate))
-        self._share = min(_LESSON_SYMBOLS / max(int(clusters.reads.lengths.sum()), 1), 1)
+        self._share = min(LESSON_SYMBOLS / max(int(clusters.reads.lengths.sum()), 1), 1)
         for sample in islice(clusters.batches(_SAMPLE_SYMBOLS // len(tree)), 1):
             self._study(tree, sample)
 

@@ -41,8 +41,8 @@ _MOST_SAMPLED, _MOST_MANIFESTS_SAMPLED, _MOST_PILOTS = 3000, 200, 4
 _VIABLE, _VIABLE_REACH = 0.6, 20
 # Longer strands try every second packet size, and so on.
 _LENGTH_A_STEP = 150
-# A manifest style is taken if it loses no more than this share of its words.
-_STYLE_LOSS = 0.25
+# Of a piece of the manifest: about as few as any channel allows, and as many as are worth writing.
+_FEWEST_COPIES, _MOST_COPIES = 6, 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,28 +101,37 @@ class _Planner:
         each *= 2 if self._request.constraints.flanks else 1
         return max(min(int(symbols / each), self._most_sampled), fewest)
 
-    @cached_property
-    def _manifest_words(self) -> tuple[Style, int] | None:
-        """The style of fewest pieces that gets through, and the copies of each piece."""
-        count, request = min(self._count(_PILOT), _MOST_MANIFESTS_SAMPLED), self._request
-        for style in (style for style in STYLES if style.length <= request.length):
-            probed = self._count(_PROBE)
-            if self._rehearsal.manifests_missed(style, probed, 0) <= _STYLE_LOSS * probed:
-                break
-        if (missed := self._rehearsal.manifests_missed(style, count, 1)) == count:
-            return None
-        # The chance that all copies are lost, averaged over what the sample leaves open.
+    def _copies(self, style: Style, seed: int) -> int:
+        """Of each piece, so that some piece is lost only with the manifest's share of the risk."""
+        count = min(self._count(_PILOT), _MOST_MANIFESTS_SAMPLED)
+        missed = self._rehearsal.manifests_missed(style, count, seed)
+        # The chance to lose all copies is averaged over the rates that the sample leaves open.
         rates = np.linspace(0, 1, 2001)[1:-1]
         beliefs = missed * np.log(rates) + (count - missed) * np.log1p(-rates)
         weights, losses = np.exp(beliefs - beliefs.max()), self._absent + (1 - self._absent) * rates
-        copies = 1
-        while (
-            np.average(losses**copies, weights=weights) * style.pieces > MANIFEST_RISK
-            or request.share**copies * style.pieces > LOSS_RISK
-        ):
-            copies += 1
+
+        def are_enough(copies: int) -> bool:
+            return bool(
+                np.average(losses**copies, weights=weights) * style.pieces <= MANIFEST_RISK
+                and self._request.share**copies * style.pieces <= LOSS_RISK
+            )
+
         # One more, since one word alone is never believed.
-        return style, copies + 1
+        return bisect_left(range(_MOST_COPIES), True, key=are_enough) + 1
+
+    @cached_property
+    def _manifest_words(self) -> tuple[Style, int] | None:
+        """The style that takes the fewest words, and the copies of each piece."""
+        fitting = [style for style in STYLES if style.length <= self._request.length]
+        longest = max(style.length for style in fitting)
+        best, fewest = fitting[0], inf
+        for style in (style for style in fitting if style.length == longest):
+            if style.pieces * _FEWEST_COPIES >= fewest:
+                break
+            if (words := style.pieces * self._copies(style, 0)) < fewest:
+                best, fewest = style, words
+        copies = self._copies(best, 1)
+        return (best, copies) if copies <= _MOST_COPIES else None
 
     def _blank(self, pairs: int) -> Manifest:
         request = self._request
@@ -171,13 +180,13 @@ class _Planner:
             if manifest := self._shaped(pairs, partial(self._spare, trial, usual, copies)):
                 furthest = min(usual + _RESERVE, MOST_REACH)
                 arriving = manifest.words * (1 - self._absent)
+                usual_seconds = trial.seconds(1 - manifest.data_packets / arriving, furthest)
                 # One word in 500 lets a decoder soon meet every piece.
                 each = max(copies // style.pieces, ceil(manifest.words / 500 / style.pieces))
                 yield BeamPlan(
                     manifest=replace(manifest, reach=furthest),
                     copies=each * style.pieces,
-                    seconds=arriving
-                    * trial.seconds(1 - manifest.data_packets / arriving, furthest),
+                    seconds=arriving * usual_seconds + self._rehearsal.learning_seconds(arriving),
                     style=style,
                     loss=trial.spent(furthest) / sample,
                     most_seconds=arriving * trial.seconds(0, furthest),

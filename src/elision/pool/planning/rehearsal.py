@@ -11,6 +11,7 @@ from elision.beam import kernel
 from elision.beam.learning import learn
 from elision.beam.rates import Floats, Rates
 from elision.beam.tree import Tree
+from elision.beam.tutor import LESSON_SYMBOLS
 from elision.dna.flanks import Flanks
 from elision.pool.format2 import manifest_words
 from elision.pool.format2.decoder import FIRST_REACH, REACH_STEP
@@ -31,7 +32,9 @@ _MEASURED_REACH, _MEASURED_READS, _GROWTH = 14, 48, 1.78
 _PASS_SECONDS, _LOADING_SECONDS, _CLUSTERING_SECONDS = 8e-7, 2e-7, 4e-6
 # What a noisy read takes to trim. That is done before the length is known, and again after.
 _TRIMMING_SECONDS = 2e-4
-_LESSON_SYMBOLS = 40_000
+# What a symbol of the decoder's lessons takes, over all of them.
+_LEARNING_SECONDS = 3e-6
+_SAMPLE_SYMBOLS = 40_000
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,7 @@ class Rehearsal:
 
     def _learnt(self, clusters: Clusters, words: Symbols) -> Rates:
         if self._rates is None:
-            few = np.arange(min(_LESSON_SYMBOLS // self._length // ceil(self.coverage), len(words)))
+            few = np.arange(min(_SAMPLE_SYMBOLS // self._length // ceil(self.coverage), len(words)))
             assumed = Rates.typical(self._length, self._noise.error_rate)
             self._rates = learn(assumed, clusters[few], words[few])
         return self._rates
@@ -141,6 +144,9 @@ class Rehearsal:
         preparing = max(noise.coverage, 1) * (_LOADING_SECONDS + clustering)
         trimming = max(noise.coverage, 1) * _TRIMMING_SECONDS if self._flanks else 0
         return self._length * (preparing + self.coverage * _PASS_SECONDS) + trimming
+
+    def learning_seconds(self, strands: float) -> float:
+        return _LEARNING_SECONDS * min(strands * self._length * self.coverage, LESSON_SYMBOLS)
 
     def manifests_missed(self, style: Style, count: int, seed: int) -> int:
         """Of so many manifest words that were read, how many the search does not find."""
