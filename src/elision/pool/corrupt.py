@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 from itertools import islice
+from typing import TypeAlias
 
 from elision import _files, channels
 from elision._arguments import Rng, generator
@@ -10,12 +11,14 @@ from elision._files import PathLike, Progress, no_progress
 from elision.errors import FormatError
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
 from elision.pool.noise import DEFAULT_RATE, Damage, Damaging, damage_named
-from elision.reads.records import as_records
 from elision.reads.sources import open_sources
 from elision.reads.text import open_text_output
 from elision.words import Words, as_words, rebatched
 
 _BATCH_SYMBOLS, _MOST_BATCH_WORDS = 1 << 22, 1 << 15
+
+# Deletions, edits and an error rate, of which at most one is given.
+_Errors: TypeAlias = tuple[int | None, int | None, float | None]
 
 
 @dataclass(frozen=True)
@@ -40,27 +43,31 @@ def _words(alphabet: Alphabet, text: bytes) -> Words:
     return words[words.lengths * alphabet.bits >= 100]
 
 
+def _usual_errors(alphabet: Alphabet) -> _Errors:
+    """What a default pool is made for."""
+    if alphabet.is_dna:
+        return None, None, DEFAULT_RATE
+    return (2, None, None) if alphabet.q == 2 else (None, 2, None)
+
+
 def _sequencer(
     alphabet: Alphabet,
-    errors: tuple[int | None, int | None, float | None],
+    errors: _Errors,
     damage: Damage | None,
     coverage: float | None,
     dropout: float | None,
     reverse: float | None,
 ) -> channels.Sequencer:
-    """`errors` is the deletions, the edits and the error rate, as they were given."""
     deletions, edits, error_rate = errors
     if sum(option is not None for option in errors) > 1:
         raise ValueError("give only one of deletions, edits and an error rate")
     if damage and (deletions, edits) != (None, None):
         raise ValueError("give a channel or the errors per word, not both")
-    if not alphabet.is_dna and (reverse or damage):
+    is_sequenced = alphabet.is_dna
+    if (reverse or damage) and not is_sequenced:
         raise ValueError(f"only DNA has {'channels' if damage else 'reverse complements'}")
     if all(option is None for option in (*errors, damage, coverage, dropout)):
-        if alphabet.is_dna:
-            error_rate = DEFAULT_RATE
-        else:
-            deletions, edits = (2, None) if alphabet.q == 2 else (None, 2)
+        deletions, edits, error_rate = _usual_errors(alphabet)
 
     channel: channels.Channel = channels.RandomDeletions(0 if deletions is None else deletions)
     if damage:
@@ -69,13 +76,13 @@ def _sequencer(
         channel = channels.RandomEdits(edits, q=alphabet.q)
     elif error_rate is not None:
         channel = channels.IndependentEdits(error_rate, q=alphabet.q)
-    usual_reverse = 0.5 if alphabet.is_dna else 0
+    usual_reverse = 0.5 if is_sequenced else 0
     return channels.Sequencer(
         channel,
         coverage=1 if coverage is None else coverage,
         dropout=0 if dropout is None else dropout,
         reverse=usual_reverse if reverse is None else reverse,
-        shuffle=alphabet.is_dna,
+        shuffle=is_sequenced,
     )
 
 
@@ -119,8 +126,7 @@ def corrupt_file(
         )
         for batch in rebatched(found, min(max(int(size), 1), _MOST_BATCH_WORDS)):
             damaged = as_words(sequencer.apply_batch(batch, rng), alphabet.q, "reads")
-            text = alphabet.write(damaged)
-            file.write(as_records(text, b"read", reads + 1, is_fastq) if alphabet.is_dna else text)
+            file.write(alphabet.write_file(damaged, b"read", reads + 1, is_fastq))
             words, reads = words + len(batch), reads + len(damaged)
         if words == 0:
             raise FormatError("the pool holds no words")

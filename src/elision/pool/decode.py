@@ -14,7 +14,7 @@ from elision.errors import AmbiguousError, DecodeError, FormatError, NoMatchErro
 from elision.pool.decoder import Claim, Decoder, Votes
 from elision.pool.discovery import Discovery
 from elision.pool.format1 import manifest as format1
-from elision.pool.format1.decoder import SearchDecoder
+from elision.pool.format1.decoder import decoder_for
 from elision.pool.format2 import manifest as format2
 from elision.pool.format2.decoder import BeamDecoder
 from elision.pool.shape import Shape
@@ -22,7 +22,7 @@ from elision.reads.sources import Sources, open_sources
 from elision.reads.tube import Tube
 
 _FORMATS: dict[int, tuple[type[Shape], Callable[[Any, Tube], Decoder]]] = {
-    1: (format1.Manifest, SearchDecoder),
+    1: (format1.Manifest, decoder_for),
     2: (format2.Manifest, BeamDecoder),
 }
 # With a smaller share of the reads explained, the rest is searched for a second pool.

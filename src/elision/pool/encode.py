@@ -8,7 +8,6 @@ from elision._files import PathLike, Progress, no_progress
 from elision.pool.options import PoolOptions
 from elision.pool.planning import timing
 from elision.pool.writer import write_pool
-from elision.reads.records import as_records
 from elision.reads.text import open_text_output
 from elision.words import Words
 
@@ -64,10 +63,7 @@ def encode_file(
     with open_text_output(output, force) as file:
         for words in pool.batches():
             progress("writing words", written, plan.words)
-            text = manifest.alphabet.write(Words.of_rows(words))
-            file.write(
-                as_records(text, b"strand", written + 1) if manifest.alphabet.is_dna else text
-            )
+            file.write(manifest.alphabet.write_file(Words.of_rows(words), b"strand", written + 1))
             written += len(words)
     return EncodeReport(
         size=manifest.size,

@@ -33,24 +33,29 @@ class _Screened(NamedTuple):
     rest: Words
 
 
+class _Screening(NamedTuple):
+    """What is done to each read as it streams by."""
+
+    errors: int
+    """Searched for a packet."""
+    manifest_errors: int
+    slack: int
+    """A read that fails waits for a dearer search only if its length is this near a word's."""
+
+
 def _screen(
-    code: PacketCode, manifests: ManifestCode, flanks: Flanks, most: int, text: bytes
+    code: PacketCode, manifests: ManifestCode, flanks: Flanks, screening: _Screening, text: bytes
 ) -> _Screened:
     manifest = code.manifest
     words = read_words(manifest.alphabet, flanks, manifest.length, text)
-    packets = code.decode(words, 0, most, manifest.alphabet.is_dna)
+    packets = code.decode(words, 0, screening.errors, manifest.alphabet.directions > 1)
     rest, votes = words.without(packets.items).packed(), Counter[int]()
-    # An edit of DNA costs far more to search than a deletion of a bit, and there are two ways.
-    manifest_errors = 1 if manifest.alphabet.is_dna else 2
-    for t in range(manifest_errors + 1):
+    for t in range(screening.manifest_errors + 1):
         if len(rest):
             items, numbers = manifests.search(rest, t, manifest.errors)
             rest, votes = rest.without(items), votes + numbers
-    # Reads too far off in length to be searched may still add to a consensus.
-    near = manifest.length // 5 if manifest.alphabet.is_dna else manifest.most
-    return _Screened(
-        len(words), packets, votes, rest[np.abs(rest.lengths - manifest.length) <= near].packed()
-    )
+    is_near = np.abs(rest.lengths - manifest.length) <= screening.slack
+    return _Screened(len(words), packets, votes, rest[is_near].packed())
 
 
 def _search(
@@ -60,14 +65,14 @@ def _search(
     return words.without(packets.items).packed(), packets
 
 
-class SearchDecoder(Decoder):
+class _WordDecoder(Decoder):
     def __init__(self, manifest: Manifest, tube: Tube) -> None:
         if effort.candidates(manifest).sum() > 4 * MOST_CANDIDATES:
             raise FormatError("the manifest asks for a search past the limit")
         super().__init__(manifest, tube)
         self.manifest, self._code = manifest, PacketCode(manifest)
         self._workers, self._progress = tube.workers, tube.progress
-        self._both_ways = manifest.alphabet.is_dna
+        self._both_ways = manifest.alphabet.directions > 1
         self._costs = np.cumsum(effort.candidates(manifest))
         self._spools = ExitStack()
 
@@ -83,10 +88,10 @@ class SearchDecoder(Decoder):
         self.errors.update({e: int(n) for e, n in enumerate(np.bincount(packets.errors)) if n})
         self.reads_used += len(packets.items)
 
-    def _stream(self, most: int) -> Spool:
+    def _stream(self, screening: _Screening) -> Spool:
         sources, flanks, alphabet = self._tube.sources, self._tube.flanks, self.manifest.alphabet
         rest, backward = self._spool(), 0
-        screen = partial(_screen, self._code, ManifestCode(alphabet), flanks, most)
+        screen = partial(_screen, self._code, ManifestCode(alphabet), flanks, screening)
         for screened in self._workers.map(screen, sources.chunks("decoding words", self._progress)):
             self._take(screened.packets)
             self.reads += screened.reads
@@ -123,6 +128,28 @@ class SearchDecoder(Decoder):
                 yield
             rest = later
 
+    def _screening(self, errors: int) -> _Screening:
+        return _Screening(errors, manifest_errors=2, slack=self.manifest.most)
+
+    def _dearer_steps(self, rest: Spool, fewest: int) -> Iterator[None]:
+        return self._singles(rest, fewest)
+
+    def _steps(self) -> Generator[None, None, None]:
+        quick = int((self._costs[1:3] <= _QUICK_CANDIDATES).sum())
+        with self._spools:
+            rest = self._stream(self._screening(quick))
+            yield
+            yield from self._dearer_steps(rest, quick + 1)
+
+
+class _StrandDecoder(_WordDecoder):
+    """DNA is read many times over, so reads that fail alone may succeed together."""
+
+    def _screening(self, errors: int) -> _Screening:
+        # An edit of a base is dearer to search. A read too far off in length to be searched may
+        # still add to a consensus.
+        return _Screening(errors, manifest_errors=1, slack=self.manifest.length // 5)
+
     def _consensus(self, guesses: Words, sizes: Integers, waiting: Flags) -> Iterator[None]:
         """Search the guesses of the clusters that are `waiting`, and clear those that decode."""
         for most, size, search in self._levels(0):
@@ -151,18 +178,16 @@ class SearchDecoder(Decoder):
         undecoded.add(large[waiting].reads)
         undecoded.add(clusters[~is_large].reads)
 
-    def _steps(self) -> Generator[None, None, None]:
-        manifest = self.manifest
-        quick = int((self._costs[1:3] <= _QUICK_CANDIDATES).sum())
-        with self._spools:
-            rest = self._stream(quick)
-            yield
-            if not manifest.alphabet.is_dna:
-                yield from self._singles(rest, quick + 1)
-            elif rest.count > 2 * (manifest.packets - self.store.held):
-                undecoded = self._spool()
-                yield from self._clustered(rest, undecoded)
-                yield from self._singles(undecoded, quick + 1)
-            else:
-                yield from self._singles(rest, quick + 1)
-                yield from self._clustered(rest, self._spool())
+    def _dearer_steps(self, rest: Spool, fewest: int) -> Iterator[None]:
+        missing = self.manifest.packets - self.store.held
+        if rest.count > 2 * missing:
+            undecoded = self._spool()
+            yield from self._clustered(rest, undecoded)
+            yield from self._singles(undecoded, fewest)
+        else:
+            yield from self._singles(rest, fewest)
+            yield from self._clustered(rest, self._spool())
+
+
+def decoder_for(manifest: Manifest, tube: Tube) -> Decoder:
+    return (_StrandDecoder if manifest.alphabet.is_dna else _WordDecoder)(manifest, tube)

@@ -6,18 +6,17 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, partial
 from math import ceil, inf
 
-import numpy as np
-
 from elision.dna.constraints import Constraints
 from elision.pool.alphabet import DNA
 from elision.pool.format2.decoder import FIRST_REACH, REACH_STEP
 from elision.pool.format2.manifest import FIELD_BITS, MOST_REACH, NOISE_STEP, Manifest
-from elision.pool.format2.manifest_words import STYLES, Style
+from elision.pool.format2.manifest_words import Style
 from elision.pool.format2.packets import PacketCode
 from elision.pool.noise import Noise
 from elision.pool.planning import puncturing
-from elision.pool.planning.plan import FILE_RISK, LOSS_RISK, MANIFEST_RISK, Plan, Protection
+from elision.pool.planning.plan import FILE_RISK, Plan, Protection
 from elision.pool.planning.rehearsal import Rehearsal, Trial
+from elision.pool.planning.styles import ManifestTrials
 from elision.pool.planning.tails import covers_share, most_lost, outruns_sample
 from elision.words import Flags, Symbols
 
@@ -39,10 +38,13 @@ _PROBE, _PILOT, _FINAL = (8_000, 8), (130_000, 16), (1_000_000, 60)
 _MOST_SAMPLED, _MOST_MANIFESTS_SAMPLED, _MOST_PILOTS = 3000, 200, 4
 # A packet size is worth a pilot if this share of strands is read at this reach.
 _VIABLE, _VIABLE_REACH = 0.6, 20
+_MOST_USUAL_LOSS = 0.7
+# A draft is sized for this loss, and so many spare words more.
+_DRAFT_LOSS, _DRAFT_SPARE = 0.05, 8
+# One word in so many is of the manifest, at least, so that a decoder soon meets every piece.
+_MANIFEST_SPACING = 500
 # Longer strands try every second packet size, and so on.
 _LENGTH_A_STEP = 150
-# Of a piece of the manifest: about as few as any channel allows, and as many as are worth writing.
-_FEWEST_COPIES, _MOST_COPIES = 6, 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,42 +103,20 @@ class _Planner:
         each *= 2 if self._request.constraints.flanks else 1
         return max(min(int(symbols / each), self._most_sampled), fewest)
 
-    def _copies(self, style: Style, seed: int) -> int:
-        """Of each piece, so that some piece is lost only with the manifest's share of the risk."""
-        count = min(self._count(_PILOT), _MOST_MANIFESTS_SAMPLED)
-        missed = self._rehearsal.manifests_missed(style, count, seed)
-        # The chance to lose all copies is averaged over the rates that the sample leaves open.
-        rates = np.linspace(0, 1, 2001)[1:-1]
-        beliefs = missed * np.log(rates) + (count - missed) * np.log1p(-rates)
-        weights, losses = np.exp(beliefs - beliefs.max()), self._absent + (1 - self._absent) * rates
-
-        def are_enough(copies: int) -> bool:
-            return bool(
-                np.average(losses**copies, weights=weights) * style.pieces <= MANIFEST_RISK
-                and self._request.share**copies * style.pieces <= LOSS_RISK
-            )
-
-        # One more, since one word alone is never believed.
-        return bisect_left(range(_MOST_COPIES), True, key=are_enough) + 1
-
     @cached_property
     def _manifest_words(self) -> tuple[Style, int] | None:
-        """The style that takes the fewest words, and the copies of each piece."""
-        fitting = [style for style in STYLES if style.length <= self._request.length]
-        longest = max(style.length for style in fitting)
-        best, fewest = fitting[0], inf
-        for style in (style for style in fitting if style.length == longest):
-            if style.pieces * _FEWEST_COPIES >= fewest:
-                break
-            if (words := style.pieces * self._copies(style, 0)) < fewest:
-                best, fewest = style, words
-        copies = self._copies(best, 1)
-        return (best, copies) if copies <= _MOST_COPIES else None
+        request, count = self._request, min(self._count(_PILOT), _MOST_MANIFESTS_SAMPLED)
+        trials = ManifestTrials(self._rehearsal, count, self._absent, request.share)
+        return trials.best_style(request.length)
 
     def _blank(self, pairs: int) -> Manifest:
         request = self._request
         noise = min(round(request.noise.error_rate / NOISE_STEP), 2 ** FIELD_BITS["noise"] - 1)
-        return Manifest(DNA, 0, request.size, request.length, pairs, 0, 0, 0, _HEAD, 0, 0, noise)
+        open_fields = dict.fromkeys(
+            ["key", "parity", "seed_bits", "block_words", "tail", "reach"], 0
+        )
+        known = {"size": request.size, "length": request.length, "packet_pairs": pairs}
+        return Manifest(DNA, head=_HEAD, noise=noise, **known, **open_fields)
 
     def _shaped(self, pairs: int, spare_for: Callable[[int, int], int]) -> Manifest | None:
         """The manifest with this much parity, and the tail for the redundancy that is left."""
@@ -149,8 +129,8 @@ class _Planner:
 
     def _draft(self, pairs: int) -> Manifest | None:
         """A guess at the parity, which fixes the length of the label."""
-        kept = (1 - self._absent) * (1 - max(self._request.share, 0.05))
-        return self._shaped(pairs, lambda _, data: ceil(data / kept) - data + 8)
+        kept = (1 - self._absent) * (1 - max(self._request.share, _DRAFT_LOSS))
+        return self._shaped(pairs, lambda _, data: ceil(data / kept) - data + _DRAFT_SPARE)
 
     def _spare(self, trial: Trial, usual: int, copies: int, blocks: int, data: int) -> int:
         """Enough that the `usual` reach mostly does, and the furthest all but always."""
@@ -175,14 +155,13 @@ class _Planner:
         """One for each reach that decoding usually takes."""
         sample = len(trial.needs)
         for usual in range(FIRST_REACH, MOST_REACH, REACH_STEP):
-            if trial.spent(usual) > (1 - _VIABLE / 2) * sample:
+            if trial.spent(usual) > _MOST_USUAL_LOSS * sample:
                 continue
             if manifest := self._shaped(pairs, partial(self._spare, trial, usual, copies)):
                 furthest = min(usual + _RESERVE, MOST_REACH)
                 arriving = manifest.words * (1 - self._absent)
                 usual_seconds = trial.seconds(1 - manifest.data_packets / arriving, furthest)
-                # One word in 500 lets a decoder soon meet every piece.
-                each = max(copies // style.pieces, ceil(manifest.words / 500 / style.pieces))
+                each = ceil(max(copies, manifest.words / _MANIFEST_SPACING) / style.pieces)
                 yield BeamPlan(
                     manifest=replace(manifest, reach=furthest),
                     copies=each * style.pieces,
@@ -200,6 +179,7 @@ class _Planner:
             if words >= rival.words * (_WORTH_SLOWER if is_slower else 1):
                 return inf
         weighed = seconds + _WORST_CASE_WEIGHT * most_seconds
+        # A tiny file may take as long as one of a kilobyte.
         percent = weighed / (_SECONDS_A_PERCENT * request.effort * (request.size + 1000))
         return words * (1 + percent / 100)
 
@@ -224,16 +204,15 @@ class _Planner:
         return sorted((p for p in plans if self._price_of(p) < inf), key=self._price_of)
 
     def _is_viable(self, draft: Manifest) -> bool:
-        trial = self._rehearsal.trial(draft.tree, self._count(_PROBE), 0)
+        trial = self._rehearsal.trial(draft.tree, self._count(_PROBE), seed=0)
         return trial.spent(_VIABLE_REACH) <= (1 - _VIABLE) * len(trial.needs)
 
     def _candidates(self) -> list[Manifest]:
         """The packet sizes that can be read, largest first."""
         length = self._request.length
         sizes = range(length // 8, 0, -max(length // _LENGTH_A_STEP, 1))
-        drafts = [
-            d for d in map(self._draft, sizes) if d and self._least_price(d.packet_pairs) < inf
-        ]
+        hopeful = (pairs for pairs in sizes if self._least_price(pairs) < inf)
+        drafts = [draft for draft in map(self._draft, hopeful) if draft]
         if not drafts or self._is_viable(drafts[0]):
             return drafts
         return drafts[bisect_left(drafts, True, lo=1, key=self._is_viable) :]
@@ -243,7 +222,7 @@ class _Planner:
         for draft in self._candidates()[:_MOST_PILOTS]:
             if self._least_price(draft.packet_pairs) >= self._price_of(best):
                 break
-            trial = self._rehearsal.trial(draft.tree, count, 1)
+            trial = self._rehearsal.trial(draft.tree, count, seed=1)
             plans = self._plans_after(draft, trial.repeated(round(self._count(_FINAL) / count)))
             if plans and self._price_of(plans[0]) < self._price_of(best):
                 best = plans[0]
@@ -256,9 +235,8 @@ class _Planner:
         chosen = self._piloted()
         while chosen is not None:
             draft = chosen.manifest
-            plans = self._plans_after(
-                draft, self._rehearsal.trial(draft.tree, self._count(_FINAL), 2)
-            )
+            trial = self._rehearsal.trial(draft.tree, self._count(_FINAL), seed=2)
+            plans = self._plans_after(draft, trial)
             # More parity can lengthen the index, and then the trial was of too easy a code.
             for plan in plans:
                 if plan.manifest.message_bits <= draft.message_bits:

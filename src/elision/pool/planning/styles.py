@@ -1,0 +1,55 @@
+"""How the manifest of format 2 is written: in how many pieces, and how many times each."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from elision.pool.format2.manifest_words import STYLES, Style
+from elision.pool.planning.plan import LOSS_RISK, MANIFEST_RISK
+from elision.pool.planning.rehearsal import Rehearsal
+
+# Of a piece: about as few as any channel allows, and as many as are worth writing.
+_FEWEST_COPIES, _MOST_COPIES = 6, 2000
+
+
+@dataclass(frozen=True)
+class ManifestTrials:
+    rehearsal: Rehearsal
+    count: int
+    """Words in a trial."""
+    absent: float
+    """The share of the words that have no read."""
+    share: float
+    """The share of the words that the user may lose."""
+
+    def _copies(self, style: Style, seed: int) -> int:
+        """Of each piece, so that some piece is lost only with the manifest's share of the risk."""
+        missed = self.rehearsal.manifests_missed(style, self.count, seed)
+        # The chance to lose all copies is averaged over the rates that the sample leaves open.
+        rates = np.linspace(0, 1, 2001)[1:-1]
+        beliefs = missed * np.log(rates) + (self.count - missed) * np.log1p(-rates)
+        weights, losses = np.exp(beliefs - beliefs.max()), self.absent + (1 - self.absent) * rates
+
+        def are_enough(copies: int) -> bool:
+            return bool(
+                np.average(losses**copies, weights=weights) * style.pieces <= MANIFEST_RISK
+                and self.share**copies * style.pieces <= LOSS_RISK
+            )
+
+        # One more, since one word alone is never believed.
+        return bisect_left(range(_MOST_COPIES), True, key=are_enough) + 1
+
+    def best_style(self, length: int) -> tuple[Style, int] | None:
+        """The style that takes the fewest words, and its copies of each piece by a fresh trial."""
+        longest = max(style.length for style in STYLES if style.length <= length)
+        styles = [style for style in STYLES if style.length == longest]
+        best, fewest = styles[0], inf
+        for style in styles:
+            if style.pieces * _FEWEST_COPIES >= fewest:
+                break
+            if (words := style.pieces * self._copies(style, seed=0)) < fewest:
+                best, fewest = style, words
+        copies = self._copies(best, seed=1)
+        return (best, copies) if copies <= _MOST_COPIES else None
