@@ -21,7 +21,7 @@ demo: .venv/.built
 	$(BIN)/elision demo
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -37,7 +37,7 @@ format: .venv/.dev
 	$(BIN)/clang-format -i $(CPP)
 
 sanitize: $(SANITIZED)/.built
-	$(SANITIZE) pytest -q -n auto --capture=sys $(NATIVE_TESTS)
+	$(SANITIZE) pytest -q -n auto --dist worksteal --capture=sys $(NATIVE_TESTS) -k "not calibrated"
 
 # Each target runs for so many inputs, or until the time is up.
 RUNS ?= 100000

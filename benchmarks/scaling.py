@@ -31,9 +31,9 @@ def _scaling(name: str, options: PoolOptions, channel: Channel, folder: Path) ->
     show(
         f"{name}: memory at 1 MB / 100 kB",
         large.megabytes / small.megabytes,
-        f"{large.megabytes:.0f} MB",
         most=10,
     )
+    show(f"{name}: memory at 1 MB, in MB", large.megabytes, most=282)
 
 
 def main(options: Namespace, folder: Path) -> None:

@@ -51,8 +51,7 @@ void run_unlocked(i64 count, i64 threads, MakeWorker make_worker) {
 
 void bind_search(nb::module_& module);
 void bind_beam(nb::module_& module);
-void bind_compare(nb::module_& module);
-void bind_text(nb::module_& module);
+void bind_reads(nb::module_& module);
 void bind_repair(nb::module_& module);
 
 }  // namespace elision

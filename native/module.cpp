@@ -8,7 +8,6 @@ NB_MODULE(_native, module) {
   module.def("use_avx512", [](bool wanted) { use_avx512 = wanted && has_avx512(); });
   bind_search(module);
   bind_beam(module);
-  bind_compare(module);
-  bind_text(module);
+  bind_reads(module);
   bind_repair(module);
 }

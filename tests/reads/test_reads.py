@@ -49,6 +49,7 @@ def test_a_messy_sequencing_run_decodes(flanks, tmp_path):
     assert "a.fastq.gz, line 1: " in report.warnings[0]
 
 
+@pytest.mark.usefixtures("quick_failures")
 def test_reads_already_trimmed_or_with_one_flank_cut_off_decode():
     strands = encode_pool(
         DATA, PoolOptions(alphabet="dna", edits=1, parity=0, flanks=FLANKS), rng=1
@@ -76,6 +77,7 @@ def test_in_format_1_the_manifest_too_can_come_from_a_consensus(tmp_path):
 
 
 @pytest.mark.parametrize(("rate", "coverage"), [(0.04, 1), (0.25, 4)])
+@pytest.mark.usefixtures("quick_failures")
 def test_past_what_the_pool_can_bear_decoding_fails_and_writes_nothing(rate, coverage, tmp_path):
     strands = encode_pool(DATA[:3000], PoolOptions(alphabet="dna", error_rate=0.01), rng=1)
     with pytest.raises(elision.NoMatchError, match=r"missing|no manifest"):

@@ -75,7 +75,7 @@ def test_a_planned_pool_survives_its_channel(channel, size, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("length", "rate", "coverage"), [(127, 0.045, 1), (233, 0.125, 1), (170, 0.135, 4)]
+    ("length", "rate", "coverage"), [(127, 0.045, 1), (183, 0.125, 1), (170, 0.135, 4)]
 )
 def test_the_predicted_loss_is_the_measured_one(length, rate, coverage):
     """The plan's sample had other words and errors, and its beam was narrow and guided."""

@@ -1,30 +1,13 @@
-// Lines of text to symbols. src/elision/_native.pyi describes the calls.
+// Python entry points for reading and comparing reads. src/elision/_native.pyi describes them.
+#include <bit>
 #include <cstring>
 
-#include "binding.hpp"
+#include "reads/compare.hpp"
+#include "reads/translate.hpp"
+#include "windows.hpp"
 
 namespace elision {
 namespace {
-
-constexpr u8 kSkip = 0x80;
-
-// Translates a line of nothing but 0 and 1, in a form that compilers vectorize.
-bool translate_bits(const u8* line, i64 length, u8* __restrict symbols) {
-  u8 seen = 0;
-  for (i64 i = 0; i < length; ++i) seen |= symbols[i] = line[i] ^ '0';
-  return seen < 2;
-}
-
-i64 translate(const u8* table, const u8* line, i64 length, u8* __restrict symbols) {
-  i64 kept = 0;
-#pragma GCC unroll 4
-  for (i64 i = 0; i < length; ++i) {
-    const u8 symbol = table[line[i]];
-    symbols[kept] = symbol;
-    kept += symbol < kSkip ? 1 : 0;
-  }
-  return kept;
-}
 
 const u8* end_of_line(const u8* line, const u8* end) {
   const void* newline = std::memchr(line, '\n', end - line);
@@ -68,11 +51,44 @@ i64 translate_lines(const nb::bytes& text, const In<u8>& translation, const Out<
   return count;
 }
 
+void distances(const WindowArrays& one_arrays, const WindowArrays& other_arrays,
+               const In<bool>& flipped, const Out<i64>& edits) {
+  const Windows ones(one_arrays);
+  const Windows others(other_arrays);
+  require(others.size() == ones.size() && extent(flipped) == ones.size() &&
+              extent(edits) == ones.size(),
+          "arrays of different lengths");
+  run_unlocked(ones.size(), 1, [&](Pulse& pulse) {
+    return [&](i64 pair) {
+      pulse.tick(2 * std::ssize(others[pair]));
+      edits(pair) = distance(ones[pair], others[pair], flipped(pair), edits(pair));
+    };
+  });
+}
+
+nb::bytes seeds(const WindowArrays& arrays, u64 first, int k, u32 share, u32 round, int place_step,
+                int read_bits) {
+  const Windows reads(arrays);
+  require(k >= 4 && k <= 31 && std::has_single_bit(share) && share <= 256 && place_step > 0 &&
+              read_bits >= 0 && read_bits < 64,
+          "sampling out of range");
+  std::vector<u64> found;
+  run_unlocked(reads.size(), 1, [&](Pulse& pulse) {
+    return [&](i64 item) {
+      pulse.tick(std::ssize(reads[item]));
+      add_seeds(reads[item], first + item, {k, share, round, place_step, read_bits}, found);
+    };
+  });
+  return nb::bytes(found.data(), found.size() * sizeof(u64));
+}
+
 }  // namespace
 
-void bind_text(nb::module_& module) {
+void bind_reads(nb::module_& module) {
   module.def("count_lines", count_lines);
   module.def("translate_lines", translate_lines);
+  module.def("distances", distances);
+  module.def("seeds", seeds);
 }
 
 }  // namespace elision
