@@ -126,17 +126,15 @@ Beam::Run Beam::run(std::span<const Read> reads, const Pruning& pruning, bool ba
       // With several reads, prefixes that fell behind catch up more often than their scores say.
       const double pruned = mass.pruned() * static_cast<double>(reads.size());
       run.doubt = (pruned + mass.live() * (1 - kept.best / sums.allowed)) / (pruned + mass.live());
+      run.verdict.likelihood_bits =
+          std::log2(kept.best) - static_cast<double>(prefixes_.scale_bits());
+      run.word = trace_back(kept.leader);
+      for (i64 r = 0; r < std::ssize(reads); ++r) run.fits.push_back(prefixes_.fits(r) ? 1 : 0);
     }
   }
   run.verdict.mass_bits = mass.bits();
   run.verdict.backward = backward;
   run.verdict.reach_needed = -std::log2(least_guided_share);
-  if (run.has_word()) {
-    run.verdict.likelihood_bits =
-        std::log2(kept.best) - static_cast<double>(prefixes_.scale_bits());
-    run.word = trace_back(kept.leader);
-    for (i64 r = 0; r < std::ssize(reads); ++r) run.fits.push_back(prefixes_.fits(r) ? 1 : 0);
-  }
   return run;
 }
 
@@ -176,12 +174,12 @@ Verdict Beam::decode(std::span<const Read> reads, const Pruning& pruning, bool b
   if (!winner.has_word()) return verdict;
 
   // Words can be compared exactly. A run that ended without one has only its mass to show.
-  double against = winner.doubt / (1 - winner.doubt);
+  double against = winner.doubt / winner.best_share();
   if (loser.has_word()) {
     against +=
-        std::exp2(loser.verdict.likelihood_bits - verdict.likelihood_bits) / (1 - loser.doubt);
+        std::exp2(loser.verdict.likelihood_bits - verdict.likelihood_bits) / loser.best_share();
   } else if (both_ways) {
-    against += std::exp2(loser.verdict.mass_bits - winner.verdict.mass_bits) / (1 - winner.doubt);
+    against += std::exp2(loser.verdict.mass_bits - winner.verdict.mass_bits) / winner.best_share();
   }
   verdict.odds_bits = -std::log2(std::max(against, kLeastDoubt));
   std::ranges::copy(winner.word, word);

@@ -48,7 +48,9 @@ class Beam {
     double doubt = 1;  // the share of the mass that is not the best word's
     std::vector<u8> word, fits;
 
-    bool has_word() const { return doubt < 1; }
+    bool has_word() const { return !word.empty(); }
+    // Of a long uncoded word, this can be too small for a double.
+    double best_share() const { return std::max(1 - doubt, std::numeric_limits<double>::min()); }
   };
 
   // The best of the children, and their scores in all.

@@ -1,3 +1,4 @@
+import edlib
 import numpy as np
 import pytest
 from support import random_dna, sequenced
@@ -28,6 +29,13 @@ def test_reads_may_be_untidy_turned_or_foreign():
     untidy = [f" {strand[:40].lower()}N{strand[41:]}\r\n", strand.replace("T", "U")]
     assert reconstruct(iter([*untidy, turned, random_dna(rng, 90), "", "ACGT"]), 90) == strand
     assert reconstruct([turned, strand, strand], np.int64(90)) == turned
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_long_strand_with_countless_likely_rivals_still_gets_its_best_guess(count):
+    strand = random_dna(np.random.default_rng(3), 4096)
+    guess = reconstruct(sequenced([strand], 0.03, count, reverse=0), 4096)
+    assert edlib.align(guess, strand)["editDistance"] < 0.05 * 4096
 
 
 def test_the_length_settles_what_all_reads_lack():

@@ -16,7 +16,7 @@ LONGEST_WORD, MOST_READS = 4096, 48
 _MOST_BANDS, _FEWEST_BANDS, _BANDS_SHARE = 1 << 19, 1 << 11, 1 / 8
 # Fitted so that clusters of 2 to 30 reads take about equal work at equal reach.
 _ALLOWANCE, _ALLOWANCE_POWER = 1.5, 0.8
-# From 6 clean reads to 30 at a fifth of errors, under one word in a hundred is then lost.
+# From 6 clean reads to 30 at a fifth of errors.
 _FEWEST_USEFUL_READS, _READS_PER_RATE = 6, 120
 
 

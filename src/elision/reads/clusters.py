@@ -28,7 +28,8 @@ _SHORTEST_SEED = 9
 _CHANCE_PARTNERS = 1
 # How many places along in the sorted seeds a partner is looked for.
 _NEIGHBOURS = 2
-# Unrelated reads differ by this much a base, give or take a quarter of the root of their length.
+# Unrelated reads differ by a little over this much a base, give or take a quarter of the root of
+# their length. The margin is in such roots.
 _UNRELATED, _UNRELATED_MARGIN = 0.52, 0.8
 # Reads this close are related beyond doubt.
 _CLOSE = 0.3

@@ -36,7 +36,7 @@ _ASSUMED_RATE, _OPENING_REACH, _ODDS = 0.08, 8, 3
 # planned, and only for words whose opening has so many bits to spare.
 PLANNED_REACH, FURTHER_REACH, _BITS_TO_SPARE = 12, 18, 5
 # An opening must gain so many bits a read, and a few more in all. A foreign read then passes about
-# once in 400, and one with 15% errors nineteen times in twenty.
+# once in 3,000, and one with 15% errors five times in six.
 _BITS_A_READ, _BITS_MORE, _OPENING_READS = 4, 6, 8
 # Ways to put one tag's pieces together that are tried, whatever the reads offer.
 _MOST_ASSEMBLIES = 256

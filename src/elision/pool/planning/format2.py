@@ -30,8 +30,8 @@ _WORTH_SLOWER = 0.9
 _RESERVE = 4
 # With less, foreign reads would often pass for strands.
 _LEAST_REDUNDANCY = 12
-# The head, and the tail as a fixed part and a share of the redundancy in bits. Sweeps from 1% to
-# 15% errors and 1 to 10 reads found the best ones near these, and flat around them.
+# The head, and the tail as a fixed part and a share of the redundancy in bits. Sweeps from 3% to
+# 15% errors found the best ones near these, and flat around them.
 _HEAD, _LEAST_TAIL, _TAIL_SHARE = 3, 3, 16
 # Symbols of reads in a probe, a pilot and the final trial; and the fewest strands in each.
 _PROBE, _PILOT, _FINAL = (8_000, 8), (130_000, 16), (1_000_000, 60)
