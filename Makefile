@@ -42,8 +42,8 @@ sanitize: $(SANITIZED)/.built
 # Each target runs for so many inputs, or until the time is up.
 RUNS ?= 100000
 SECONDS ?= 1800
-TARGETS ?= text pool manifest_fields tree_pool tree_manifest_fields whole_pool sketch \
-	resealed_sketch table
+TARGETS ?= text alphabets flanks pool manifest_fields tree_pool tree_manifest_fields whole_pool \
+	sketch resealed_sketch table
 # Atheris sees coverage only through the runtime that it ships.
 fuzz: RUNTIMES = $$(python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so
 fuzz: $(SANITIZED)/.built

@@ -4,6 +4,7 @@
 """
 
 import gc
+import gzip
 import io
 import sys
 import tempfile
@@ -21,7 +22,7 @@ from elision._files import no_progress
 from elision.analysis.ledger import Ledger
 from elision.beam.rates import Rates
 from elision.dna.flanks import Flanks
-from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
+from elision.pool.alphabet import BINARY, DNA, likely_alphabets
 from elision.pool.format1 import discovery, effort
 from elision.pool.format1 import manifest as format1
 from elision.pool.format1.manifest_words import ManifestCode
@@ -71,20 +72,29 @@ class Sample:
 POOLS = [Sample(alphabet=alphabet, **options) for alphabet, options in FORMAT_1.items()]
 TREE_POOL = Sample(alphabet="dna", **FORMAT_2)
 TREE_RATES = Rates.typical(TREE_POOL.manifest.length, 0.05)
+TRIMMER = Trimmer(Flanks.of(FLANKS))
 # The beam's work doubles with its reach, and its code is the same at any.
 REACH = 4
 
 
 def text(data):
+    """Compression, encodings and records."""
     for lines in Sources([("fuzz", io.BytesIO(data))]).scored_chunks("", no_progress):
-        chunk = lines.text
-        assert np.array_equal(scored_reads(lines).symbols & 3, DNA.read(chunk).symbols)
-        for alphabet in (BINARY, DNA, Alphabet.named(BASE32), *likely_alphabets(chunk)[:2]):
-            assert alphabet.read(chunk).symbols.max(initial=0) < alphabet.q
-        for length in (None, 150):
-            assert len(Trimmer(Flanks.of(FLANKS)).trim(DNA.read(chunk), length)) == len(
-                DNA.read(chunk)
-            )
+        assert np.array_equal(scored_reads(lines).symbols & 3, DNA.read(lines.text).symbols)
+        assert BINARY.read(lines.text).symbols.max(initial=0) < 2
+
+
+def alphabets(data):
+    for alphabet in likely_alphabets(data)[:2]:
+        assert alphabet.read(data).symbols.max(initial=0) < alphabet.q
+
+
+def flanks(data):
+    """A byte that says whether the length is known, and then reads."""
+    reads = scored_reads(Lines(data[1:]))[:2]
+    strands = TRIMMER.trim_as_sequenced(reads, [None, 100][sum(data[:1]) % 2])
+    assert (strands.starts >= reads.starts).all()
+    assert (strands.starts + strands.lengths <= reads.starts + reads.lengths).all()
 
 
 def whole_pool(data):
@@ -172,13 +182,15 @@ def table(data):
 
 
 _STRANDS = "\n".join(
-    FLANKS[0] + s + FLANKS[1] for s in TREE_POOL.text.decode().split()[:4]
+    FLANKS[0] + s + FLANKS[1] for s in TREE_POOL.text.decode().split()[:2]
 ).encode()
 _TREE_LINES = TREE_POOL.text.split()
 _SKETCH = elision.sketch_bytes(ORIGINAL, changes=3, rng=1)
 SAMPLES = {
     text: [as_records(_STRANDS, b"r", 1, fastq) for fastq in (False, True)]
-    + [(GOLDEN / "pool-1-dna.fasta.gz").read_bytes(), _STRANDS.decode().encode("utf-16")],
+    + [gzip.compress(_STRANDS, mtime=0), _STRANDS.decode().encode("utf-16")],
+    alphabets: [sample.text for sample in POOLS],
+    flanks: [b"\0" + _STRANDS, b"\1" + _STRANDS],
     whole_pool: [sample.text for sample in (*POOLS, TREE_POOL)],
     pool: [bytes([i]) + sample.text for i, sample in enumerate(POOLS)],
     manifest_fields: [s.manifest.pack().to_bytes(18) + bytes([i]) for i, s in enumerate(POOLS)],
