@@ -10,6 +10,8 @@ SANITIZED := build/sanitized
 NATIVE_TESTS := tests/search tests/codes/test_searched.py tests/beam/test_kernel.py tests/beam/test_tree.py \
 	tests/reads/test_clusters.py tests/repair/test_native.py \
 	tests/pool/test_alphabet.py tests/test_golden.py tests/test_fuzz.py
+# These are slow there, and reach no C++ that the others do not.
+WORTH_SANITIZING := not (calibrated or whole_pool or (mutated and (alphabets or table)) or too_large or resumes)
 # Python itself is not instrumented, so the runtimes are preloaded, and its leaks are not ours.
 RUNTIMES = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libubsan.so)
 SANITIZE = ELISION_NATIVE=$$(ls $(SANITIZED)/_native*.so) ASAN_OPTIONS=detect_leaks=0 \
@@ -37,7 +39,7 @@ format: .venv/.dev
 	$(BIN)/clang-format -i $(CPP)
 
 sanitize: $(SANITIZED)/.built
-	$(SANITIZE) pytest -q -n auto --dist worksteal --capture=sys $(NATIVE_TESTS) -k "not calibrated"
+	$(SANITIZE) pytest -q -n auto --dist worksteal --capture=sys $(NATIVE_TESTS) -k "$(WORTH_SANITIZING)"
 
 # Each target runs for so many inputs, or until the time is up.
 RUNS ?= 100000
