@@ -8,7 +8,18 @@ from pathlib import Path
 
 from benchmarks.measure import cores, step_time
 
-SECTIONS = ["search", "codes", "pool", "dna", "effort", "scaling", "beam", "repair", "cluster"]
+SECTIONS = [
+    "search",
+    "codes",
+    "pool",
+    "dna",
+    "field",
+    "effort",
+    "scaling",
+    "beam",
+    "repair",
+    "cluster",
+]
 
 
 def main() -> None:
@@ -18,6 +29,7 @@ def main() -> None:
         "--reads", type=Path, help="folder with the real reads (docs/benchmarks.md)"
     )
     parser.add_argument("--pairs", type=Path, help="folder with the wheels of the real file pairs")
+    parser.add_argument("--dt4dds", type=Path, help="the Python of an environment with dt4dds")
     parser.add_argument("--trials", type=int, default=10, help="trials for each DNA channel")
     parser.add_argument("--rows", default="", help="only the DNA channels whose names match this")
     options = parser.parse_args()

@@ -16,8 +16,8 @@ from benchmarks import replay
 from benchmarks.measure import alignment_time, show
 from elision import PoolOptions, channels
 from elision.pool.alphabet import DNA
-from elision.pool.noise import Damage, Damaging
-from elision.reads.records import as_records
+from elision.pool.damage import Damage, Damaging
+from elision.reads.writing import as_records
 from elision.words import as_words
 
 Channel = Callable[[list[str], np.random.Generator], list[str]]
@@ -116,7 +116,7 @@ def sequence(
     source.write_bytes(data)
     report = elision.encode_file(source, pool, options, rng=rng, force=True)
     reads = channel(pool.read_text().split()[1::2], rng)
-    fastq.write_bytes(as_records("\n".join(reads).encode(), b"read", 1, fastq=True))
+    fastq.write_bytes(as_records("\n".join(reads).encode(), b"read", 1, "fastq"))
     return data, report
 
 

@@ -33,10 +33,11 @@ from elision.pool.format2.packets import PacketCode as TreePacketCode
 from elision.pool.outer.blocks import PacketStore
 from elision.pool.writer import write_pool
 from elision.reads.groups import Clusters
+from elision.reads.lines import Lines
 from elision.reads.qualities import scored_reads
-from elision.reads.records import Lines, as_records
 from elision.reads.sources import Sources
 from elision.reads.trimming import Trimmer
+from elision.reads.writing import as_records
 from elision.repair.layout import CHECK_BYTES, HEADER_BYTES, PRIME, Header, Layout
 from elision.words import Words
 
@@ -79,7 +80,7 @@ REACH = 4
 
 def text(data):
     """Compression, encodings and records."""
-    for lines in Sources([("fuzz", io.BytesIO(data))]).scored_chunks("", no_progress):
+    for lines in Sources([("fuzz", io.BytesIO(data))]).lines("", no_progress, scored=True):
         assert np.array_equal(scored_reads(lines).symbols & 3, DNA.read(lines.text).symbols)
         assert BINARY.read(lines.text).symbols.max(initial=0) < 2
 
@@ -92,9 +93,9 @@ def alphabets(data):
 def flanks(data):
     """A byte that says whether the length is known, and then reads."""
     reads = scored_reads(Lines(data[1:]))[:2]
-    strands = TRIMMER.trim_as_sequenced(reads, [None, 100][sum(data[:1]) % 2])
-    assert (strands.starts >= reads.starts).all()
-    assert (strands.starts + strands.lengths <= reads.starts + reads.lengths).all()
+    strands = TRIMMER.cut(reads, [None, 100][sum(data[:1]) % 2])
+    assert ((strands.starts >= 0) & (strands.lengths >= 0)).all()
+    assert (strands.ends <= reads.lengths[strands.owners]).all()
 
 
 def whole_pool(data):
@@ -187,7 +188,7 @@ _STRANDS = "\n".join(
 _TREE_LINES = TREE_POOL.text.split()
 _SKETCH = elision.sketch_bytes(ORIGINAL, changes=3, rng=1)
 SAMPLES = {
-    text: [as_records(_STRANDS, b"r", 1, fastq) for fastq in (False, True)]
+    text: [as_records(_STRANDS, b"r", 1, form) for form in ("fasta", "fastq", "csv")]
     + [gzip.compress(_STRANDS, mtime=0), _STRANDS.decode().encode("utf-16")],
     alphabets: [sample.text for sample in POOLS],
     flanks: [b"\0" + _STRANDS, b"\1" + _STRANDS],

@@ -8,6 +8,7 @@ from importlib import import_module as _import_module
 # Each name is imported on first use, so that a command loads only what it runs.
 # `__init__.pyi` repeats the list for type checkers, and a test keeps the two alike.
 _EXPORTS = {
+    "analysis.inspection": ["plot_inspection"],
     "analysis.plan": ["CodePlan", "plan"],
     "analysis.plots": ["plot_plan", "plot_simulation"],
     "analysis.simulate": ["SimulationResult", "simulate"],
@@ -44,6 +45,8 @@ _EXPORTS = {
     "pool.corrupt": ["CorruptReport", "corrupt_file"],
     "pool.decode": ["DecodeReport", "decode_file", "decode_pool"],
     "pool.encode": ["EncodeReport", "encode_file", "encode_pool"],
+    "pool.inspect": ["InspectReport", "PoolReport", "PrimerReport", "inspect_reads"],
+    "pool.measured": ["MeasuredChannel"],
     "pool.options": ["PoolOptions"],
     "repair.receiver": ["RepairReport", "repair_bytes", "repair_file"],
     "repair.sender": ["SketchReport", "sketch_bytes", "sketch_file"],

@@ -1,5 +1,6 @@
 from elision import bounds as bounds
 from elision import channels as channels
+from elision.analysis.inspection import plot_inspection as plot_inspection
 from elision.analysis.plan import CodePlan as CodePlan
 from elision.analysis.plan import plan as plan
 from elision.analysis.plots import plot_plan as plot_plan
@@ -47,6 +48,11 @@ from elision.pool.decode import decode_pool as decode_pool
 from elision.pool.encode import EncodeReport as EncodeReport
 from elision.pool.encode import encode_file as encode_file
 from elision.pool.encode import encode_pool as encode_pool
+from elision.pool.inspect import InspectReport as InspectReport
+from elision.pool.inspect import PoolReport as PoolReport
+from elision.pool.inspect import PrimerReport as PrimerReport
+from elision.pool.inspect import inspect_reads as inspect_reads
+from elision.pool.measured import MeasuredChannel as MeasuredChannel
 from elision.pool.options import PoolOptions as PoolOptions
 from elision.repair.receiver import RepairReport as RepairReport
 from elision.repair.receiver import repair_bytes as repair_bytes

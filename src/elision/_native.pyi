@@ -97,6 +97,22 @@ def seeds(
 ) -> bytes:
     """As uint64; see native/reads/compare.hpp. The reads are numbered from `first`."""
 
+def find_flanks(
+    reads: _Words, one: _U8, other: _U8, most_in_one: int, most_in_other: int, skipped: _I64, /
+) -> bytes:
+    """Rows of int64 with the fields of `Hit` in native/reads/flanks.hpp."""
+
+def merge_mates(ones: _Words, others: _Words, symbols: _U8, lengths: _I64, /) -> None:
+    """Write the molecules end to end. A pair that does not overlap gets the length 0."""
+
+def assemble(fragments: _Words, k: int, longest: int, /) -> tuple[bytes, bytes]:
+    """The contigs end to end; and for each, as int64, its length and its fragments."""
+
+def translate_reads(
+    text: bytes, qualities: bytes, tables: _U8, symbols: _U8, lengths: _I64, /
+) -> None:
+    """See native/reads/translate.hpp. Every line gets a length, though it be 0."""
+
 def count_lines(text: bytes, /) -> int: ...
 def translate_lines(text: bytes, table: _U8, symbols: _U8, lengths: _I64, /) -> int:
     """Write the lines end to end as symbols, and return how many hold any.

@@ -140,6 +140,12 @@ class Words(Sequence[Symbols]):
         return self[np.delete(np.arange(len(self)), items)]
 
 
+def each_of(counts: Integers) -> tuple[Integers, Integers]:
+    """The pairs (i, j) with j below counts[i], in order."""
+    groups = np.repeat(np.arange(len(counts)), counts)
+    return groups, np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]
+
+
 def rebatched(batches: Iterable[Words], size: int) -> Iterator[Words]:
     """The same words in batches of `size`, but for the last."""
     held = Words.of([])

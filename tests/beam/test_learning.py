@@ -6,7 +6,7 @@ from elision import channels
 from elision.beam import kernel
 from elision.beam.learning import learn
 from elision.beam.rates import DELETION, SUBSTITUTION, Rates
-from elision.pool.noise import Damage, Damaging
+from elision.pool.damage import Damage, Damaging
 from elision.reads import qualities
 from elision.reads.groups import Clusters
 from elision.words import Words

@@ -29,7 +29,7 @@ class Opened:
     def __init__(self, data, **options):
         self.words = encode_pool(data, PoolOptions(**options), rng=1)
         symbols = BINARY.read("\n".join(self.words).encode())
-        places, numbers = ManifestCode(BINARY).search(symbols, 0, "deletions")
+        places, numbers, _ = ManifestCode(BINARY).search(symbols, 0, "deletions")
         self.manifest = Manifest.unpack(*numbers, BINARY)
         self.manifest_words = [self.words[i] for i in places]
         packets = PacketCode(self.manifest).decode(symbols, 0, 0, False)

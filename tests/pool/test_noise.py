@@ -1,15 +1,17 @@
 import numpy as np
 import pytest
 
-from elision.pool.noise import CHANNELS, Damage, Damaging, unnamed
+from elision.pool.damage import Damage, Damaging
+from elision.pool.noise import CHANNELS, unnamed
 from elision.reads.distance import distances
 from elision.words import Words
 
 STRANDS = np.random.default_rng(0).integers(4, size=(2000, 150), dtype=np.uint8)
 
 
-@pytest.mark.parametrize("damage", [*CHANNELS.values(), unnamed(0.03), unnamed(0.15)], ids=str)
-def test_reads_have_about_the_stated_edits(damage):
+@pytest.mark.parametrize("noise", [*CHANNELS.values(), unnamed(0.03), unnamed(0.15)], ids=str)
+def test_reads_have_about_the_stated_edits(noise):
+    damage = noise.damage
     reads = Damaging(damage, damage.error_rate).apply_batch(STRANDS, 0)
     edits = distances(Words.of_rows(STRANDS), reads).mean() / 150
     assert 0.87 * damage.error_rate < edits < 1.05 * damage.error_rate
@@ -28,5 +30,5 @@ def test_only_weak_spots_make_shuffled_reads_of_a_strand_err_alike(recurring):
 
 
 def test_no_reads_and_empty_ones_are_fine():
-    channel = Damaging(CHANNELS["nanopore"], 1)
+    channel = Damaging(CHANNELS["nanopore"].damage, 1)
     assert [len(channel.apply_batch(words, 0)) for words in ([], [[]], [[0], [0, 1]])] == [0, 1, 2]

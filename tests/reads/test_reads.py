@@ -8,7 +8,7 @@ from support import FLANKS, decode_lines, random_bytes, random_dna, sequenced, t
 
 import elision
 from elision import PoolOptions, channels, encode_pool
-from elision.reads.records import as_records
+from elision.reads.writing import as_records
 
 DATA = random_bytes(6000)
 
@@ -39,7 +39,7 @@ def test_a_messy_sequencing_run_decodes(flanks, tmp_path):
             )
         )
     reads += [random_dna(rng, 200) for _ in range(300)]
-    fastq = as_records("\n".join(reads[::2]).encode(), b"r", 1, fastq=True)
+    fastq = as_records("\n".join(reads[::2]).encode(), b"r", 1, "fastq")
     wrapped = "".join(f">r\n{read[:60]}\n{read[60:120]}\n{read[120:]}\n" for read in reads[1::2])
     (tmp_path / "run").mkdir()
     (tmp_path / "run/a.fastq.gz").write_bytes(gzip.compress(fastq.replace(b"\n+\n", b"\n", 1)))
@@ -56,8 +56,6 @@ def test_reads_already_trimmed_or_with_one_flank_cut_off_decode():
     )
     for cut in (slice(20, -20), slice(12, None), slice(None, -12)):
         assert elision.decode_pool([strand[cut] for strand in strands], flanks=FLANKS) == DATA
-    with pytest.raises(elision.NoMatchError, match="have flanks"):
-        elision.decode_pool(strands)
 
 
 def test_in_format_1_the_manifest_too_can_come_from_a_consensus(tmp_path):

@@ -9,7 +9,7 @@ from support import random_bytes
 
 import elision
 from elision import PoolOptions
-from elision.reads import text
+from elision.reads import streams, text
 
 SAVED_AS = {
     "clean": str.encode,
@@ -67,13 +67,15 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(
 def test_what_precedes_the_cut_in_a_gzip_file_is_kept():
     lines = b"".join(b"%d\n" % (i * 7919 % 10**7) for i in range(100_000))
     packed, problems = gzip.compress(lines), []
-    kept = b"".join(text.line_chunks(io.BytesIO(packed[:-2000]), problems.append))
+    kept = b"".join(
+        text.line_chunks(streams.decompressed(packed, [packed[:-2000]], problems.append))
+    )
     assert lines.startswith(kept[:-1])
     assert len(kept) > 0.98 * len(lines)
     assert "cut short" in problems[0]
 
 
 def test_an_endless_line_does_not_fill_the_memory():
-    chunks = list(text.line_chunks(io.BytesIO(b"0" * (20 << 20) + b"\nlast\n"), print))
+    chunks = list(text.line_chunks(streams.pieces_of(io.BytesIO(b"0" * (20 << 20) + b"\nlast\n"))))
     assert sum(map(len, chunks)) < 4 << 20
     assert chunks[-1].endswith(b"\nlast\n")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from elision._files import PathLike, open_output
 from elision.errors import FormatError
+from elision.reads import streams
 from elision.reads.text import line_chunks
 
 VERSION = 1
@@ -62,7 +63,9 @@ class Ledger:
             raise FormatError(f"{path}: {problem}")
 
         with path.open("rb") as file:
-            lines = b"".join(line_chunks(file, damaged)).decode(errors="replace").split("\n")
+            head, pieces = streams.peek(streams.pieces_of(file))
+            text = b"".join(line_chunks(streams.decompressed(head, pieces, damaged) or pieces))
+        lines = text.decode(errors="replace").split("\n")
         lines = lines[:-1]
         if not "".join(lines).strip():
             return []

@@ -26,17 +26,27 @@ def check_plot(path: PathLike, force: bool) -> None:
 
 
 @contextmanager
-def _axes(path: PathLike, force: bool, height: float) -> Iterator[Any]:
+def drawing(path: PathLike, force: bool, width: float, height: float) -> Iterator[Any]:
+    """A figure, which is saved when the block ends."""
     check_plot(path, force)
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, height), dpi=110, layout="constrained")
-    axes = figure.subplots()
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(alpha=0.25)
-    yield axes
+    figure = Figure(figsize=(width, height), dpi=110, layout="constrained")
+    yield figure
     with open_output(path, force) as file:
         figure.savefig(file, format=Path(path).suffix[1:].lower())
+
+
+def tidied(axes: Any) -> Any:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    return axes
+
+
+@contextmanager
+def _axes(path: PathLike, force: bool, height: float) -> Iterator[Any]:
+    with drawing(path, force, 9, height) as figure:
+        yield tidied(figure.subplots())
 
 
 def plot_plan(path: PathLike, t: int, epsilon: float = 1e-6, *, force: bool = False) -> None:

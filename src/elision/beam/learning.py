@@ -24,7 +24,7 @@ from elision.words import Integers, Symbols
 
 _ERRORS = SUBSTITUTION, DELETION, INSERTION
 # The symbols of a read that each event of `kernel.align` uses up, and the last such event.
-_USED, _DOUBLE_INSERTION = np.array([1, 1, 0, 2, 3]), 4
+_USED, DOUBLE_INSERTION = np.array([1, 1, 0, 2, 3]), 4
 # Standard deviations by which a pattern must beat chance. Otherwise it is left out altogether.
 _SIGNIFICANCE = 3
 # Bursts slow the beam by a third, which weaker ones do not repay.
@@ -171,7 +171,7 @@ def _refined(rates: Rates, steps: _Steps) -> Rates:
     errors *= np.minimum(MOST_RATE / errors.sum(axis=2, keepdims=True), 1)
     insertions, doubles = (
         (steps.events >= INSERTION).sum(),
-        (steps.events == _DOUBLE_INSERTION).sum(),
+        (steps.events == DOUBLE_INSERTION).sum(),
     )
     return Rates(
         rates.q,

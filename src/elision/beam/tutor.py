@@ -8,7 +8,7 @@ import numpy as np
 
 from elision.beam import kernel
 from elision.beam.learning import learn
-from elision.beam.rates import LEAST_RATE, Rates, trusting, with_copies
+from elision.beam.rates import DELETION, LEAST_RATE, MOST_RATE, Rates, trusting, with_copies
 from elision.beam.tree import Tree
 from elision.reads.groups import Clusters
 from elision.words import Symbols
@@ -21,6 +21,8 @@ _SAMPLE_REACHES = 10, 14
 # A belief that reads this share of the sample is good enough to start with.
 _GOOD_START = 0.3
 _MOST_ROUNDS = 4
+# The chance that the outermost bases of a ragged end are missing.
+_RAGGED = 0.6, 0.15, 0.05
 # Learning again is worth its time once there is this much more to learn from.
 _GROWTH = 1.2
 
@@ -38,8 +40,19 @@ def _fitted_to_lengths(rates: Rates, clusters: Clusters) -> Rates:
     return replace(rates, by_place=by_place, burstiness=min(rates.burstiness, 0.5 / errors.sum()))
 
 
+def _with_ragged_ends(rates: Rates) -> Rates:
+    """Some synthesis leaves most strands short of a base or more at each end."""
+    places = np.arange(rates.length)
+    from_end = np.minimum(places, places[::-1])
+    errors = rates.by_place[:, :, 1:].copy()
+    errors[:, :, DELETION - 1] += np.pad(_RAGGED, (0, rates.length))[from_end]
+    errors *= np.minimum(MOST_RATE / errors.sum(axis=2, keepdims=True), 1)
+    return replace(rates, by_place=with_copies(errors))
+
+
 def _beliefs(planned: Rates, clusters: Clusters) -> Iterator[Rates]:
     yield planned
+    yield _with_ragged_ends(planned)
     yield _fitted_to_lengths(planned, clusters)
     yield replace(planned, by_quality=trusting(clusters.reads, planned.error_rate))
 

@@ -9,7 +9,18 @@ from typing import Annotated
 import typer
 
 import elision
-from elision.cli import corrupt, decode, demo, encode, plan, repair, simulate, sketch, verify
+from elision.cli import (
+    corrupt,
+    decode,
+    demo,
+    encode,
+    inspect,
+    plan,
+    repair,
+    simulate,
+    sketch,
+    verify,
+)
 from elision.cli.failures import explain
 
 app = typer.Typer(
@@ -26,6 +37,7 @@ for command in (
     encode.encode,
     corrupt.corrupt,
     decode.decode,
+    inspect.inspect,
     sketch.sketch,
     repair.repair,
     plan.plan,

@@ -21,6 +21,8 @@ def corrupt(
     channel: flags.Channel = None,
     coverage: Annotated[float | None, optional("C", "Read each word C times.")] = None,
     dropout: Annotated[float | None, optional("F", "Lose each word with chance F.")] = None,
+    spread: flags.Spread = None,
+    copies: flags.Copies = None,
     reverse: Annotated[
         float | None,
         optional("F", "Reverse-complement this share of reads. [default for DNA: 0.5]"),
@@ -44,6 +46,8 @@ def corrupt(
             dropout=dropout,
             reverse=reverse,
             channel=channel,
+            spread=spread,
+            copies=copies,
             rng=seed,
             force=force,
             progress=progress,

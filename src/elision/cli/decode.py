@@ -1,8 +1,7 @@
 """`elision decode`."""
 
+from collections.abc import Iterator
 from typing import Annotated
-
-from typer import Argument
 
 import elision
 from elision.cli import flags
@@ -10,13 +9,22 @@ from elision.cli.cluster import connect
 from elision.cli.terminal import progress_bar, report, say
 
 
+def _steps(done: "elision.DecodeReport", were_flanks_found: bool) -> Iterator[str]:
+    if done.pairs_merged:
+        yield f"Pairs merged: {done.pairs_merged:,}."
+    if done.flanks and were_flanks_found:
+        yield f"Flanks found: {','.join(done.flanks)}"
+    if done.fragments:
+        yield f"Fragments put together: {done.fragments:,}, into {done.reads:,} likely strands."
+
+
 def decode(
-    reads: Annotated[
-        list[str],
-        Argument(metavar="READS...", help="Files or folders of FASTQ, FASTA or lines, or '-'."),
-    ],
+    reads: flags.Reads,
     output: flags.Output,
     flanks: flags.Flanks = None,
+    pool: Annotated[
+        str | None, flags.optional("ID", "Take this pool from among others, and no other.")
+    ] = None,
     threads: flags.Threads = None,
     cluster: flags.Cluster = None,
     force: flags.Force = False,
@@ -29,6 +37,7 @@ def decode(
             reads,
             output,
             flanks=ends,
+            pool=pool,
             threads=threads,
             executor=executor,
             force=force,
@@ -45,6 +54,7 @@ def decode(
     wrong = f" and {done.words_wrong:,} wrong" if done.words_wrong else ""
     lines = [
         f"Recovered {done.size:,} bytes; the digest holds.",
+        *_steps(done, flanks is None),
         f"Reads used: {done.reads_used:,} of {done.reads:,}{consensus}.",
         f"Edits seen: {seen}.",
         f"Words missing: {done.words_missing:,}{wrong} of {done.words:,}. "

@@ -38,6 +38,11 @@ def encode(
     dropout: Annotated[
         float | None, optional("FRACTION", "Plan for this share of words never read. [default: 0]")
     ] = None,
+    spread: flags.Spread = None,
+    copies: flags.Copies = None,
+    strands: Annotated[
+        int | None, optional("N", "Write exactly N words, with the rest as parity.")
+    ] = None,
     effort: Annotated[
         float | None,
         optional("FACTOR", "Take this many times the decoding time for a denser pool."),
@@ -73,6 +78,9 @@ def encode(
         forbid=tuple(flags.values(forbid)),
         channel=channel,
         effort=effort,
+        spread=spread,
+        copies=copies,
+        strands=strands,
     )
     with progress_bar() as progress:
         done = elision.encode_file(file, output, options, rng=seed, force=force, progress=progress)
@@ -92,4 +100,5 @@ def encode(
     ]
     if done.decoding_seconds is not None:
         lines.append(f"Decoding will take about {duration(done.decoding_seconds)} on one core.")
+    lines.append(f"The pool's ID is {done.pool_id}.")
     report(done, lines, json, output)

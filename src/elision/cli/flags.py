@@ -3,8 +3,15 @@
 import re
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
+Reads = Annotated[
+    list[str],
+    Argument(
+        metavar="READS...",
+        help="Files, folders or archives of FASTQ, FASTA, BAM, SAM, sheets or lines; or '-'.",
+    ),
+]
 Output = Annotated[
     str, Option("-o", "--output", metavar="PATH", help="Where to write; '-' for standard output.")
 ]
@@ -19,7 +26,22 @@ Flanks = Annotated[
 ]
 Channel = Annotated[
     str | None,
-    Option(metavar="NAME", help="illumina or nanopore: the kind of errors, and their usual rate."),
+    Option(
+        metavar="NAME",
+        help="illumina, nanopore, photolithography, aged, or a file from `inspect --json`: the "
+        "kind of damage, and defaults for its numbers.",
+    ),
+]
+Spread = Annotated[
+    float | None,
+    Option(
+        metavar="SIGMA",
+        help="Make the coverage a mean: words get log-normal shares of reads drawn at random.",
+    ),
+]
+Copies = Annotated[
+    float | None,
+    Option(metavar="R", help="The mean molecules kept of a word. Reads of one share its errors."),
 ]
 Threads = Annotated[int | None, Option(metavar="N", help="Threads to use. [default: all cores]")]
 Cluster = Annotated[

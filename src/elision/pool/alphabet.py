@@ -11,7 +11,7 @@ import numpy as np
 
 from elision import _native
 from elision.dna.bases import BASES, UNCALLED_LETTERS
-from elision.reads.records import as_records
+from elision.reads.writing import Form, as_records
 from elision.words import Symbols, Words
 
 _SKIP = 0xFF
@@ -113,10 +113,10 @@ class Alphabet:
         points = np.array([ord(c) for c in self.characters], "<u4")[words.symbols]
         return np.insert(points, ends, ord("\n")).tobytes().decode("utf-32-le").encode()
 
-    def write_file(self, words: Words, name: bytes, first: int, fastq: bool = False) -> bytes:
+    def write_file(self, words: Words, name: bytes, first: int, form: Form) -> bytes:
         """DNA as records that are numbered from `first`, and anything else as bare lines."""
         lines = self.write(words)
-        return as_records(lines, name, first, fastq) if self.is_dna else lines
+        return as_records(lines, name, first, form) if self.is_dna else lines
 
 
 BINARY, DNA = Alphabet("01"), Alphabet(BASES)

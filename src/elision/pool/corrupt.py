@@ -1,19 +1,24 @@
 """Sending a pool through a simulated channel."""
 
-import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TypeAlias
+
+import numpy as np
 
 from elision import _files, channels
 from elision._arguments import Rng, generator
 from elision._files import PathLike, Progress, no_progress
 from elision.errors import FormatError
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
-from elision.pool.noise import DEFAULT_RATE, Damage, Damaging, damage_named
+from elision.pool.damage import Damaging
+from elision.pool.measured import ChannelLike, noise_of
+from elision.pool.noise import DEFAULT_RATE, Noise, unnamed
+from elision.pool.sampling import Run
 from elision.reads.sources import open_sources
-from elision.reads.text import open_text_output
-from elision.words import Words, as_words, rebatched
+from elision.reads.writing import form_of, open_text_output
+from elision.words import Symbols, Words, as_words, rebatched
 
 _BATCH_SYMBOLS, _MOST_BATCH_WORDS = 1 << 22, 1 << 15
 
@@ -50,40 +55,64 @@ def _usual_errors(alphabet: Alphabet) -> _Errors:
     return (2, None, None) if alphabet.q == 2 else (None, 2, None)
 
 
-def _sequencer(
-    alphabet: Alphabet,
-    errors: _Errors,
-    damage: Damage | None,
-    coverage: float | None,
-    dropout: float | None,
-    reverse: float | None,
-) -> channels.Sequencer:
+def _channel(alphabet: Alphabet, errors: _Errors) -> channels.Channel:
     deletions, edits, error_rate = errors
-    if sum(option is not None for option in errors) > 1:
-        raise ValueError("give only one of deletions, edits and an error rate")
-    if damage and (deletions, edits) != (None, None):
-        raise ValueError("give a channel or the errors per word, not both")
-    is_sequenced = alphabet.is_dna
-    if (reverse or damage) and not is_sequenced:
-        raise ValueError(f"only DNA has {'channels' if damage else 'reverse complements'}")
-    if all(option is None for option in (*errors, damage, coverage, dropout)):
-        deletions, edits, error_rate = _usual_errors(alphabet)
+    if edits is not None:
+        return channels.RandomEdits(edits, q=alphabet.q)
+    if error_rate is not None:
+        return channels.IndependentEdits(error_rate, q=alphabet.q)
+    return channels.RandomDeletions(0 if deletions is None else deletions)
 
-    channel: channels.Channel = channels.RandomDeletions(0 if deletions is None else deletions)
-    if damage:
-        channel = Damaging(damage, damage.error_rate if error_rate is None else error_rate)
-    elif edits is not None:
-        channel = channels.RandomEdits(edits, q=alphabet.q)
-    elif error_rate is not None:
-        channel = channels.IndependentEdits(error_rate, q=alphabet.q)
-    usual_reverse = 0.5 if is_sequenced else 0
-    return channels.Sequencer(
-        channel,
-        coverage=1 if coverage is None else coverage,
-        dropout=0 if dropout is None else dropout,
-        reverse=usual_reverse if reverse is None else reverse,
-        shuffle=is_sequenced,
-    )
+
+class _Simulation:
+    def __init__(
+        self,
+        alphabet: Alphabet,
+        errors: _Errors,
+        named: Noise | None,
+        amounts: dict[str, float | None],
+        reverse: float | None,
+    ) -> None:
+        """`amounts` are the coverage, dropout, spread and copies."""
+        if sum(option is not None for option in errors) > 1:
+            raise ValueError("give only one of deletions, edits and an error rate")
+        if named and errors[:2] != (None, None):
+            raise ValueError("give a channel or the errors per word, not both")
+        if (reverse or named) and not alphabet.is_dna:
+            raise ValueError(f"only DNA has {'channels' if named else 'reverse complements'}")
+        if all(option is None for option in (*errors, named, *amounts.values())):
+            errors = _usual_errors(alphabet)
+
+        # A simulation may go past what can be planned for, and its channels check their numbers.
+        given = {"error_rate": errors[2], **amounts}
+        given = {name: number for name, number in given.items() if number is not None}
+        noise = replace(named or unnamed(0), **given)  # type: ignore[arg-type]
+        noise = noise.but(spread=noise.spread, copies=noise.copies)
+        channel = Damaging(noise.damage, noise.error_rate) if named else _channel(alphabet, errors)
+        usual_reverse = 0.5 if alphabet.is_dna else 0
+        self._sequencer = channels.Sequencer(
+            channel,
+            coverage=noise.coverage,
+            dropout=noise.dropout,
+            reverse=usual_reverse if reverse is None else reverse,
+            shuffle=alphabet.is_dna,
+        )
+        self._run: Run | None = None
+        if not noise.is_even or noise.damage.ragged:
+            stages = (None, channel) if noise.copies is None else (channel, None)
+            self._run = Run.of(noise) if named else Run(noise, *stages)
+        # Breaking goes through both single strands of more molecules than are read.
+        self.growth = max(noise.coverage, 1) * (4 if noise.damage.breakage else 1)
+        """How many times its size a batch becomes."""
+
+    def __call__(self, words: Words, rng: np.random.Generator) -> Sequence[Symbols]:
+        sequencer = self._sequencer
+        if self._run is None:
+            return sequencer.apply_batch(words, rng)
+        reads = self._run.reads(words, *self._run.counts(len(words), rng), rng)[0]
+        unchanged, turns = channels.RandomDeletions(0), sequencer.reverse
+        ordering = channels.Sequencer(unchanged, reverse=turns, shuffle=sequencer.shuffle)
+        return ordering.apply_batch(reads, rng)
 
 
 def corrupt_file(
@@ -96,37 +125,36 @@ def corrupt_file(
     coverage: float | None = None,
     dropout: float | None = None,
     reverse: float | None = None,
-    channel: str | None = None,
+    channel: ChannelLike | None = None,
+    spread: float | None = None,
+    copies: float | None = None,
     rng: Rng = None,
     force: bool = False,
     progress: Progress = no_progress,
 ) -> CorruptReport:
     """Write damaged reads of a pool's words.
 
-    With no damage named, it is what a default pool of that alphabet is made for. A `channel`
-    names a kind of damage, as in `PoolOptions`. DNA comes out
-    shuffled and, unless `reverse` says otherwise, half reverse-complemented; as FASTQ if the
-    output is named so, else as FASTA.
+    With no damage named, it is what a default pool of that alphabet is made for. `channel`,
+    `spread` and `copies` are as in `PoolOptions`. DNA comes out shuffled and, unless `reverse`
+    says otherwise, half reverse-complemented; as FASTQ or a sheet if the output is named so, else
+    as FASTA.
     """
     rng, words, reads = generator(rng), 0, 0
-    damage = None if channel is None else damage_named(channel)
+    named = None if channel is None else noise_of(channel)
+    amounts = {"coverage": coverage, "dropout": dropout, "spread": spread, "copies": copies}
     _files.check_output(output, force, [pool])
-    is_fastq = os.fspath(output).lower().removesuffix(".gz").endswith((".fastq", ".fq"))
+    form = form_of(output)
     with open_sources(pool) as sources, open_text_output(output, force) as file:
         start = b"\n".join(islice(sources.chunks("reading the pool", no_progress), 2))
         alphabet = _alphabet(start)
         errors = deletions, edits, error_rate
-        sequencer = _sequencer(alphabet, errors, damage, coverage, dropout, reverse)
+        simulation = _Simulation(alphabet, errors, named, amounts, reverse)
         found = (_words(alphabet, chunk) for chunk in sources.chunks("damaging words", progress))
         # Batches of a fixed count make the result independent of how the text was saved.
-        size = (
-            _BATCH_SYMBOLS
-            / _words(alphabet, start).lengths.max(initial=1)
-            / max(sequencer.coverage, 1)
-        )
+        size = _BATCH_SYMBOLS / _words(alphabet, start).lengths.max(initial=1) / simulation.growth
         for batch in rebatched(found, min(max(int(size), 1), _MOST_BATCH_WORDS)):
-            damaged = as_words(sequencer.apply_batch(batch, rng), alphabet.q, "reads")
-            file.write(alphabet.write_file(damaged, b"read", reads + 1, is_fastq))
+            damaged = as_words(simulation(batch, rng), alphabet.q, "reads")
+            file.write(alphabet.write_file(damaged, b"read", reads + 1, form))
             words, reads = words + len(batch), reads + len(damaged)
         if words == 0:
             raise FormatError("the pool holds no words")

@@ -6,9 +6,12 @@ from collections.abc import Generator
 from contextlib import closing
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from elision.pool.alphabet import Alphabet
+from elision.pool.messages import InnerCode
 from elision.pool.outer.blocks import PacketStore
-from elision.pool.shape import Shape
+from elision.pool.shape import Shape, pool_id
 from elision.reads.tube import Tube
 
 
@@ -19,23 +22,33 @@ class Claim(NamedTuple):
     alphabet: Alphabet
     number: int
 
+    @property
+    def id(self) -> str:
+        return pool_id(self.format_version, self.number)
 
-# How many words vouch for each.
-Votes: TypeAlias = Counter[Claim]
+
+# Each claim with a number for each different word that vouches for it, however often it was read.
+Votes: TypeAlias = set[tuple[Claim, int]]
 
 
 class Decoder(ABC):
     def __init__(self, manifest: Shape, tube: Tube) -> None:
         self.store, self._tube = PacketStore(manifest, tube.workers.count), tube
-        self.votes: Votes = Counter()
+        self.votes: Votes = set()
         """Every manifest met on the way, this pool's and any other's."""
         self.reads = self.reads_used = self.clusters = 0
         self.errors: Counter[int] = Counter()
+        self.seeds = np.zeros(manifest.packets, np.uint16)
+        """Of the packets that were read."""
 
     @property
     def error_rate(self) -> float | None:
         """As it was learnt from the reads, by a decoder that does so."""
         return None
+
+    @property
+    @abstractmethod
+    def code(self) -> InnerCode: ...
 
     @property
     @abstractmethod

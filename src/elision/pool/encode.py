@@ -8,7 +8,7 @@ from elision._files import PathLike, Progress, no_progress
 from elision.pool.options import PoolOptions
 from elision.pool.planning import timing
 from elision.pool.writer import write_pool
-from elision.reads.text import open_text_output
+from elision.reads.writing import form_of, open_text_output
 from elision.words import Words
 
 
@@ -32,6 +32,8 @@ class EncodeReport:
     format_version: int = 1
     decoding_seconds: float | None = field(default=None, compare=False)
     """To expect on one core of this machine, for a pool that was planned for a channel."""
+    pool_id: str = field(default="", compare=False)
+    """By which `decode` can be told to take this pool from among others."""
 
 
 def encode_pool(data: bytes, options: PoolOptions | None = None, *, rng: Rng = None) -> list[str]:
@@ -56,23 +58,31 @@ def encode_file(
     force: bool = False,
     progress: Progress = no_progress,
 ) -> EncodeReport:
-    """Write the pool of a file: FASTA for DNA, else one word a line; gzipped if named `.gz`."""
+    """Write the pool of a file, gzipped if it is named `.gz`.
+
+    DNA is written as FASTA, or as an order sheet if named `.csv` or `.tsv`. Other alphabets have
+    one word a line.
+    """
     _files.check_output(output, force, [source])
     pool = write_pool(_files.map_input(source), options, rng, progress)
     plan, manifest, written = pool.plan, pool.plan.manifest, 0
+    form, name = form_of(output), f"pool_{manifest.id}_".encode()
+    if form not in ("csv", "tsv"):
+        form, name = "fasta", b"strand"
     with open_text_output(output, force) as file:
         for words in pool.batches():
             progress("writing words", written, plan.words)
-            file.write(manifest.alphabet.write_file(Words.of_rows(words), b"strand", written + 1))
+            file.write(manifest.alphabet.write_file(Words.of_rows(words), name, written + 1, form))
             written += len(words)
     return EncodeReport(
         size=manifest.size,
         words=plan.words,
         length=manifest.length,
-        parity_words=manifest.words - manifest.blocks * manifest.block_data,
+        parity_words=plan.words - plan.copies - manifest.words_needed,
         manifest_words=plan.copies,
         **plan.protection._asdict(),
         bits_per_symbol=8 * manifest.size / (plan.words * manifest.length),
         format_version=manifest.version,
         decoding_seconds=plan.seconds and float(f"{plan.seconds * timing.slowness():.2g}"),
+        pool_id=manifest.id,
     )

@@ -1,5 +1,7 @@
 """What a data word says, in any format: a packet, its index and a seed."""
 
+from typing import Protocol
+
 import numpy as np
 
 from elision.pool.shape import Shape
@@ -7,6 +9,10 @@ from elision.search.tables import random_bytes
 from elision.words import Integers, Symbols
 
 _LABEL_BYTES = 8
+
+
+class InnerCode(Protocol):
+    def encode(self, indices: Integers, payloads: Symbols, seeds: Integers) -> Symbols: ...
 
 
 class Messages:
@@ -27,11 +33,11 @@ class Messages:
         tails = (labels.astype(np.uint64) << self._padding).astype(">u8").view(np.uint8)
         return np.hstack([payloads ^ self._packet_masks[seeds], tails.reshape(-1, _LABEL_BYTES)])
 
-    def open(self, rows: Symbols) -> tuple[Integers, Symbols]:
-        """The indices and the packets."""
+    def open(self, rows: Symbols) -> tuple[Integers, Symbols, Integers]:
+        """The indices, the packets and the seeds."""
         tails = np.zeros((len(rows), _LABEL_BYTES), np.uint8)
         tails[:, : rows.shape[1] - self._size] = rows[:, self._size :]
         labels = (tails.view(">u8")[:, 0] >> self._padding).astype(np.int64)
         seeds = labels % (1 << self._seed_bits)
         indices = labels >> self._seed_bits ^ self._index_masks[seeds]
-        return indices, rows[:, : self._size] ^ self._packet_masks[seeds]
+        return indices, rows[:, : self._size] ^ self._packet_masks[seeds], seeds

@@ -1,137 +1,31 @@
-"""What a sequencing run does to a pool, as `--channel` names it (docs/dna.md, "Channels")."""
+"""What a lab's process does to a pool, as `--channel` names it (docs/planning.md, "Channels")."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from math import exp, floor
 
 import numpy as np
 
-from elision._arguments import choice, real
-from elision._edits import Script, owners
-from elision.channels import Channel
-from elision.words import Integers, Words
+from elision._arguments import real
+from elision.beam.rates import Floats
+from elision.pool.damage import Damage
 
-_SUBSTITUTION, _DELETION, _INSERTION = range(3)
-# At a strand's weak spot, the share of its reads that err has this beta distribution: a sixth on
-# average, and now and then most of them.
-_WEAKNESS = 1, 5
-# A multiple of both the three wrong bases and the four that can be inserted.
-_CHOICES = 12
-
-# The offset of each edit, its kind, and a number that chooses its base.
-_Edits: TypeAlias = tuple[Integers, Integers, Integers]
-
-
-def _each_of(counts: Integers) -> tuple[Integers, Integers]:
-    """The pairs (i, j) with j below counts[i]."""
-    groups = np.repeat(np.arange(len(counts)), counts)
-    return groups, np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]
-
-
-@dataclass(frozen=True)
-class Damage:
-    """A kind of damage. The figures are round ones, for a technology and not for one run of it."""
-
-    error_rate: float
-    """The default."""
-    shares: tuple[float, float, float]
-    """Of substitutions, deletions and insertions."""
-    run: float = 0
-    """The chance that an error is followed by another."""
-    unevenness: float = 0
-    """The standard deviation of the reads' own error rates, over their mean."""
-    recurring: float = 0.1
-    """The share of errors made at weak spots, where reads of a strand err in the same way."""
-
-    def _scattered(self, reads: Words, rate: float, rng: np.random.Generator) -> _Edits:
-        """A run has deletions or insertions but not both, which would cancel."""
-        # The intensity at which a place is hit at least once with the chance that starts a run.
-        means = reads.lengths * -np.log1p(-min(rate * (1 - self.run), 0.999))
-        if self.unevenness:
-            means *= rng.gamma(self.unevenness**-2, self.unevenness**2, len(reads))
-        items = np.repeat(np.arange(len(reads)), rng.poisson(means))
-        firsts = rng.integers(reads.lengths[items])
-        once = np.unique(reads.starts[items] + firsts, return_index=True)[1]
-        items, firsts = items[once], firsts[once]
-        runs, steps = _each_of(rng.geometric(1 - self.run, len(items)))
-        substitutions, deletions, insertions = self.shares
-        loses = rng.random(len(items)) * (deletions + insertions) < deletions
-        kinds = np.where(loses, _DELETION, _INSERTION)[runs]
-        kinds[rng.random(len(runs)) < substitutions] = _SUBSTITUTION
-        # The insertions of a run stand together at its start.
-        places = firsts[runs] + np.where(kinds == _INSERTION, 0, steps)
-        inside = places < reads.lengths[items[runs]]
-        offsets = (reads.starts[items[runs]] + places)[inside]
-        return offsets, kinds[inside], rng.integers(_CHOICES, size=len(offsets))
-
-    def _at_weak_spots(self, reads: Words, rate: float, rng: np.random.Generator) -> _Edits:
-        numbers_of: dict[bytes, int] = {}
-        origins = np.array(
-            [numbers_of.setdefault(r.tobytes(), len(numbers_of)) for r in reads], int
-        )
-        by_origin, copies = np.argsort(origins, kind="stable"), np.bincount(origins)
-        firsts = np.cumsum(copies) - copies
-        lengths = reads.lengths[by_origin[firsts]]
-        spot_rate = rate * sum(_WEAKNESS) / _WEAKNESS[0]
-        strands = np.repeat(np.arange(len(firsts)), rng.binomial(lengths, spot_rate))
-        places, kinds = rng.integers(lengths[strands]), rng.choice(3, len(strands), p=self.shares)
-        weakness, numbers = (
-            rng.beta(*_WEAKNESS, len(strands)),
-            rng.integers(_CHOICES, size=len(strands)),
-        )
-        spots, copy = _each_of(copies[strands])
-        items = by_origin[firsts[strands][spots] + copy]
-        errs = rng.random(len(spots)) < weakness[spots]
-        items, spots = items[errs], spots[errs]
-        return reads.starts[items] + places[spots], kinds[spots], numbers[spots]
-
-    def script(self, reads: Words, rate: float, rng: np.random.Generator) -> Script:
-        """Edits to packed reads. Those that are still alike are taken to be of one strand."""
-        recurring_rate = self.recurring * rate
-        recurring = self._at_weak_spots(reads, recurring_rate, rng)
-        scattered = self._scattered(reads, rate - recurring_rate, rng)
-        offsets, kinds, numbers = map(np.concatenate, zip(recurring, scattered, strict=True))
-        inserted, changed = np.flatnonzero(kinds == _INSERTION), np.flatnonzero(kinds != _INSERTION)
-        changed = changed[np.unique(offsets[changed], return_index=True)[1]]
-        replaced, deleted = (changed[kinds[changed] == kind] for kind in (_SUBSTITUTION, _DELETION))
-        return Script(
-            offsets[deleted],
-            offsets[replaced],
-            1 + numbers[replaced] % 3,
-            offsets[inserted],
-            numbers[inserted] % 4,
-            owners(reads, offsets[inserted]),
-        )
-
-
-class Damaging(Channel):
-    """A kind of damage at a rate."""
-
-    _q = 4
-
-    def __init__(self, damage: Damage, rate: float) -> None:
-        self._damage, self._rate = damage, real("rate", rate, 0, 1)
-        self._freeze(damage=damage, rate=self._rate)
-
-    def _script(self, words: Words, rng: np.random.Generator) -> Script:
-        return self._damage.script(words, self._rate, rng)
-
-
-CHANNELS = {
-    "illumina": Damage(0.004, (0.6, 0.35, 0.05), run=0.1, unevenness=0.5),
-    "nanopore": Damage(0.07, (0.3, 0.4, 0.3), run=0.4, unevenness=0.35),
-}
 DEFAULT_RATE = 0.01
+# The least and the most of each number that a user can give.
+RANGES = {
+    "error_rate": (0, 0.3),
+    "coverage": (0.1, 10_000),
+    "dropout": (0, 0.9),
+    "spread": (0, 3),
+    "copies": (0.05, 1e9),
+}
+# Standard normal deviates and their weights, for averages over the strands' shares.
+_DEVIATES = np.linspace(-6, 6, 121)
+_WEIGHTS = np.exp(-(_DEVIATES**2) / 2) / np.exp(-(_DEVIATES**2) / 2).sum()
 
 
-def unnamed(rate: float) -> Damage:
-    """What is planned for when only a rate is given: independent errors, but for weak spots.
-
-    Real reads have those, and a pool planned without them would be lost. A rate far above that of
-    any sequencer describes a made-up channel, so there the allowance fades.
-    """
-    highest = max(damage.error_rate for damage in CHANNELS.values())
-    fading = min(highest / rate, 1) ** 4 if rate else 1
-    return Damage(rate, (1 / 3, 1 / 3, 1 / 3), recurring=Damage.recurring * fading)
+def shares(deviates: Floats, spread: float) -> Floats:
+    """Log-normal, with a mean of 1."""
+    return np.exp(spread * deviates - spread**2 / 2)
 
 
 @dataclass(frozen=True)
@@ -140,14 +34,72 @@ class Noise:
     coverage: float
     dropout: float
     damage: Damage
+    spread: float | None = None
+    copies: float | None = None
+
+    @property
+    def is_even(self) -> bool:
+        """Whether all strands that are not lost have as many reads, but for rounding."""
+        return self.spread is None and self.copies is None
+
+    def chance_all_fail(self, miss: float) -> float:
+        """That a strand has no good read, if each is bad with chance `miss`.
+
+        Reads of one molecule are taken to be good or bad together.
+        """
+        if self.is_even:
+            fewer = floor(self.coverage)
+            extra = self.coverage - fewer
+            fails = miss**fewer * (1 - extra + extra * miss)
+        else:
+            tries = self.coverage
+            if self.copies is not None:
+                tries = self.copies * (1 - exp(-self.coverage / self.copies))
+            fails = _WEIGHTS @ np.exp(-tries * (1 - miss) * shares(_DEVIATES, self.spread or 0))
+        return float(1 - (1 - self.dropout) * (1 - fails))
 
     @property
     def absent(self) -> float:
         """The share of the words that have no read."""
-        return 1 - (1 - self.dropout) * min(self.coverage, 1)
+        return self.chance_all_fail(0)
+
+    def but(self, **numbers: float | None) -> "Noise":
+        """The same with those of the user's numbers that are given."""
+        given = {
+            name: real(name.replace("_", " "), value, *RANGES[name])
+            for name, value in numbers.items()
+            if value is not None
+        }
+        return replace(self, **given)  # type: ignore[arg-type]
 
 
-def damage_named(channel: str) -> Damage:
-    if not isinstance(channel, str):
-        raise TypeError(f"the channel must be text, not {type(channel).__name__}")
-    return CHANNELS[choice("the channel", channel.lower(), tuple(CHANNELS))]
+def _usual(damage: Damage, coverage: float = 1, **more: float) -> Noise:
+    return Noise(damage.error_rate, coverage, 0, damage, **more)
+
+
+CHANNELS = {
+    "illumina": _usual(Damage(0.004, (0.6, 0.35, 0.05), run=0.1, unevenness=0.5, synthesis=0.5)),
+    "nanopore": _usual(Damage(0.07, (0.3, 0.4, 0.3), run=0.4, unevenness=0.35, synthesis=0.07)),
+    "photolithography": _usual(
+        Damage(0.112, (0.22, 0.67, 0.11), run=0.15, synthesis=0.97, ragged=0.8),
+        coverage=50,
+        spread=0.44,
+        copies=200,
+    ),
+    "aged": _usual(
+        Damage(0.0056, (0.87, 0.13, 0), synthesis=0.4, breakage=0.023),
+        coverage=30,
+        spread=0.3,
+        copies=10,
+    ),
+}
+
+
+def unnamed(rate: float) -> Noise:
+    """What is planned for when only a rate is given: independent errors, but for weak spots.
+
+    Real reads have those, and a pool planned without them would be lost. A rate far above that of
+    any sequencer describes a made-up channel, so there the allowance fades.
+    """
+    fading = min(CHANNELS["nanopore"].error_rate / rate, 1) ** 4 if rate else 1
+    return _usual(Damage(rate, (1 / 3, 1 / 3, 1 / 3), recurring=Damage.recurring * fading))

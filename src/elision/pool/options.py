@@ -9,9 +9,12 @@ from elision.dna.constraints import Constraints
 from elision.dna.flanks import LONGEST_STRAND, SHORTEST_STRAND, Flanks
 from elision.pool.alphabet import Alphabet
 from elision.pool.format1.manifest_words import ManifestCode
-from elision.pool.noise import DEFAULT_RATE, Noise, damage_named, unnamed
+from elision.pool.measured import ChannelLike, noise_of
+from elision.pool.noise import DEFAULT_RATE, RANGES, Noise, unnamed
 
 _EFFORTS = 0.1, 100
+# Over a hundred times the largest pool that has been synthesized.
+_MOST_STRANDS = 2**32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +22,7 @@ class PoolOptions:
     """How to write a pool. Whatever is left at None gets a default that suits the alphabet.
 
     Name the errors to correct in each word (`deletions` or `edits`), or describe the channel
-    (`channel`, `error_rate`, `coverage`, `dropout`) and let the planner choose.
+    (`channel`, `error_rate`, `coverage`, `dropout`, `spread`, `copies`) and let the planner choose.
     """
 
     alphabet: str = "binary"
@@ -44,10 +47,19 @@ class PoolOptions:
     """The least and the greatest share of G and C: (0.4, 0.6)."""
     forbid: tuple[str, ...] = ()
     """Motifs that no strand may hold, in either direction."""
-    channel: str | None = None
-    """"illumina" or "nanopore": the kind of errors, and a default for their rate."""
+    channel: ChannelLike | None = None
+    """"illumina", "nanopore", "photolithography", "aged", or what `inspect` measured or wrote.
+
+    It gives the kind of errors, and defaults for the numbers that describe a channel.
+    """
     effort: float | None = None
     """How many times the usual decoding time a denser pool may take: 1."""
+    spread: float | None = None
+    """Makes `coverage` a mean: words' shares of the reads are log-normal, with this deviation."""
+    copies: float | None = None
+    """The mean number of molecules kept of each word. Reads of one molecule share its errors."""
+    strands: int | None = None
+    """The words that the pool must have. What the plan does not need becomes parity."""
 
     def __post_init__(self) -> None:
         if self.deletions is not None and self.edits is not None:
@@ -56,10 +68,10 @@ class PoolOptions:
             integer("deletions" if self.edits is None else "edits", self._fixed_t, 0)
             if self.error_rate is not None or self.channel is not None:
                 raise ValueError("give an error rate or channel, or the errors per word, not both")
-        ranges = {"parity": 0.9, "error_rate": 0.3, "coverage": 10_000, "dropout": 0.9}
-        for name, most in ranges.items():
-            if (value := getattr(self, name)) is not None:
-                real(name.replace("_", " "), value, 0.1 if name == "coverage" else 0, most)
+        if self.parity is not None:
+            real("parity", self.parity, 0, 0.9)
+        if self.strands is not None:
+            integer("strands", self.strands, 1, _MOST_STRANDS)
         if self.effort is not None:
             real("effort", self.effort, *_EFFORTS)
             if not self._is_planned:
@@ -75,14 +87,13 @@ class PoolOptions:
         """Whether the planner chooses the code of a word, and not the user or a default."""
         return self._fixed_t is None and (self._alphabet.is_dna or self.error_rate is not None)
 
-    @property
+    @cached_property
     def _noise(self) -> Noise:
-        named = None if self.channel is None else damage_named(self.channel)
-        usual = named.error_rate if named else DEFAULT_RATE
-        rate = usual if self.error_rate is None else float(self.error_rate)
-        return Noise(
-            rate, float(self.coverage or 1), float(self.dropout or 0), named or unnamed(rate)
-        )
+        if self.channel is None:
+            noise = unnamed(unnamed(DEFAULT_RATE).but(error_rate=self.error_rate).error_rate)
+        else:
+            noise = noise_of(self.channel)
+        return noise.but(**{name: getattr(self, name) for name in RANGES})
 
     @property
     def _fixed_t(self) -> int | None:
@@ -96,7 +107,13 @@ class PoolOptions:
     def _length(self) -> int:
         if self._alphabet.is_dna:
             given = 150 if self.length is None else self.length
-            return integer("the length of a strand", given, SHORTEST_STRAND, LONGEST_STRAND)
+            length = integer("the length of a strand", given, SHORTEST_STRAND, LONGEST_STRAND)
+            if not self._is_planned and length < (least := ManifestCode(self._alphabet).length):
+                raise ValueError(
+                    f"a number of errors per strand needs at least {least} nt. For {length}, "
+                    "give an error rate or a channel."
+                )
+            return length
         bits = self._alphabet.bits
         if self.length is None:
             return 1024 if bits == 1 else -(-256 // bits)

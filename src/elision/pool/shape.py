@@ -10,7 +10,7 @@ from elision._arguments import derive_key
 from elision.errors import FormatError
 from elision.pool.alphabet import Alphabet
 
-DIGEST_BYTES = 16
+DIGEST_BYTES, ID_DIGITS = 16, 8
 # `parity` counts parity packets per this many data packets.
 PARITY_UNIT = 1024
 
@@ -30,6 +30,10 @@ def block_shape(packets: int, parity: int) -> tuple[int, int, int]:
 
     blocks = bisect_left(range(packets + 1), True, lo=1, key=lambda n: block_fits(*shape(n)))
     return blocks, *shape(blocks)
+
+
+def pool_id(version: int, manifest: int) -> str:
+    return derive_key(manifest, f"pool {version} id").hex()[:ID_DIGITS]
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,10 @@ class Shape(ABC):
         return derive_key(self.pack(), f"pool {self.version} {purpose}", *more)
 
     @property
+    def id(self) -> str:
+        return pool_id(self.version, self.pack())
+
+    @property
     def packet_bytes(self) -> int:
         return 2 * self.packet_pairs
 
@@ -111,6 +119,10 @@ class Shape(ABC):
     @property
     def block_parity(self) -> int:
         return self._shape[2]
+
+    @property
+    def words_needed(self) -> int:
+        return self.blocks * self.block_data
 
     @property
     def packets(self) -> int:

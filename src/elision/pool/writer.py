@@ -71,13 +71,17 @@ class Writer:
 
     def batches(self) -> Iterator[Symbols]:
         """The blocks take turns, and manifest words are spread evenly from the first line on."""
-        manifest, copies, count = self.plan.manifest, self.plan.copies, self.plan.manifest.words
+        manifest, copies, count = (
+            self.plan.manifest,
+            self.plan.copies,
+            self.plan.words - self.plan.copies,
+        )
         places = np.arange(copies) * (count - 1) // (copies - 1)
         # Each turn starts at a random block, so no fixed set of lines favours one of them.
         starts = random_bytes(manifest.key_for("order"), 4 * self._written.shape[1]).view("<u4")
         for first in range(0, count, self._batch):
             lines = np.arange(first, min(first + self._batch, count))
-            turns = lines // manifest.blocks
+            turns = lines % manifest.words // manifest.blocks
             blocks = (lines + starts[turns]) % manifest.blocks
             indices = blocks * (manifest.packets // manifest.blocks) + self._written[blocks, turns]
             here = (places >= first) & (places <= lines[-1])

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from elision import _native
 from elision._files import Progress
 from elision._workers import Workers
-from elision.reads.distance import distances
+from elision.reads.distance import distances, most_related
 from elision.reads.groups import Clusters
 from elision.words import Flags, Integers, Words
 
@@ -28,9 +28,6 @@ _SHORTEST_SEED = 9
 _CHANCE_PARTNERS = 1
 # How many places along in the sorted seeds a partner is looked for.
 _NEIGHBOURS = 2
-# Unrelated reads differ by a little over this much a base, give or take a quarter of the root of
-# their length. The margin is in such roots.
-_UNRELATED, _UNRELATED_MARGIN = 0.52, 0.8
 # Reads this close are related beyond doubt.
 _CLOSE = 0.3
 # The rounds end when two in a row shrink the number of clusters by less than this share.
@@ -134,7 +131,7 @@ class _Clustering:
         """Which pairs are nearer than chance allows, given `shared` bases; and which are close."""
         reads = self._reads
         lengths = (reads.lengths[pairs.ones] + reads.lengths[pairs.others]) / 2
-        most = (_UNRELATED * (lengths - shared) - _UNRELATED_MARGIN * lengths**0.5).astype(np.int64)
+        most = most_related(lengths, shared)
         size = max(_ALIGNING_SYMBOLS // self._length, 1)
         parts = (slice(first, first + size) for first in range(0, len(most), size))
         tasks = (

@@ -60,8 +60,10 @@ class Clusters:
         return self.reads.arrays, self.flipped, np.append(self.firsts, len(self.reads))
 
     def capped(self, most: int) -> "Clusters":
-        """Only the first reads of each cluster."""
-        return self.only(np.arange(len(self.reads)) - self.firsts[self.owners] < most)
+        """At most so many reads of each cluster, taken evenly since a run may be sorted."""
+        owners = self.owners
+        numbers, sizes = np.arange(len(owners)) - self.firsts[owners], self.sizes[owners]
+        return self.only(numbers * most % sizes < most)
 
     def only(self, kept: Flags) -> "Clusters":
         """Only these reads. A cluster that keeps none is left out."""

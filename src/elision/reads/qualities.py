@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from elision import _native
 from elision.dna.bases import BASES, UNCALLED_LETTERS
-from elision.reads.records import Lines
+from elision.reads.lines import Lines
 from elision.words import Symbols, Words
 
 SHIFT, CLASSES = 2, 64
@@ -35,6 +36,7 @@ _LETTERS = [bytes([code]).upper().decode("latin-1") for code in range(256)]
 _IS_BASE = np.array([letter in BASE_BYTES for letter in _LETTERS])
 _BASE_BYTES = np.array([BASE_BYTES.get(letter, 0) for letter in _LETTERS], np.uint8)
 _QUALITY_BYTES = np.pad(classes(np.arange(256 - PHRED_ZERO)) << np.uint8(SHIFT), (PHRED_ZERO, 0))
+TABLES = np.array([_IS_BASE, _BASE_BYTES, _QUALITY_BYTES], np.uint8)
 
 
 def attach(reads: Words, scores: Sequence[ArrayLike | str]) -> Words:
@@ -61,16 +63,11 @@ def attach(reads: Words, scores: Sequence[ArrayLike | str]) -> Words:
 
 
 def scored_reads(lines: Lines) -> Words:
-    """One read for each line that holds any bases. Other characters are skipped."""
-    text = np.frombuffer(lines.text, np.uint8)
-    reads = _BASE_BYTES[text]
-    if len(lines.qualities) == len(text):
-        reads |= _QUALITY_BYTES[np.frombuffer(lines.qualities, np.uint8)]
-    others = np.flatnonzero(~_IS_BASE[text])
-    bases_before = others - np.arange(len(others))
-    ends = np.append(bases_before[text[others] == ord("\n")], len(text) - len(others))
-    lengths = np.diff(ends, prepend=0)
-    return Words.end_to_end(np.delete(reads, others), lengths[lengths > 0])
+    """One read for each line, though it be empty. Characters other than bases are skipped."""
+    symbols = np.empty(len(lines.text), np.uint8)
+    lengths = np.empty(_native.count_lines(lines.text), np.int64)
+    _native.translate_reads(lines.text, lines.qualities, TABLES, symbols, lengths)
+    return Words.end_to_end(symbols[: lengths.sum()], lengths)
 
 
 def symbols_of(reads: Words) -> Words:

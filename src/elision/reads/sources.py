@@ -2,15 +2,16 @@
 
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from elision._files import PathLike, Progress, is_stream, open_seekable
-from elision.reads.records import Lines, sequences
-from elision.reads.text import line_chunks
+from elision.errors import FormatError
+from elision.reads.containers import Entry, Unpacker, is_hidden
+from elision.reads.lines import Lines
 
 _MOST_WARNINGS = 100
 
@@ -21,10 +22,35 @@ def _files_in(paths: Iterable[PathLike]) -> Iterator[PathLike]:
             yield path
             continue
         inside = (file.relative_to(path) for file in Path(path).rglob("*") if file.is_file())
-        shown = sorted(file for file in inside if not any(part[0] == "." for part in file.parts))
+        shown = sorted(file for file in inside if not is_hidden(file.parts))
         if not shown:
             raise ValueError(f"the folder {os.fspath(path)} holds no files")
         yield from (Path(path, file) for file in shown)
+
+
+class _View(io.RawIOBase):
+    """A file with a position of its own, since one pass over the reads may interrupt another."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._position = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._file.seek(self._position)
+        self._position = self._file.seek(offset, whence)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        self._file.seek(self._position)
+        piece = self._file.read(len(buffer))
+        buffer[: len(piece)] = piece
+        self._position += len(piece)
+        return len(piece)
 
 
 class Sources:
@@ -33,6 +59,7 @@ class Sources:
         self._inputs = inputs
         self._warnings: dict[tuple[str, int], str] = {}
         self._overflowed = False
+        self._refusals: dict[str, str] = {}
         self.size = sum(
             Path(name).stat().st_size if file is None else file.seek(0, os.SEEK_END)
             for name, file in inputs
@@ -61,24 +88,35 @@ class Sources:
         elif (name, line) not in self._warnings:
             self._overflowed = True
 
+    def _refuse(self, name: str, advice: str) -> None:
+        self._refusals[name] = advice
+        self._warn(name, 0, advice)
+
     def chunks(self, stage: str, progress: Progress) -> Iterator[bytes]:
         """All the text, with one word or sequence on each line."""
-        return (lines.text for lines in self._lines(stage, progress, scored=False))
+        return (lines.text for lines in self.lines(stage, progress, scored=False))
 
-    def scored_chunks(self, stage: str, progress: Progress) -> Iterator[Lines]:
-        """The same with the qualities, where the files have any."""
-        return self._lines(stage, progress, scored=True)
+    def lines(self, stage: str, progress: Progress, scored: bool) -> Generator[Lines, None, None]:
+        """The same with mates side by side; and if `scored`, with any qualities."""
+        done, is_empty = 0, True
+        reading: list[IO[bytes]] = []
 
-    def _lines(self, stage: str, progress: Progress, scored: bool) -> Iterator[Lines]:
-        done = 0
-        for name, held in self._inputs:
-            with ExitStack() as stack:
-                file = held or stack.enter_context(Path(name).open("rb"))
-                warn = partial(self._warn, name)
-                for chunk in sequences(line_chunks(file, partial(warn, 0)), warn, scored):
-                    progress(stage, done + file.tell(), self.size)
-                    yield chunk
+        @contextmanager
+        def opened(name: str, held: IO[bytes] | None) -> Iterator[IO[bytes]]:
+            nonlocal done
+            with Path(name).open("rb") if held is None else io.BufferedReader(_View(held)) as file:
+                reading.append(file)
+                yield file
+                reading.remove(file)
                 done += file.seek(0, os.SEEK_END)
+
+        entries = [Entry(name, partial(opened, name, held)) for name, held in self._inputs]
+        for lines in Unpacker(self.size, scored, self._warn, self._refuse).entries(entries):
+            progress(stage, done + sum(file.tell() for file in reading), self.size)
+            is_empty &= not lines.text
+            yield lines
+        if is_empty and self._refusals:
+            raise FormatError(": ".join(next(iter(self._refusals.items()))))
 
 
 @contextmanager

@@ -1,16 +1,9 @@
 """Text files as people save them, in chunks of whole UTF-8 lines."""
 
-import bz2
 import codecs
-import gzip
-import lzma
-import os
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import IO, cast
+from collections.abc import Iterator
 
-from elision._files import PathLike, open_output
+from elision.reads.streams import Pieces, in_sizes
 
 CHUNK_BYTES = 1 << 20
 # Longer than any word or read; what goes past it is dropped, so memory stays bounded.
@@ -24,30 +17,6 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def _raw_chunks(file: IO[bytes], damaged: Callable[[str], None]) -> Iterator[bytes]:
-    file.seek(0)
-    magic = file.read(6)
-    file.seek(0)
-    openers = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
-    opener = next((opener for start, opener in openers.items() if magic.startswith(start)), None)
-    if opener is None:
-        while chunk := file.read(CHUNK_BYTES):
-            yield chunk
-        return
-    held = bytearray()
-    try:
-        with opener(file) as unpacked:  # type: ignore[operator]
-            # Small reads keep what precedes a cut or a damaged stretch.
-            while piece := unpacked.read1(1 << 16):
-                held += piece
-                if len(held) >= CHUNK_BYTES:
-                    yield bytes(held)
-                    held.clear()
-    except (EOFError, OSError, zlib.error, lzma.LZMAError):
-        damaged("the compressed data is cut short or damaged; what came before was used")
-    yield bytes(held)
-
-
 def _encoding(start: bytes) -> str | None:
     for mark, name in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
@@ -59,10 +28,10 @@ def _encoding(start: bytes) -> str | None:
     return None
 
 
-def line_chunks(file: IO[bytes], damaged: Callable[[str], None]) -> Iterator[bytes]:
-    """Undo compression, wide encodings, byte-order marks and other line endings."""
+def line_chunks(pieces: Pieces) -> Iterator[bytes]:
+    """Undo wide encodings, byte-order marks and other line endings."""
     decoder, rest, is_first = None, b"", True
-    for chunk in _raw_chunks(file, damaged):
+    for chunk in in_sizes(pieces, CHUNK_BYTES):
         if is_first and (name := _encoding(chunk)):
             decoder = codecs.getincrementaldecoder(name)(errors="replace")
         is_first = False
@@ -83,14 +52,3 @@ def _plain(text: bytes) -> bytes:
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return text.replace(codecs.BOM_UTF8, b"") if b"\xef" in text else text
-
-
-@contextmanager
-def open_text_output(path: PathLike, force: bool) -> Iterator[IO[bytes]]:
-    """`open_output`, gzipped if the name says so."""
-    with open_output(path, force) as file:
-        if not os.fspath(path).lower().endswith(".gz"):
-            yield file
-            return
-        with gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as packed:
-            yield cast(IO[bytes], packed)

@@ -1,168 +1,220 @@
-"""Finding a strand's flanks in its reads, and cutting them off."""
+"""Finding flanks in reads, and cutting out the strands between them (docs/reads.md, "Flanks").
 
-from functools import cached_property
+An opener is what a read has just before a strand, whichever way it runs: the left flank, or the
+reverse complement of the right one.
+"""
 
-import edlib
+from typing import NamedTuple
+
 import numpy as np
 
-from elision.dna.bases import reverse_complement, to_letters, to_symbols
+from elision import _native
+from elision.dna.bases import to_symbols
 from elision.dna.flanks import LONGEST_STRAND, SHORTEST_STRAND, Flanks
-from elision.reads.qualities import symbols_of
-from elision.words import Integers, Symbols, Words
+from elision.words import Flags, Integers, Words, each_of
 
-# The bases of a flank next to the strand that mark its border; and the fewest in a cut read.
-_STUB, _LEAST_STUMP = 10, 6
-
-
-def _length_range(length: int | None) -> tuple[int, int]:
-    """How long a strand may be after its edits."""
-    shortest, longest = (length, length) if length else (SHORTEST_STRAND, LONGEST_STRAND)
-    return shortest - shortest // 8, longest + longest // 8
-
-
-def _occurrences(symbols: Symbols, stub: bytes) -> Integers:
-    """Compare eight symbols at once at every place, and the rest only where those match."""
-    if len(symbols) < len(stub):
-        return np.empty(0, np.int64)
-    eights = np.ndarray(len(symbols) - len(stub) + 1, np.uint64, symbols, strides=(1,))
-    places = np.flatnonzero(eights == to_symbols(stub[:8]).view(np.uint64)[0])
-    return _nearly_at(symbols, stub, places, 0)
+# The bases of a flank that are looked for, counted from the strand. As in native/reads/flanks.hpp.
+LONGEST_OPENER = 32
+# Evidence is counted in half bits. A base brings two bits, and an edit takes about those that it
+# would take to name it.
+_PER_BASE, _PER_EDIT = 4, 11
+# The evidence with which a flank is noted, a strand is taken, and no strand may reach past it.
+_NOTED, _TAKEN, _SURE = 10, 36, 48
+# The edits charged where a read starts within a flank, which cancel the bases that it lacks.
+SKIPPED = -(-_PER_BASE * np.arange(LONGEST_OPENER + 1) // _PER_EDIT)
+UNSEEN = -1
+# Strands that share more bases than this cannot both be there.
+_MOST_SHARED = 8
+# Places are numbered through all the reads, with room for so many in each.
+_PLACES = 1 << 32
 
 
-def _nearly_at(symbols: Symbols, stub: bytes, places: Integers, misses: int = 1) -> Integers:
-    places = places[(places >= 0) & (places + len(stub) <= len(symbols))]
-    differences = symbols[places[:, None] + np.arange(len(stub))] != to_symbols(stub)
-    return np.compress(differences.sum(axis=1) <= misses, places)
+class Pieces(NamedTuple):
+    """Stretches of reads that should each be a strand, or part of one. They are in read order."""
+
+    owners: Integers
+    starts: Integers
+    ends: Integers
+    backward: Flags
+    edits_before: Integers
+    """In the flank that the read has before the piece, or UNSEEN."""
+    edits_after: Integers
+    evidence: Integers
+
+    def where(self, chosen: Flags | Integers) -> "Pieces":
+        return Pieces._make(field[chosen] for field in self)
+
+    @property
+    def lengths(self) -> Integers:
+        return self.ends - self.starts
+
+    @property
+    def flanks_seen(self) -> Integers:
+        return np.asarray((np.array([self.edits_before, self.edits_after]) != UNSEEN).sum(axis=0))
+
+    def of(self, reads: Words) -> Words:
+        return Words(reads.symbols, reads.starts[self.owners] + self.starts, self.lengths)
 
 
-def _locate(flank: bytes, read: bytes, first: int, last: int) -> tuple[int, list[tuple[int, int]]]:
-    """How well the flank fits within read[first:last], and the places where it fits best."""
-    first, last = max(first, 0), min(last, len(read))
-    if not flank or last - first < len(flank) * 3 // 4 + 1:
-        return 0, []
-    places = []
-    at = read.find(flank, first, last)
-    while at >= 0:
-        places.append((at, at + len(flank)))
-        at = read.find(flank, at + 1, last)
-    if places:
-        return len(flank), places
-    # Unrelated sequence comes within about 0.4 edits a base by chance.
-    found = edlib.align(flank, read[first:last], mode="HW", task="locations", k=len(flank) // 4)
-    places = [(first + start, first + end + 1) for start, end in found["locations"]]
-    return (len(flank) - 2 * found["editDistance"] if places else 0), places
+def _joined(parts: list[Pieces]) -> Pieces:
+    return Pieces._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _unflanked(owners: Integers, starts: Integers, ends: Integers) -> Pieces:
+    unseen = np.full(len(owners), UNSEEN)
+    return Pieces(owners, starts, ends, np.zeros(len(owners), bool), unseen, unseen, 0 * unseen)
+
+
+def _whole(reads: Words, owners: Integers) -> Pieces:
+    return _unflanked(owners, 0 * owners, reads.lengths[owners])
+
+
+def _evenly(reads: Words, length: int | None) -> Pieces:
+    """With no flanks to go by, a read of several strands is cut by their length."""
+    if length is None or 2 * reads.lengths.max(initial=0) < 3 * length:
+        return _whole(reads, np.arange(len(reads)))
+    counts = np.maximum(np.round(reads.lengths / length), 1).astype(np.int64)
+    has_whole_strands = 8 * np.abs(reads.lengths - counts * length) <= length * np.sqrt(counts)
+    steps = np.where(has_whole_strands | (counts == 1), reads.lengths / counts, length)
+    owners, numbers = each_of(counts)
+    starts, ends = (np.round(steps[owners] * (numbers + i)).astype(np.int64) for i in (0, 1))
+    return _unflanked(owners, starts, np.minimum(ends, reads.lengths[owners]))
+
+
+class _Borders(NamedTuple):
+    """Where one flank may end and a strand begin, or the other way round. They are in order."""
+
+    places: Integers
+    edits: Integers
+    evidence: Integers
+
+    @property
+    def sure_places(self) -> Integers:
+        return np.concatenate([[-_PLACES], self.places[self.evidence >= _SURE], [1 << 62]])
+
+
+def _pieces(backward: bool, starts: Integers, ends: Integers, *sides: Integers) -> Pieces:
+    owners, turned = starts // _PLACES, np.full(len(starts), backward)
+    return Pieces(owners, starts % _PLACES, ends % _PLACES, turned, *sides)
+
+
+def _between(opening: _Borders, closing: _Borders, backward: bool, length: int | None) -> Pieces:
+    """Each two borders that lie about a strand apart."""
+    least, most = (length, length) if length else (SHORTEST_STRAND, LONGEST_STRAND)
+    nearest, furthest = opening.places + least - least // 4, opening.places + most + most // 5
+    if length is None:
+        sure = closing.sure_places
+        furthest = np.minimum(furthest, sure[np.searchsorted(sure, opening.places)])
+    firsts = np.searchsorted(closing.places, nearest)
+    counts = np.searchsorted(closing.places, furthest, "right") - firsts
+    one, other = each_of(np.maximum(counts, 0))
+    other += firsts[one]
+    starts, ends = opening.places[one], closing.places[other]
+    # The first bases by which a length is off cost most: past those, the read is simply noisy.
+    off = np.abs(ends - starts - length) if length else 0
+    evidence = opening.evidence[one] + closing.evidence[other] - np.minimum(3 * off, 6 + off)
+    alone = np.maximum(opening.evidence[one], closing.evidence[other])
+    both = _pieces(backward, starts, ends, opening.edits[one], closing.edits[other], evidence)
+    return both.where(evidence >= alone + _NOTED)
+
+
+def _without_overlaps(pieces: Pieces) -> Pieces:
+    """Of each two neighbours that overlap, the one with less evidence goes."""
+    kept = np.argsort(pieces.owners * _PLACES + pieces.starts + pieces.ends, kind="stable")
+    while True:
+        one, other = kept[:-1], kept[1:]
+        first = np.maximum(pieces.starts[one], pieces.starts[other])
+        shared = np.minimum(pieces.ends[one], pieces.ends[other]) - first
+        clashes = np.flatnonzero(
+            (pieces.owners[one] == pieces.owners[other]) & (shared > _MOST_SHARED)
+        )
+        if not len(clashes):
+            return pieces.where(kept)
+        is_second_worse = pieces.evidence[one[clashes]] >= pieces.evidence[other[clashes]]
+        kept = np.delete(kept, np.where(is_second_worse, clashes + 1, clashes))
 
 
 class Trimmer:
     def __init__(self, flanks: Flanks) -> None:
-        self.left, self.right = flanks.left, flanks.right
+        self._flanks = flanks
+        self._openers = [to_symbols(opener[-LONGEST_OPENER:]) for opener in flanks.openers]
+        self._full = np.array([_PER_BASE * len(opener) for opener in self._openers])
 
-    @cached_property
-    def _are_telling(self) -> bool:
-        """Shorter flanks can match by chance."""
-        return min(len(self.left), len(self.right)) >= _STUB
+    def _borders(self, reads: Words) -> list[_Borders]:
+        """Where each opener ends, and then where the reverse complement of each starts."""
+        (one, other), most = self._openers, ((self._full - _NOTED) // _PER_EDIT).tolist()
+        found = _native.find_flanks(reads.arrays, one, other, most[0], most[1], SKIPPED)
+        hits, borders = np.frombuffer(found, np.int64).reshape(-1, 4), []
+        for lane in range(4):
+            owners, _, ends, edits = hits[hits[:, 1] == lane].T
+            places = owners * _PLACES + (ends if lane < 2 else reads.lengths[owners] - ends)
+            order = np.argsort(places, kind="stable")
+            evidence = self._full[lane % 2] - _PER_EDIT * edits
+            borders.append(_Borders(places[order], edits[order], evidence[order]))
+        return borders
 
-    def _cut(self, read: bytes, length: int | None) -> tuple[int, int, int]:
-        """How well the flanks of a forward read were seen, and the stretch between them."""
-        shortest, longest = _length_range(length)
-        left_fit, lefts = _locate(self.left, read, 0, len(read) - shortest)
-        if not lefts:
-            # A read may start in the middle of the flank.
-            kept = range(len(self.left) - 1, _LEAST_STUMP - 1, -1)
-            lefts = [(0, size) for size in kept if read.startswith(self.left[-size:])][:1]
-            left_fit = lefts[0][1] if lefts else 0
-        first = lefts[0][1] + shortest if lefts else shortest
-        last = lefts[-1][1] + longest + len(self.right) if lefts else len(read)
-        right_fit, rights = _locate(self.right, read, first, last)
-        if lefts and rights:
-            start, end = min(
-                ((start, end) for _, start in lefts[:8] for end, _ in rights[:8]),
-                key=lambda cut: abs(cut[1] - cut[0] - (length or len(read))),
-            )
-        elif lefts:
-            start = lefts[0][1]
-            end = start + (length or len(read))
-        elif rights:
-            end = rights[-1][0]
-            start = max(end - (length or end), 0)
-        else:
-            start, end = 0, len(read)
-        # Where the read just stops, its own end is a better border than a counted one.
-        if not self.right and len(read) <= end + 2:
-            end = len(read)
-        if not self.left and start <= 2:
-            start = 0
-        return left_fit + right_fit, start, min(end, len(read))
+    def _candidates(self, reads: Words, length: int | None, slack: int) -> Pieces:
+        """Where a flank is alone, a strand reaches the read's end if that is within `slack`."""
+        borders, parts = self._borders(reads), []
 
-    def _cut_either_way(self, read: bytes, length: int | None) -> tuple[bool, int, int]:
-        """Whether the read runs backward, and its strand's start and end once it is turned."""
-        turned, sizes = (read, reverse_complement(read)), (len(self.left), len(self.right))
-        backward = self._are_telling and (self.left in turned[1] or self.right in turned[1])
-        fit, start, end = self._cut(turned[backward], length)
-        # One whole flank and most of the other leave no doubt about the direction.
-        if not self._are_telling or fit < sum(sizes) - 4:
-            other = self._cut(turned[not backward], length)
-            if other[0] > fit:
-                backward, (fit, start, end) = not backward, other
-        is_trimmed = length and abs(len(read) - length) <= 3 and 4 * fit < 3 * max(sizes)
-        return (False, 0, len(read)) if is_trimmed else (backward, start, end)
+        def reach(room: Integers, has_flank: bool) -> Integers:
+            counted = length or LONGEST_STRAND
+            return np.where(room <= counted + (0 if has_flank else slack), room, counted)
 
-    def _between_stubs(self, reads: Words, length: int | None) -> tuple[Integers, Words]:
-        """The forward reads whose borders show without an alignment, and their strands."""
-        shortest, longest = _length_range(length)
-        symbols, left, right = reads.symbols, self.left[-_STUB:], self.right[:_STUB]
-        starts, stops = _occurrences(symbols, left) + _STUB, _occurrences(symbols, right)
-        ends = np.append(stops, len(symbols) + longest + 1)[
-            np.searchsorted(stops, starts + shortest)
-        ]
+        for backward, (first, last) in ((False, (0, 1)), (True, (1, 0))):
+            opening, closing = borders[first], borders[2 + last]
+            parts.append(_between(opening, closing, backward, length))
+
+            starts, sure = opening.places, closing.sure_places
+            room = reads.lengths[starts // _PLACES] - starts % _PLACES
+            ends = starts + reach(room, self._full[last] > 0)
+            ends = np.minimum(ends, sure[np.searchsorted(sure, starts)])
+            unseen = np.full(len(starts), UNSEEN)
+            parts.append(_pieces(backward, starts, ends, opening.edits, unseen, opening.evidence))
+
+            ends, sure = closing.places, opening.sure_places
+            starts = ends - reach(ends % _PLACES, self._full[first] > 0)
+            starts = np.maximum(starts, sure[np.searchsorted(sure, ends, "right") - 1])
+            unseen = np.full(len(ends), UNSEEN)
+            parts.append(_pieces(backward, starts, ends, unseen, closing.edits, closing.evidence))
+        return _joined(parts)
+
+    def _cut(self, reads: Words, length: int | None, slack: int) -> Pieces:
+        pieces = self._candidates(reads, length, slack)
+        best = np.zeros(len(reads), np.int64)
+        np.maximum.at(best, pieces.owners, pieces.evidence)
+        # A read that may have been trimmed already is cut only on good evidence, and a longer one
+        # on the best that there is.
+        needed = np.full(len(reads), _TAKEN if length else min(_TAKEN, self._full.max()))
         if length:
-            # One whole stub is enough if the other, but for one base, is where the length puts it.
-            lone_starts = starts[ends - starts > longest]
-            lone_stops = stops[~np.isin(stops, ends)]
-            counted = np.concatenate(
-                [
-                    _nearly_at(symbols, right, lone_starts + length) - length,
-                    _nearly_at(symbols, left, lone_stops - length - _STUB) + _STUB,
-                ]
-            )
-            starts, ends = np.append(starts, counted), np.append(ends, counted + length)
-        order = np.argsort(reads.starts)
-        owners = order[np.searchsorted(reads.starts[order], starts - _STUB, "right") - 1]
-        fits = (ends - starts <= longest) & (ends + _STUB <= (reads.starts + reads.lengths)[owners])
-        return owners[fits], Words(reads.symbols, starts[fits], (ends - starts)[fits])
+            is_trimmed, is_longer = np.abs(reads.lengths - length) <= 3, reads.lengths > length + 3
+            needed[is_trimmed] = max(_TAKEN, 3 * self._full.max() // 4)
+            needed[is_longer] = np.clip(best[is_longer], _NOTED, _TAKEN)
+        taken = _without_overlaps(pieces.where(pieces.evidence >= needed[pieces.owners]))
+        pieces = _joined([taken, _whole(reads, np.flatnonzero(best < needed))])
+        return pieces.where(np.argsort(pieces.owners, kind="stable"))
 
-    def trim(self, reads: Words, length: int | None) -> Words:
-        """Replace each read with its strand, turned forward. A read without flanks is kept.
+    def cut(self, reads: Words, length: int | None) -> Pieces:
+        """The strands in each read. A read without flanks is kept whole.
 
-        `length` is that of a strand, or None while it is still unknown. The strands are windows on
-        the buffer of `reads.both_ways()`, unless there are no flanks.
+        `length` is that of a strand, or None while it is still unknown.
         """
-        if not (self.left or self.right) or not len(reads):
-            return reads
-        both, done = reads.both_ways(), np.empty(0, np.int64)
-        starts, lengths = both.starts[: len(reads)].copy(), reads.lengths.copy()
-        if self._are_telling:
-            owners, strands = self._between_stubs(both, length)
-            # Of several candidates in a read, the one of the most fitting length is taken.
-            order = np.argsort(np.abs(strands.lengths - (length or LONGEST_STRAND)), kind="stable")
-            done, first = np.unique(owners[order] % len(reads), return_index=True)
-            starts[done], lengths[done] = (
-                strands.starts[order[first]],
-                strands.lengths[order[first]],
-            )
-        is_damaged = reads.lengths >= _length_range(length)[0]
-        is_damaged[done] = False
-        damaged = np.flatnonzero(is_damaged)
-        cuts = [self._cut_either_way(to_letters(read), length) for read in reads[damaged]]
-        backward, start, end = np.array(cuts, np.int64).reshape(-1, 3).T
-        starts[damaged] = both.starts[damaged + len(reads) * backward] + start
-        lengths[damaged] = np.maximum(end - start, 0)
-        return Words(both.symbols, starts, lengths)
+        if not self._flanks or not len(reads):
+            return _evenly(reads, length)
+        if length and self._full.min() == 0:
+            # The end of a read is a better border than a counted one, unless most reads run on.
+            pieces = self._cut(reads, length, length // 8)
+            room = reads.lengths[pieces.owners] - self._full.max() // _PER_BASE
+            is_counted = (pieces.lengths == length) & (room > length + length // 8)
+            if 2 * np.count_nonzero(is_counted | (pieces.lengths > length + 1)) < len(room):
+                return pieces
+        return self._cut(reads, length, 2)
 
-    def trim_as_sequenced(self, reads: Words, length: int | None) -> Words:
-        """The same, but each strand keeps the direction and the qualities of its read."""
-        if not (self.left or self.right) or not len(reads):
-            return reads
-        strands = self.trim(symbols_of(reads), length)
-        mirrored = len(strands.symbols) - strands.starts - strands.lengths
-        return Words(reads.symbols, np.minimum(strands.starts, mirrored), strands.lengths)
+    def mean_edits(self, reads: Words) -> tuple[float, float]:
+        """Of the left and the right flank in forward reads, capped where none is noted."""
+        borders, means = self._borders(reads), []
+        for found, full in zip((borders[0], borders[3]), self._full, strict=True):
+            edits = np.full(len(reads), (full - _NOTED) // _PER_EDIT + 1)
+            np.minimum.at(edits, found.places // _PLACES, found.edits)
+            means.append(float(edits.mean()))
+        return means[0], means[1]

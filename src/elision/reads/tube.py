@@ -1,23 +1,30 @@
-"""The reads that a decoder is given, and their clusters, which are made when first asked for."""
+"""The reads as a decoder is given them: cut at some flanks, and perhaps put together."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from elision._files import Progress
 from elision._workers import Workers
 from elision.dna.flanks import LONGEST_STRAND, SHORTEST_STRAND, Flanks
+from elision.reads import fragments
 from elision.reads.clusters import cluster
 from elision.reads.groups import Clusters
-from elision.reads.qualities import scored_reads
-from elision.reads.records import Lines
+from elision.reads.lines import Lines
+from elision.reads.preparation import Preparation, Strands, Tally
 from elision.reads.sources import Sources
-from elision.reads.trimming import Trimmer
 from elision.words import Words
+
+_Result = TypeVar("_Result")
 
 # A deep run is taken in portions, each this many times the last, since the first often suffices.
 _FIRST_PORTION, _GROWTH = 1 << 18, 4
+# Fragments that are put together at once: some gigabytes.
+_MOST_FRAGMENTS = 1 << 24
+_BATCH_STRANDS = 4096
 
 
 class Portion(NamedTuple):
@@ -32,9 +39,19 @@ def of_strand_length(reads: Words) -> Words:
     return reads[(2 * reads.lengths >= SHORTEST_STRAND) & (reads.lengths <= 2 * LONGEST_STRAND)]
 
 
-def _strands(flanks: Flanks, length: int | None, lines: Lines) -> tuple[int, Words]:
-    reads = Trimmer(flanks).trim_as_sequenced(scored_reads(lines), length)
-    return len(reads), of_strand_length(reads).packed()
+def _prepared(
+    prepare: Preparation, function: Callable[[Strands], _Result], lines: Lines
+) -> tuple[Tally, _Result]:
+    strands = prepare(lines)
+    return strands.tally, function(strands)
+
+
+def _packed(strands: Strands) -> Words:
+    return strands.reads.packed()
+
+
+def _usable(strands: Strands) -> tuple[int, Words]:
+    return len(strands.reads), of_strand_length(strands.reads).packed()
 
 
 class Tube:
@@ -43,12 +60,30 @@ class Tube:
     ) -> None:
         self.sources, self.flanks = sources, flanks
         self.workers, self.progress = workers, progress
+        self.tally = Tally()
+        """Of the latest pass over the reads."""
         self._held: dict[int | None, Portion] = {}
 
+    def map(
+        self,
+        function: Callable[[Strands], _Result],
+        length: int | None,
+        stage: str,
+        scored: bool,
+        workers: Workers | None = None,
+    ) -> Generator[_Result, None, None]:
+        """Run `function` on all the strands, a batch at a time. `length` is theirs, if known."""
+        prepare, tally = Preparation(self.flanks, length), Tally()
+        chunks = self.sources.lines(stage, self.progress, scored)
+        for more, result in (workers or self.workers).map(
+            partial(_prepared, prepare, function), chunks
+        ):
+            self.tally = tally = tally + more
+            yield result
+
     def _load(self, length: int | None, most: int) -> Portion:
-        chunks = self.sources.scored_chunks("loading reads", self.progress)
         batches, seen, is_all = [], 0, True
-        for reads, strands in self.workers.map(partial(_strands, self.flanks, length), chunks):
+        for reads, strands in self.map(_usable, length, "loading reads", scored=True):
             if seen >= most:
                 is_all = False
                 break
@@ -63,7 +98,10 @@ class Tube:
 
         `length` is that of a strand, if known. The last portion is kept for the next caller.
         """
-        length = length if self.flanks else None
+        if None in self._held and length and not (self.flanks or self.tally.pairs):
+            # Then the length changes nothing, but for reads of several strands.
+            longest = self._held[None].clusters.reads.lengths.max(initial=0)
+            length = None if 2 * longest < 3 * length else length
         for most in (_FIRST_PORTION * _GROWTH**step for step in count()):
             if most < least:
                 continue
@@ -74,3 +112,42 @@ class Tube:
             yield held
             if held.is_all:
                 return
+
+    def release(self) -> None:
+        """Free what was kept for the next caller."""
+        self._held.clear()
+
+
+class MendedTube(Tube):
+    """Its reads are the strands that fragments make up."""
+
+    _contigs: Words | None = None
+
+    def _strands(self, length: int | None) -> Words:
+        if self._contigs is None:
+            batches, seen = [], 0
+            for batch in super().map(_packed, None, "loading fragments", scored=True):
+                batches.append(batch[: _MOST_FRAGMENTS - seen])
+                if (seen := seen + len(batch)) >= _MOST_FRAGMENTS:
+                    break
+            self.progress("assembling fragments", 0, None)
+            pieces, batches = Words.joined(batches), []
+            self._contigs = fragments.assembled(pieces)
+        return of_strand_length(fragments.likely_strands(self._contigs, length))
+
+    def map(
+        self,
+        function: Callable[[Strands], _Result],
+        length: int | None,
+        stage: str,
+        scored: bool,
+        workers: Workers | None = None,
+    ) -> Generator[_Result, None, None]:
+        batches = self._strands(length).batches(_BATCH_STRANDS)
+        return (workers or self.workers).map(
+            function, (Strands(b, np.zeros(len(b), bool), Tally()) for b in batches)
+        )
+
+    def portions(self, length: int | None, least: int = 0) -> Iterator[Portion]:
+        strands = self._strands(length)
+        yield Portion(Clusters.singles(strands), len(strands), True)

@@ -13,9 +13,9 @@ from elision import PoolOptions, channels, decode_pool, encode_pool
 from elision.beam import kernel
 from elision.pool import shape
 from elision.pool.alphabet import DNA
+from elision.pool.damage import Damage, Damaging
 from elision.pool.format2 import manifest_words
 from elision.pool.format2.manifest import BITS, MOST_REACH, Manifest
-from elision.pool.noise import Damage, Damaging
 from elision.pool.planning.choice import choose
 from elision.reads import tube
 from elision.reads.groups import Clusters

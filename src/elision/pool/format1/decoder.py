@@ -1,24 +1,25 @@
 """Decoding the words of one known pool: the cheap searches first, until the digest holds."""
 
-from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from elision.dna.flanks import Flanks
 from elision.errors import FormatError
-from elision.pool.decoder import Decoder
-from elision.pool.format1 import consensus, effort
+from elision.pool.decoder import Decoder, Votes
+from elision.pool.format1 import consensus, effort, gaps
 from elision.pool.format1.manifest import MOST_CANDIDATES, Manifest
-from elision.pool.format1.manifest_words import ManifestCode, as_votes
+from elision.pool.format1.manifest_words import ManifestCode
 from elision.pool.format1.packets import PacketCode, Packets
-from elision.pool.format1.waiting import TASK_CANDIDATES, Spool, read_words
+from elision.pool.format1.waiting import TASK_CANDIDATES, Spool
 from elision.reads.clusters import cluster
+from elision.reads.preparation import Strands
 from elision.reads.tube import Tube
 from elision.words import Flags, Integers, Words
+
+_Given = TypeVar("_Given")
 
 # A search this cheap runs on every read as it streams by.
 _QUICK_CANDIDATES = 50_000
@@ -29,7 +30,9 @@ _ONE_WAY_EVIDENCE = 200
 class _Screened(NamedTuple):
     reads: int
     packets: Packets
-    manifests: Counter[int]
+    manifests: int
+    """Reads of this pool's manifest."""
+    votes: Votes
     rest: Words
 
 
@@ -44,18 +47,26 @@ class _Screening(NamedTuple):
 
 
 def _screen(
-    code: PacketCode, manifests: ManifestCode, flanks: Flanks, screening: _Screening, text: bytes
+    code: PacketCode,
+    manifests: ManifestCode,
+    screening: _Screening,
+    read: Callable[[_Given], Words],
+    given: _Given,
 ) -> _Screened:
-    manifest = code.manifest
-    words = read_words(manifest.alphabet, flanks, manifest.length, text)
+    manifest, words = code.manifest, read(given)
     packets = code.decode(words, 0, screening.errors, manifest.alphabet.directions > 1)
-    rest, votes = words.without(packets.items).packed(), Counter[int]()
+    rest, own, votes = words.without(packets.items).packed(), 0, Votes()
     for t in range(screening.manifest_errors + 1):
         if len(rest):
-            items, numbers = manifests.search(rest, t, manifest.errors)
-            rest, votes = rest.without(items), votes + numbers
+            found = manifests.search(rest, t, manifest.errors)
+            rest, votes = rest.without(found.items), votes | found.votes
+            own += found.numbers[manifest.pack()]
     is_near = np.abs(rest.lengths - manifest.length) <= screening.slack
-    return _Screened(len(words), packets, votes, rest[is_near].packed())
+    return _Screened(len(words), packets, own, votes, rest[is_near].packed())
+
+
+def _forward(strands: Strands) -> Words:
+    return strands.forward()
 
 
 def _search(
@@ -77,6 +88,10 @@ class _WordDecoder(Decoder):
         self._spools = ExitStack()
 
     @property
+    def code(self) -> PacketCode:
+        return self._code
+
+    @property
     def why_unread(self) -> str:
         return f"had more than {self.manifest.most} {self.manifest.errors}"
 
@@ -85,18 +100,22 @@ class _WordDecoder(Decoder):
 
     def _take(self, packets: Packets) -> None:
         self.store.add(packets.indices, packets.payloads, packets.errors)
+        self.seeds[packets.indices] = packets.seeds
         self.errors.update({e: int(n) for e, n in enumerate(np.bincount(packets.errors)) if n})
         self.reads_used += len(packets.items)
 
+    def _screened(self, screen: Callable[..., _Screened]) -> Iterator[_Screened]:
+        chunks = self._tube.sources.chunks("decoding words", self._progress)
+        return self._workers.map(partial(screen, self.manifest.alphabet.read), chunks)
+
     def _stream(self, screening: _Screening) -> Spool:
-        sources, flanks, alphabet = self._tube.sources, self._tube.flanks, self.manifest.alphabet
         rest, backward = self._spool(), 0
-        screen = partial(_screen, self._code, ManifestCode(alphabet), flanks, screening)
-        for screened in self._workers.map(screen, sources.chunks("decoding words", self._progress)):
+        screen = partial(_screen, self._code, ManifestCode(self.manifest.alphabet), screening)
+        for screened in self._screened(screen):
             self._take(screened.packets)
             self.reads += screened.reads
-            self.reads_used += screened.manifests[self.manifest.pack()]
-            self.votes += as_votes(alphabet, screened.manifests)
+            self.reads_used += screened.manifests
+            self.votes |= screened.votes
             backward += screened.packets.backward
             rest.add(screened.rest)
         self._both_ways &= backward > 0 or self.reads_used < _ONE_WAY_EVIDENCE
@@ -145,6 +164,10 @@ class _WordDecoder(Decoder):
 class _StrandDecoder(_WordDecoder):
     """DNA is read many times over, so reads that fail alone may succeed together."""
 
+    def _screened(self, screen: Callable[..., _Screened]) -> Iterator[_Screened]:
+        read = partial(screen, _forward)
+        return self._tube.map(read, self.manifest.length, "decoding strands", scored=False)
+
     def _screening(self, errors: int) -> _Screening:
         # An edit of a base is dearer to search. A read too far off in length to be searched may
         # still add to a consensus.
@@ -178,7 +201,16 @@ class _StrandDecoder(_WordDecoder):
         undecoded.add(large[waiting].reads)
         undecoded.add(clusters[~is_large].reads)
 
+    def _filled_in(self) -> Iterator[None]:
+        """Try every filling of the bases that lie between two mates."""
+        fill = partial(gaps.filled_in, self._code)
+        for packets in self._tube.map(fill, self.manifest.length, "filling gaps", scored=False):
+            self._take(packets)
+            yield
+
     def _dearer_steps(self, rest: Spool, fewest: int) -> Iterator[None]:
+        if self._tube.tally.gapped:
+            yield from self._filled_in()
         missing = self.manifest.packets - self.store.held
         if rest.count > 2 * missing:
             undecoded = self._spool()

@@ -1,18 +1,18 @@
 """The searches for manifests of format 1, from the cheapest to the dearest."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cache, partial
 
 import numpy as np
 
+from elision._files import Progress
+from elision._workers import Workers
 from elision.pool.alphabet import DNA, Alphabet
 from elision.pool.decoder import Votes
 from elision.pool.format1 import consensus
-from elision.pool.format1.manifest_words import ManifestCode, as_votes
+from elision.pool.format1.manifest_words import ManifestCode
 from elision.pool.format1.waiting import TASK_CANDIDATES
 from elision.reads.groups import Clusters
-from elision.reads.tube import Tube
 from elision.search.cost import Errors
 from elision.words import Words
 
@@ -23,15 +23,13 @@ _SAMPLE_WORDS, _SAMPLE_CANDIDATES = 1 << 14, 1 << 32
 
 
 def _votes(code: ManifestCode, t: int, errors: Errors, words: Words) -> Votes:
-    return as_votes(code.alphabet, code.search(words, t, errors)[1])
+    return code.search(words, t, errors).votes
 
 
 class Searcher:
-    def __init__(self, tube: Tube) -> None:
-        self._workers, self._progress = tube.workers, tube.progress
+    def __init__(self, workers: Workers, progress: Progress) -> None:
+        self._workers, self._progress = workers, progress
         self._code = cache(ManifestCode)
-        # Kept apart, because one word can be found at several distances.
-        self._counts: dict[tuple[int, Errors], Votes] = defaultdict(Counter)
 
     def long_enough(self, alphabet: Alphabet, words: Words) -> Words:
         code = self._code(alphabet)
@@ -41,9 +39,7 @@ class Searcher:
         code = self._code(alphabet)
         size = max(TASK_CANDIDATES // 16 // code.cost(t, errors), 1)
         batches = words.batches(size) if t else [words]
-        for votes in filter(None, self._workers.map(partial(_votes, code, t, errors), batches)):
-            self._counts[t, errors] += votes
-            yield self._counts[t, errors]
+        return filter(None, self._workers.map(partial(_votes, code, t, errors), batches))
 
     def quick(
         self, alphabet: Alphabet, words: Words, fewest: int = 0, most: int = QUICK_EDITS

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,9 +28,11 @@ _MOST_RIVALS = 1 << _CHECK_BITS - 8
 _MOST_CANDIDATES = 1 << 23
 
 
-def as_votes(alphabet: Alphabet, numbers: Counter[int]) -> Votes:
-    version = manifest.Manifest.version
-    return Counter({Claim(version, alphabet, number): count for number, count in numbers.items()})
+class Found(NamedTuple):
+    items: Integers
+    numbers: Counter[int]
+    """The manifests in those words, each as often as it was read."""
+    votes: Votes
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ class ManifestCode:
                 raise ValueError("no manifest word keeps these limits; loosen them")
         return np.array(words[:count])
 
-    def search(self, words: Words, t: int, errors: Errors) -> tuple[Integers, Counter[int]]:
+    def search(self, words: Words, t: int, errors: Errors) -> Found:
         """The words that start with a block exactly `t` errors away, and the manifests in them."""
         count = len(words)
         if self.alphabet.directions > 1:
@@ -110,8 +113,11 @@ class ManifestCode:
             windows, target, t, errors, fewest=t, limit=4, width=self._tables.k
         ).flat()
         items, rows = sources[found] % max(count, 1), bits.pack(messages, self.alphabet.bits)
-        masks = self._masks[rows[:, 0].astype(np.int64) << 4 | rows[:, 1] >> 4, : rows.shape[1]]
+        nonces = rows[:, 0].astype(np.int64) << 4 | rows[:, 1] >> 4
+        masks = self._masks[nonces, : rows.shape[1]]
         padding = 8 * rows.shape[1] - _NONCE_BITS - manifest.BITS
-        numbers = (int.from_bytes(row.tobytes()) >> padding for row in rows ^ masks)
-        votes = sorted(set(zip(items.tolist(), numbers, strict=True)))
-        return np.unique(items), Counter(number for _, number in votes)
+        numbers = [int.from_bytes(row.tobytes()) >> padding for row in rows ^ masks]
+        readings = sorted(set(zip(items.tolist(), numbers, strict=True)))
+        claims = (Claim(manifest.Manifest.version, self.alphabet, number) for number in numbers)
+        votes = set(zip(claims, nonces.tolist(), strict=True))
+        return Found(np.unique(items), Counter(number for _, number in readings), votes)

@@ -20,6 +20,7 @@ class Packets(NamedTuple):
     """Which of the received words each packet came from."""
     indices: Integers
     payloads: Symbols
+    seeds: Integers
     errors: Integers
     backward: int
     """How many were read from the other strand."""
@@ -51,10 +52,10 @@ class PacketCode:
             words = words.both_ways()
         open_items = np.ones(len(words), bool)
         none = np.empty(0, np.int64)
-        found = [(none, none, np.empty((0, self.manifest.packet_bytes), np.uint8), none)]
+        found = [(none, none, np.empty((0, self.manifest.packet_bytes), np.uint8), none, none)]
         for errors, guesses in self.chain.search(words, open_items, fewest, most):
             rows = bits.pack(guesses.messages, self.manifest.alphabet.bits)
-            indices, payloads = self._messages.open(rows)
+            indices, payloads, seeds = self._messages.open(rows)
             valid = np.flatnonzero(indices < self.manifest.packets)
             items = guesses.items[valid] % count
             open_items.reshape(-1, count)[:, items] = False
@@ -65,8 +66,9 @@ class PacketCode:
                 rivals = (guesses.messages[valid] != guesses.messages[chosen[owner]]).any(axis=1)
                 chosen = np.delete(chosen, owner[rivals])
             distances = np.full(len(chosen), errors)
-            found.append((guesses.items[chosen], indices[chosen], payloads[chosen], distances))
-        items, indices, payloads, distances = map(np.concatenate, zip(*found, strict=True))
+            held = indices[chosen], payloads[chosen], seeds[chosen]
+            found.append((guesses.items[chosen], *held, distances))
+        items, indices, payloads, seeds, distances = map(np.concatenate, zip(*found, strict=True))
         return Packets(
-            items % max(count, 1), indices, payloads, distances, int((items >= count).sum())
+            items % max(count, 1), indices, payloads, seeds, distances, int((items >= count).sum())
         )

@@ -5,18 +5,10 @@ import tempfile
 from collections.abc import Iterator
 from typing import Self
 
-from elision.dna.flanks import Flanks
-from elision.pool.alphabet import Alphabet
-from elision.reads.trimming import Trimmer
 from elision.words import Words, rebatched
 
 # The work in one task: long enough to hide a scheduler, short enough to stop promptly.
 TASK_CANDIDATES = 1 << 27
-
-
-def read_words(alphabet: Alphabet, flanks: Flanks, length: int | None, text: bytes) -> Words:
-    words = alphabet.read(text)
-    return Trimmer(flanks).trim(words, length) if alphabet.is_dna else words
 
 
 class Spool:

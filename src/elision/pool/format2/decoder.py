@@ -9,6 +9,7 @@ from math import sqrt
 import numpy as np
 
 from elision.beam import kernel
+from elision.beam.molecules import molecules
 from elision.beam.rates import Rates
 from elision.beam.tutor import Tutor
 from elision.pool.decoder import Decoder
@@ -25,7 +26,7 @@ from elision.words import Flags, Integers, Words
 # Each pass takes about twice the work of the one before, and reads a third of what is left.
 FIRST_REACH, REACH_STEP = 10, 2
 # Passes up to here are cheap, and try every cluster.
-_THOROUGH_REACH = 12
+THOROUGH_REACH = 12
 # A dearer one leaves a class of clusters once this many in a row have added nothing.
 _PATIENCE = 128
 # The most of its gain that the next pass was seen to repeat, on the hardest channels.
@@ -35,11 +36,16 @@ _SILENT_REACH = 16
 # Of a very deep run, this many reads a strand are tried first.
 _AMPLE_COVERAGE = 48
 # A task holds about so many steps of the beam, under a second, and at most so many reads.
-_TASK_STEPS, _TASK_READS = 1 << 22, 1024
+_TASK_STEPS, _TASK_READS, _MOLECULE_READS = 1 << 22, 1024, 8192
 # In bits, for a word that two passes agree on.
 _CONFIRMED_ODDS = 2
 # The outer code ranks packets by a doubt from 1 to 63.
 _MOST_DOUBT = 63
+
+
+def _shuffled(clusters: Clusters) -> Clusters:
+    """Early clusters are the large ones, and the shuffle makes any stretch a fair sample."""
+    return clusters[np.random.default_rng(0).permutation(len(clusters))]
 
 
 class BeamDecoder(Decoder):
@@ -47,13 +53,18 @@ class BeamDecoder(Decoder):
         super().__init__(manifest, tube)
         self._manifest, self._code = manifest, PacketCode(manifest)
         self._planned = Rates.typical(manifest.length, manifest.noise * NOISE_STEP)
-        self._tutor = Tutor(self._planned)
+        self._tutor = self._tutor_of_reads = Tutor(self._planned)
         self._strays: list[Words] = []
         """Reads that did not fit the word of their cluster."""
 
     @property
     def error_rate(self) -> float | None:
-        return self._tutor.rates.error_rate if self._tutor.has_learnt else None
+        tutors = (tutor for tutor in (self._tutor_of_reads, self._tutor) if tutor.has_learnt)
+        return next((tutor.rates.error_rate for tutor in tutors), None)
+
+    @property
+    def code(self) -> PacketCode:
+        return self._code
 
     @property
     def why_unread(self) -> str:
@@ -75,6 +86,7 @@ class BeamDecoder(Decoder):
         is_new = is_offered & ~is_same
         doubts = np.clip(_MOST_DOUBT - 2 * odds[is_new], 1, _MOST_DOUBT).astype(np.int64)
         self.store.add(read.indices[is_new], read.payloads[is_new], doubts)
+        self.seeds[read.indices[is_new]] = read.seeds[is_new]
         waiting.offered[items] = np.where(is_offered, read.indices, -1)
         waiting.payloads[items] = read.payloads
         # What doubt is left of a word that a wider beam confirms, no wider one will remove.
@@ -90,10 +102,10 @@ class BeamDecoder(Decoder):
         is_first = (found.odds >= OFFERED_ODDS) & ~waiting.is_counted[items]
         waiting.is_counted[items[is_first]] = True
         used = is_first[batch.owners] & found.fits
-        unlooked_at = (waiting.clusters.sizes[items] - batch.sizes)[is_first]
+        unlooked_at = (waiting.reads[items] - batch.sizes)[is_first]
         self.errors.update(read.edits[used].tolist())
         self.reads_used += int(used.sum() + unlooked_at.sum())
-        self.clusters += int((batch.sizes[is_first] > 1).sum())
+        self.clusters += int((waiting.reads[items[is_first]] > 1).sum())
 
     def _try(self, waiting: Waiting, items: Integers, reach: int) -> Iterator[int]:
         """Run the beam on these clusters. After each task, say how many in a row were in vain."""
@@ -117,21 +129,18 @@ class BeamDecoder(Decoder):
             held = self.store.held
             for in_vain in self._try(waiting, items, reach):
                 yield
-                if reach > _THOROUGH_REACH and in_vain >= _PATIENCE:
+                if reach > THOROUGH_REACH and in_vain >= _PATIENCE:
                     # A class that has given nothing at all is given up.
                     waiting.is_settled[items] |= self.store.held <= held
                     break
 
-    def _first_pass(self, clusters: Clusters) -> Waiting:
-        """Learn the channel from a sample, and read what is easy."""
-        # Early clusters are the large ones, and the shuffle makes any stretch a fair sample.
-        clusters = clusters[np.random.default_rng(0).permutation(len(clusters))]
+    def _study(self, clusters: Clusters) -> None:
         self._tutor = Tutor(self._planned)
         self._tutor.start(self._manifest.tree, clusters)
-        waiting = Waiting(clusters, self._manifest.packet_bytes)
-        for _ in self._try(waiting, np.arange(len(clusters)), FIRST_REACH):
+
+    def _first_pass(self, waiting: Waiting) -> None:
+        for _ in self._try(waiting, np.arange(len(waiting.clusters)), FIRST_REACH):
             pass
-        return waiting
 
     def _set_manifests_aside(self, waiting: Waiting) -> None:
         unread = np.flatnonzero(~waiting.is_settled & ~waiting.is_counted)
@@ -154,7 +163,7 @@ class BeamDecoder(Decoder):
     def _is_hopeless(self, waiting: Waiting, reach: int, gained: int) -> bool:
         """Whether to stop after a pass that gained so many packets."""
         manifest, store = self._manifest, self.store
-        missing = manifest.blocks * manifest.block_data - store.usable
+        missing = manifest.words_needed - store.usable
         if missing > np.count_nonzero(~waiting.is_settled):
             return True
         if not store.held:
@@ -172,8 +181,27 @@ class BeamDecoder(Decoder):
             self._tutor.review()
             yield from self._pass(waiting, reach)
             gained = self.store.held - held
-            if reach > _THOROUGH_REACH and self._is_hopeless(waiting, reach, gained):
+            if reach > THOROUGH_REACH and self._is_hopeless(waiting, reach, gained):
                 return
+
+    def _as_molecules(self, waiting: Waiting, most_reach: int) -> Iterator[None]:
+        """Reads that share an error outvote the code, so let each molecule speak once."""
+        unread = _shuffled(waiting.clusters[~waiting.is_counted & (waiting.clusters.sizes > 1)])
+        if not len(unread):
+            return
+        length, workers = self._manifest.length, self._tube.workers
+        self._study(molecules(length, unread[np.arange(min(len(unread), _PATIENCE))]))
+        if not self._tutor.has_learnt:
+            return
+        found: list[Clusters] = []
+        for batch in workers.map(partial(molecules, length), unread.batches(_MOLECULE_READS)):
+            self._tube.progress("telling molecules apart", sum(map(len, found)), len(unread))
+            found.append(batch)
+        waiting = Waiting(Clusters.joined(found), self._manifest.packet_bytes)
+        waiting.reads = unread.sizes
+        self._first_pass(waiting)
+        yield
+        yield from self._widen(waiting, most_reach)
 
     def _steps(self) -> Generator[None, None, None]:
         manifest = self._manifest
@@ -181,12 +209,15 @@ class BeamDecoder(Decoder):
             self.store = PacketStore(manifest, self._tube.workers.count)
             self.reads, self.reads_used, self.clusters = portion.reads, 0, 0
             self.errors, self._strays = Counter(), []
-            clusters = portion.clusters
-            waiting = self._first_pass(
-                clusters.only(kernel.may_come_from(clusters.reads.lengths, manifest.length))
-            )
+            is_usable = kernel.may_come_from(portion.clusters.reads.lengths, manifest.length)
+            waiting = Waiting(_shuffled(portion.clusters.only(is_usable)), manifest.packet_bytes)
+            self._study(waiting.clusters)
+            self._tutor_of_reads = self._tutor
+            self._first_pass(waiting)
             self._set_manifests_aside(waiting)
             yield
             # More reads are a cheaper cure than a wider beam.
-            most_reach = MOST_REACH if portion.is_all else _THOROUGH_REACH
-            yield from self._widen(self._regrouped(waiting), most_reach)
+            most_reach = MOST_REACH if portion.is_all else THOROUGH_REACH
+            waiting = self._regrouped(waiting)
+            yield from self._widen(waiting, most_reach)
+            yield from self._as_molecules(waiting, most_reach)

@@ -38,4 +38,5 @@ class Collector:
     @property
     def votes(self) -> Votes:
         numbers = manifest_words.assemble(self._pieces)
-        return Counter({Claim(Manifest.version, DNA, n): count for n, count in numbers.items()})
+        claims = {Claim(Manifest.version, DNA, number): words for number, words in numbers.items()}
+        return {(claim, word) for claim, words in claims.items() for word in range(words)}

@@ -47,6 +47,7 @@ class Piece(NamedTuple):
     tag: int
     number: int
     content: int
+    nonce: int = 0
 
 
 def _digest(number: int) -> tuple[int, int]:
@@ -127,18 +128,20 @@ class Style:
         is_word = found.odds >= _ODDS
         if not is_word.any():
             return is_word, []
-        messages = self._tree.messages(found.words[is_word])[:, _OPENING_BITS + _NONCE_BITS :]
-        borders = np.cumsum(self._field_bits[:-1])
+        messages = self._tree.messages(found.words[is_word])
+        borders = np.cumsum([_OPENING_BITS + _NONCE_BITS, *self._field_bits[:-1]])
         fields = (map(from_bits, np.split(message, borders)) for message in messages)
-        return is_word, [Piece(self.pieces, *values) for values in fields]
+        return is_word, [
+            Piece(self.pieces, tag, n, content, nonce) for nonce, tag, n, content in fields
+        ]
 
 
 # From the fewest pieces to the most, and of those the sturdiest first.
 STYLES = tuple(
     Style(length, pieces)
     for pieces in (1, 2, 4, 8, 16)
-    for length in (140, 100)
-    if (length, pieces) != (100, 1)
+    for length, fewest in ((140, 1), (100, 2), (60, 4))
+    if pieces >= fewest
 )
 
 
@@ -167,7 +170,8 @@ def search(
 
 
 def assemble(pieces: Counter[Piece]) -> Counter[int]:
-    """The manifests that these pieces make up, each with the number of words that vouch for it."""
+    """The manifests that these pieces make up, each with the different words that vouch for it."""
+    pieces = Counter(piece._replace(nonce=0) for piece, _ in pieces.most_common())
     offers: dict[tuple[int, int], dict[int, list[Piece]]] = defaultdict(lambda: defaultdict(list))
     for piece, _ in pieces.most_common():
         offers[piece.pieces, piece.tag][piece.number].append(piece)

@@ -26,6 +26,7 @@ class Readings(NamedTuple):
     verdicts: Verdicts
     indices: Integers
     payloads: Symbols
+    seeds: Integers
     edits: Integers
     """For each read of a cluster with a word, its distance from that."""
 
@@ -48,10 +49,12 @@ class PacketCode:
     def decode(self, rates: Rates, reach: int, clusters: Clusters) -> Readings:
         tree = self.manifest.tree
         found = kernel.decode(tree, rates, clusters, reach, both_ways=True)
-        indices, payloads = self._messages.open(np.packbits(tree.messages(found.words), axis=1))
+        indices, payloads, seeds = self._messages.open(
+            np.packbits(tree.messages(found.words), axis=1)
+        )
         found.odds[indices >= self.manifest.packets] = -np.inf
         owners, edits = clusters.owners, np.zeros(len(clusters.reads), np.int64)
         placed = (found.odds >= OFFERED_ODDS)[owners]
         words, flipped = Words.of_rows(found.words)[owners], clusters.turned(found.backward).flipped
         edits[placed] = distances(words[placed], clusters.reads[placed], flipped[placed])
-        return Readings(found, indices, payloads, edits)
+        return Readings(found, indices, payloads, seeds, edits)

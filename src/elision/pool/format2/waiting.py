@@ -15,6 +15,8 @@ class Waiting:
     def __init__(self, clusters: Clusters, packet_bytes: int) -> None:
         count = len(clusters)
         self.clusters = clusters
+        self.reads = clusters.sizes
+        """That each stands for, which are more than its size once it holds molecules."""
         self.masses = np.zeros(count)
         self.offered = np.full(count, -1)
         """The index of the packet that it stands by, or -1."""

@@ -72,6 +72,11 @@ class PacketStore:
         """The spare packets of the poorest block, or less than zero."""
         return int(self._held.min()) - self.manifest.block_data
 
+    def among(self, indices: Integers) -> tuple[Integers, Symbols]:
+        """Those of these packets that are held, and their payloads."""
+        held = indices[self._doubts[indices] != _MISSING]
+        return held, self._payloads[held]
+
     def add(self, indices: Integers, payloads: Symbols, doubts: Integers) -> None:
         """A doubt is below 64, and only ranks packets: a count of errors will do."""
         order = np.lexsort((doubts, indices))

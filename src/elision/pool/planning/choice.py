@@ -1,14 +1,16 @@
 """From what a user asks for to a plan, of whichever format suits it."""
 
 from dataclasses import replace
-from math import ceil, log, log2
 
 from elision.errors import CostError
 from elision.pool.format1.manifest import FIELD_BITS, Manifest
+from elision.pool.format1.manifest_words import ManifestCode
+from elision.pool.noise import Noise
 from elision.pool.options import PoolOptions
 from elision.pool.planning import format1, format2
+from elision.pool.planning.filling import filled
 from elision.pool.planning.plan import DEFAULT_PARITY, Plan
-from elision.pool.planning.sizing import plan_for_errors
+from elision.pool.planning.sizing import plan_for_errors, seed_bits_for
 
 # With more edits than this in a strand, format 2 is always the denser.
 _MOST_EDITS_SEARCHED = 4
@@ -18,16 +20,23 @@ _ESTIMATE_MARGIN = 0.9
 
 def _blank(size: int, options: PoolOptions, allowed: float) -> Manifest:
     """Of format 1, with enough seeds that at most one key in ten leaves a strand without one."""
-    seed_bits = 0
-    if options._constraints:
-        seed_bits = max(ceil(log2(log(0.1 / (size / 8 + 16)) / log(1 - allowed))), 1)
+    seed_bits = seed_bits_for(size / 8 + 16, allowed, risk=0.1)
     return Manifest(options._alphabet, 0, size, options._length, 1, 0, seed_bits, edits=True, t=0)
+
+
+def _may_be_searched(blank: Manifest, noise: Noise) -> bool:
+    """Whether format 1 has a chance on strands. Its planner knows only whole ones."""
+    return (
+        noise.error_rate * blank.length <= _MOST_EDITS_SEARCHED
+        and blank.length >= ManifestCode(blank.alphabet).length
+        and not (noise.damage.ragged or noise.damage.breakage)
+    )
 
 
 def _for_channel(blank: Manifest, options: PoolOptions, allowed: float, share: float) -> Plan:
     noise, effort, limits = options._noise, options.effort or 1, options._constraints
     plan: Plan | None = None
-    if limits is None or noise.error_rate * blank.length <= _MOST_EDITS_SEARCHED:
+    if limits is None or _may_be_searched(blank, noise):
         plan = format1.plan_for_channel(blank, noise, share, effort)
     if limits is not None:
         request = format2.Request(
@@ -35,7 +44,8 @@ def _for_channel(blank: Manifest, options: PoolOptions, allowed: float, share: f
         )
         plan = format2.plan_for_channel(request) or plan
     if plan is None:
-        advice = "more coverage" if limits else "more coverage or shorter words"
+        advice = "more coverage" if noise.copies is None else "more copies or coverage"
+        advice += "" if limits else " or shorter words"
         raise ValueError(
             f"no pool of {blank.length}-symbol words survives {noise.error_rate:.1%} errors at "
             f"coverage {noise.coverage:g} and {noise.dropout:.0%} dropout. Plan for {advice}."
@@ -53,7 +63,10 @@ def choose(size: int, options: PoolOptions) -> Plan:
     blank = _blank(size, options, allowed)
     share = DEFAULT_PARITY if options.parity is None else float(options.parity)
     if options._is_planned:
-        return _for_channel(blank, options, allowed, share)
-    t = 2 if options._fixed_t is None else options._fixed_t
-    edits = options.edits is not None or (options.deletions is None and blank.alphabet.q > 2)
-    return plan_for_errors(replace(blank, edits=edits, t=t, most=t), share, options._noise.absent)
+        plan = _for_channel(blank, options, allowed, share)
+    else:
+        t = 2 if options._fixed_t is None else options._fixed_t
+        edits = options.edits is not None or (options.deletions is None and blank.alphabet.q > 2)
+        blank = replace(blank, edits=edits, t=t, most=t)
+        plan = plan_for_errors(blank, share, options._noise.absent)
+    return plan if options.strands is None else filled(plan, int(options.strands), allowed)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice, product
-from math import ceil, comb, floor, log2
+from math import ceil, comb, log2
 
 import numpy as np
 
@@ -41,9 +41,7 @@ def _chance_read(manifest: Manifest, lengths: list[int], most: int, noise: Noise
     """The chance that some read of a word is within reach of the search."""
     rate, t = noise.error_rate, min(manifest.t, most)
     miss = max(1 - float(totals([_read_edits(n, rate, t) for n in lengths], most).sum()), 0)
-    fewer = floor(noise.coverage)
-    extra = noise.coverage - fewer
-    return (1 - noise.dropout) * (1 - miss**fewer * (1 - extra + extra * miss))
+    return 1 - noise.chance_all_fail(miss)
 
 
 def _edits(manifest: Manifest, noise: Noise) -> tuple[ByErrors, ByErrors]:

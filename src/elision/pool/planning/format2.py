@@ -33,6 +33,7 @@ _LEAST_REDUNDANCY = 12
 # The head, and the tail as a fixed part and a share of the redundancy in bits. Sweeps from 3% to
 # 15% errors found the best ones near these, and flat around them.
 _HEAD, _LEAST_TAIL, _TAIL_SHARE = 3, 3, 16
+_MOST_TAIL = 2 ** FIELD_BITS["tail"] - 1
 # Symbols of reads in a probe, a pilot and the final trial; and the fewest strands in each.
 _PROBE, _PILOT, _FINAL = (8_000, 8), (130_000, 16), (1_000_000, 60)
 _MOST_SAMPLED, _MOST_MANIFESTS_SAMPLED, _MOST_PILOTS = 3000, 200, 4
@@ -66,10 +67,21 @@ class BeamPlan(Plan):
         edits = round(manifest.noise * NOISE_STEP * manifest.length)
         return Protection("edits", edits, 1, manifest.length - ceil(manifest.message_bits / 2))
 
+    def resized(self, packet_pairs: int, words: int, allowed: float) -> Manifest | None:
+        blank = replace(self.manifest, packet_pairs=packet_pairs)
+        manifest = puncturing.sized(blank, allowed, lambda blocks, data: words // blocks - data)
+        is_as_strong = manifest and manifest.message_bits <= self.manifest.message_bits
+        return manifest if manifest and is_as_strong and manifest.is_sound() else None
+
+    @property
+    def manifest_pieces(self) -> int:
+        return self.style.pieces
+
     def manifest_words(self, allows: Callable[[Symbols], Flags]) -> Symbols | None:
-        manifest, each = self.manifest, self.copies // self.style.pieces
+        manifest, each = self.manifest, -(-self.copies // self.style.pieces)
         key = manifest.key_for("filler")
-        return self.style.encode(manifest.pack(), manifest.length, each, key, allows)
+        words = self.style.encode(manifest.pack(), manifest.length, each, key, allows)
+        return None if words is None else words[: self.copies]
 
 
 @dataclass(frozen=True)
@@ -98,9 +110,7 @@ class _Planner:
 
     def _count(self, budget: tuple[int, int]) -> int:
         symbols, fewest = budget
-        # Trimming a noisy read takes about as long as decoding it.
-        each = self._request.length * self._rehearsal.coverage
-        each *= 2 if self._request.constraints.flanks else 1
+        each = self._request.length * self._rehearsal.effort
         return max(min(int(symbols / each), self._most_sampled), fewest)
 
     @cached_property
@@ -124,7 +134,7 @@ class _Planner:
         if manifest is None:
             return None
         redundancy = 2 * manifest.length - manifest.message_bits
-        manifest = replace(manifest, tail=_LEAST_TAIL + redundancy // _TAIL_SHARE)
+        manifest = replace(manifest, tail=min(_LEAST_TAIL + redundancy // _TAIL_SHARE, _MOST_TAIL))
         return manifest if redundancy >= _LEAST_REDUNDANCY and manifest.is_sound() else None
 
     def _draft(self, pairs: int) -> Manifest | None:

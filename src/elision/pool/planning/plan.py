@@ -3,20 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
+from elision.pool.messages import InnerCode
 from elision.pool.shape import Shape
-from elision.words import Flags, Integers, Symbols
+from elision.words import Flags, Symbols
 
 DEFAULT_PARITY = 0.03
 # A stated channel may lose the file once in a thousand. The last hundredth is the manifest's.
 FILE_RISK, MANIFEST_RISK = 9.9e-4, 1e-5
 # The chance that a loss within the parity falls too heavily on one block, or on the manifest.
 LOSS_RISK = 1e-9
-
-
-class InnerCode(Protocol):
-    def encode(self, indices: Integers, payloads: Symbols, seeds: Integers) -> Symbols: ...
 
 
 class Protection(NamedTuple):
@@ -35,10 +32,12 @@ class Plan(ABC):
     """Manifest words."""
     seconds: float | None = None
     """Decoding the stated channel, on one core of the speed that `timing` describes."""
+    repeats: int = 0
+    """Words that are written twice, to fill a pool where the format has no room for parity."""
 
     @property
     def words(self) -> int:
-        return self.manifest.words + self.copies
+        return self.manifest.words + self.copies + self.repeats
 
     @property
     @abstractmethod
@@ -47,6 +46,17 @@ class Plan(ABC):
     @property
     @abstractmethod
     def protection(self) -> Protection: ...
+
+    @abstractmethod
+    def resized(self, packet_pairs: int, words: int, allowed: float) -> Shape | None:
+        """The manifest with parity up to so many words, if its words are no less protected.
+
+        `allowed` is the share of strands that keep the limits.
+        """
+
+    @property
+    def manifest_pieces(self) -> int:
+        return 1
 
     @abstractmethod
     def manifest_words(self, allows: Callable[[Symbols], Flags]) -> Symbols | None:

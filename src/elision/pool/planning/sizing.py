@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from math import ceil, log
+from math import ceil, log, log2
 
 from elision.errors import CostError
 from elision.pool.format1.manifest import FIELD_BITS, Manifest
@@ -16,7 +16,16 @@ from elision.words import Flags, Symbols
 
 # The chance that one word is ambiguous, or that a foreign one is accepted.
 _WORD_RISK = 1e-6
+# The words of a filled pool may spoil so many keys on average, of the 200 that are tried.
+_UNSEEDED_RISK = 1
 _MOST_PARITY = 2 ** FIELD_BITS["parity"] - 1
+
+
+def seed_bits_for(words: float, allowed: float, risk: float = _UNSEEDED_RISK) -> int:
+    """So that only this share of keys leaves a word without a seed that keeps the limits."""
+    if allowed == 1:
+        return 0
+    return max(ceil(log2(log(risk / words) / log(1 - allowed))), 1)
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,18 @@ class SearchPlan(Plan):
         return Protection(
             manifest.errors, manifest.most, len(manifest.checks), sum(manifest.checks)
         )
+
+    def resized(self, packet_pairs: int, words: int, allowed: float) -> Manifest | None:
+        blank = replace(self.manifest, packet_pairs=packet_pairs)
+
+        def fits(parity: int) -> bool:
+            return replace(blank, parity=parity).words <= words
+
+        parity = cost.largest(fits, _MOST_PARITY) if fits(0) else 0
+        # Each word needs a seed that keeps the limits, and more words need a longer one.
+        seed_bits = max(seed_bits_for(words, allowed), blank.seed_bits)
+        manifest = replace(blank, parity=parity, seed_bits=seed_bits)
+        return manifest if manifest.checks >= self.manifest.checks and manifest.is_sound() else None
 
     def manifest_words(self, allows: Callable[[Symbols], Flags]) -> Symbols:
         manifest = self.manifest

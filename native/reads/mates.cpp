@@ -1,0 +1,93 @@
+#include "reads/mates.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+namespace elision {
+namespace {
+
+// Ten matches out of ten, which chance gives once in a million.
+constexpr double kLeastSurprise = 30;
+constexpr i64 kLeastOverlap = 10;
+// Comparing all overlaps is quadratic, and no paired reads are longer.
+constexpr i64 kLongestMate = 1024;
+constexpr int kUncalledClass = 63;
+
+// Where the mates differ the surer one wins, and is as much less sure as the other was sure.
+u8 combined(u8 one, u8 other) {
+  if (one >> 2 == kUncalledClass) return other;
+  if (other >> 2 == kUncalledClass) return one;
+  const u8 surer = one >> 2 >= other >> 2 ? one : other;
+  if (((one ^ other) & 3) == 0) return surer;
+  return static_cast<u8>((surer & 3) | (std::abs((one >> 2) - (other >> 2)) + 1) << 2);
+}
+
+}  // namespace
+
+double Merger::Overlap::surprise() const {
+  const i64 excess = 4 * matches - size;
+  return size < kLeastOverlap
+             ? 0
+             : static_cast<double>(excess * std::abs(excess)) / static_cast<double>(3 * size);
+}
+
+Merger::Overlap Merger::overlap(i64 length) const {
+  const i64 shift = length - std::ssize(turned_);
+  const i64 first = std::max<i64>(shift, 0);
+  const i64 size = std::min(length, std::ssize(one_)) - first;
+  if (size < kLeastOverlap) return {};
+  const u8* ones = one_.data() + first;
+  const u8* others = turned_.data() + (first - shift);
+  i64 matches = 0;
+  // Counting in bytes lets the compiler compare sixteen or more at once.
+  for (i64 done = 0; done < size; done += 240) {
+    u8 count = 0;
+    for (i64 i = done; i < std::min(size, done + 240); ++i) count += ones[i] == others[i] ? 1 : 0;
+    matches += count;
+  }
+  return {length, first, size, matches};
+}
+
+i64 Merger::middle_of_longest_match(const Overlap& found) const {
+  const i64 shift = found.length - std::ssize(turned_);
+  i64 run = 0, longest = 0, middle = found.first;
+  for (i64 at = found.first; at < found.first + found.size; ++at) {
+    run = one_[at] == turned_[at - shift] ? run + 1 : 0;
+    if (run > longest) {
+      longest = run;
+      middle = at - run / 2;
+    }
+  }
+  return middle;
+}
+
+i64 Merger::merge(std::span<const u8> one, std::span<const u8> other, u8* merged) {
+  if (std::max(std::ssize(one), std::ssize(other)) > kLongestMate) return 0;
+  one_.resize(one.size());
+  turned_.resize(other.size());
+  std::ranges::transform(one, one_.begin(), [](u8 byte) { return byte & 3; });
+  std::transform(other.rbegin(), other.rend(), turned_.begin(), [](u8 byte) { return ~byte & 3; });
+
+  // Most molecules of a run have one length.
+  Overlap best = overlap(last_length_);
+  if (best.surprise() < 2 * kLeastSurprise || !best.is_clean()) {
+    best = {};
+    for (i64 length = 1; length < std::ssize(one) + std::ssize(other); ++length) {
+      const Overlap tried = overlap(length);
+      if (4 * tried.matches > tried.size && tried.surprise() > best.surprise()) best = tried;
+    }
+  }
+  if (best.surprise() < kLeastSurprise) return 0;
+  last_length_ = best.length;
+
+  // With an insertion or deletion in one mate, the two can only be spliced where they agree.
+  const i64 from = best.is_clean() ? best.first : middle_of_longest_match(best);
+  const i64 to = best.is_clean() ? best.first + best.size : from;
+  const u8* const last = other.data() + (best.length - 1 - from);
+  std::copy_n(one.begin(), from, merged);
+  for (i64 at = from; at < best.length; ++at) merged[at] = last[from - at] ^ 3;
+  for (i64 at = from; at < to; ++at) merged[at] = combined(one[at], merged[at]);
+  return best.length;
+}
+
+}  // namespace elision

@@ -1,0 +1,170 @@
+"""What is in a tube: its pools, their primers, and the channel that they went through."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from elision._files import PathLike, Progress, no_progress
+from elision._workers import workers
+from elision.dna.flanks import Flanks
+from elision.pool.diagnosis import Advice, advise, described
+from elision.pool.measured import REPORT_VERSION, MeasuredChannel
+from elision.pool.measuring import measure
+from elision.pool.search import Attempt, Search
+from elision.reads.primers import Primers
+from elision.reads.qualities import scored_reads
+from elision.reads.sources import Sources, open_sources
+from elision.reads.ways import Ways
+
+# Primers that no pool of ours has are listed if this share of some sample has them.
+_WORTH_LISTING = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrimerReport:
+    """Two constant sequences between which the reads differ."""
+
+    left: str
+    right: str
+    """Either is empty if the reads do not show it."""
+    insert_length: int
+    """The commonest number of bases between them."""
+    error_rate: float
+    """Edits per base of the primers themselves."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoolReport:
+    """One pool of ours. What is measured needs DNA, and some strands that could be read."""
+
+    id: str
+    size: int
+    """Bytes in its file."""
+    format_version: int
+    length: int
+    flanks: tuple[str, str] | None
+    decodable: bool
+    words: int
+    words_needed: int
+    words_read: int
+    """Decoding stops once there are enough, so for a decodable pool this is a lower bound."""
+    reads: int
+    more_reads: int | None
+    """Of the whole run, that would be enough: 0 if it is decodable, None if no number is known."""
+    advice: str
+    channel: MeasuredChannel | None
+    reads_per_strand: tuple[int, ...]
+    """Entry i counts the strands with i reads, in a sample if the pool is large."""
+    substitutions: tuple[float, ...]
+    """The rate at each base of the strand."""
+    deletions: tuple[float, ...]
+    insertions: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class InspectReport:
+    """What `inspect_reads` saw."""
+
+    version: int = REPORT_VERSION
+    reads: int
+    """Or lines. Each mate of a pair counts."""
+    pairs: int
+    read_lengths: tuple[tuple[int, int], ...]
+    """Each number of bases that a read has, and how many have it."""
+    primers: tuple[PrimerReport, ...]
+    pools: tuple[PoolReport, ...]
+    """Those with the most reads first."""
+    channel: MeasuredChannel | None
+    """That of the first pool that has one. `PoolOptions` takes it."""
+    warnings: tuple[str, ...]
+
+
+def _pool(attempt: Attempt) -> PoolReport:
+    manifest, seen, flanks = attempt.manifest, measure(attempt), attempt.tube.flanks
+    advice = advise(attempt, seen) if attempt.file is None else Advice("", 0)
+    flanks = flanks.turned() if seen and seen.are_flanks_turned else flanks
+    by_place = np.round(seen.by_place, 5).tolist() if seen else [[]] * 3
+    return PoolReport(
+        id=manifest.id,
+        size=manifest.size,
+        format_version=manifest.version,
+        length=manifest.length,
+        flanks=flanks.texts() if flanks and manifest.alphabet.is_dna else None,
+        decodable=attempt.file is not None,
+        words=manifest.words,
+        words_needed=manifest.words_needed,
+        words_read=attempt.decoder.store.held if attempt.decoder else 0,
+        reads=max(seen.reads if seen else 0, attempt.reads_used),
+        more_reads=advice.more_reads,
+        advice=advice.text,
+        channel=seen.channel if seen else None,
+        reads_per_strand=tuple(seen.reads_per_strand.tolist() if seen else ()),
+        substitutions=tuple(by_place[0]),
+        deletions=tuple(by_place[1]),
+        insertions=tuple(by_place[2]),
+    )
+
+
+def _primers(found: list[Primers], pools: list[PoolReport]) -> Iterable[PrimerReport]:
+    """Only a pool of ours shows which way round its primers are."""
+    ours = {Flanks.of(pool.flanks) for pool in pools}
+    for primers in found:
+        flanks = primers.flanks.turned() if primers.flanks.turned() in ours else primers.flanks
+        if flanks in ours or primers.share >= _WORTH_LISTING:
+            left, right = flanks.texts()
+            rate = round(primers.error_rate, 4)
+            yield PrimerReport(
+                left=left, right=right, insert_length=primers.length, error_rate=rate
+            )
+
+
+def _census(sources: Sources, progress: Progress) -> tuple[int, int, Counter[int]]:
+    """The reads, the pairs, and the reads of each length."""
+    reads, pairs, lengths = 0, 0, Counter[int]()
+    for lines in sources.lines("counting reads", progress, scored=False):
+        sizes = scored_reads(lines).lengths
+        reads += sum(map(bool, lines.text.split(b"\n")))
+        pairs += lines.pairs
+        values, counts = np.unique(sizes[sizes > 0], return_counts=True)
+        lengths.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
+    return reads, pairs, lengths
+
+
+def inspect_reads(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    flanks: tuple[str, str] | None = None,
+    threads: int | None = None,
+    progress: Progress = no_progress,
+) -> InspectReport:
+    """Say what the reads hold. It takes what `decode_file` takes, and writes nothing."""
+    ends = Flanks.of(flanks)
+    with open_sources(paths) as sources, workers(threads, None) as crew:
+        ways = Ways(sources, crew, progress)
+        search = Search(ways, ends, None, wants_all=True)
+        search.run()
+        believed = search.believed
+        pools = [_pool(attempt) for claim, attempt in search.attempts.items() if claim in believed]
+        pools.sort(key=lambda pool: -pool.reads)
+        reads, pairs, lengths = _census(sources, progress)
+        is_dna = ways.survey.starts_with_dna or search.text.has_dna
+        primers = tuple(_primers([*ways.survey.primers, *ways.further_primers], pools))
+    warnings = [
+        *(
+            f"pool {c.id} has {described(seen)}, not those asked for"
+            for c, seen in search.strangers.items()
+        ),
+        *(str(error) for claim, error in search.unreadable.items() if claim in believed),
+        *sources.warnings,
+    ]
+    return InspectReport(
+        reads=reads,
+        pairs=pairs,
+        read_lengths=tuple(sorted(lengths.items())) if is_dna else (),
+        primers=primers,
+        pools=tuple(pools),
+        channel=next((pool.channel for pool in pools if pool.channel), None),
+        warnings=tuple(warnings),
+    )

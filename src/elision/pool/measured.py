@@ -1,0 +1,116 @@
+"""A channel as `inspect` measured it, and as `--channel FILE` reads it back."""
+
+import json
+import os
+from dataclasses import dataclass, fields
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from elision._arguments import real
+from elision._files import PathLike, is_stream, open_input
+from elision.errors import FormatError
+from elision.pool.damage import Damage
+from elision.pool.noise import CHANNELS, RANGES, Noise
+from elision.reads import streams
+from elision.reads.text import line_chunks
+
+REPORT_VERSION = 1
+# Megabytes, about. A report has some kilobytes.
+_MOST_CHUNKS = 16
+_DAMAGE_RANGES = {
+    "run": (0, 0.9),
+    "unevenness": (0, 2),
+    "recurring": (0, 1),
+    "synthesis": (0, 1),
+    "ragged": (0, 1),
+    "breakage": (0, 0.2),
+}
+_KINDS = "substitutions", "deletions", "insertions"
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasuredChannel:
+    """What a run did to a pool. docs/planning.md says what each number means."""
+
+    error_rate: float
+    substitutions: float
+    deletions: float
+    insertions: float
+    coverage: float
+    spread: float | None = None
+    copies: float | None = None
+    dropout: float = 0
+    run: float = 0
+    unevenness: float = 0
+    recurring: float = Damage.recurring
+    synthesis: float = 1
+    ragged: float = 0
+    breakage: float = 0
+
+    def _noise(self) -> Noise:
+        kinds = [real(name, getattr(self, name), 0, 1) for name in _KINDS]
+        substitutions, deletions, insertions = (
+            (kind / sum(kinds) for kind in kinds) if sum(kinds) else [1 / 3] * 3
+        )
+        traits = {name: real(name, getattr(self, name), *r) for name, r in _DAMAGE_RANGES.items()}
+        rate = real("error rate", self.error_rate, *RANGES["error_rate"])
+        if traits["breakage"] and self.copies is None:
+            raise ValueError("a channel with breakage needs its copies")
+        noise = Noise(rate, 1, 0, Damage(rate, (substitutions, deletions, insertions), **traits))
+        return noise.but(**{name: getattr(self, name) for name in RANGES})
+
+
+ChannelLike: TypeAlias = PathLike | MeasuredChannel
+
+
+def _report(path: PathLike) -> Any:
+    def damaged(problem: str) -> None:
+        raise ValueError(problem)
+
+    with open_input(path) as file:
+        head, pieces = streams.peek(streams.pieces_of(file))
+        chunks = line_chunks(streams.decompressed(head, pieces, damaged) or pieces)
+        text = b"".join(islice(chunks, _MOST_CHUNKS)).decode(errors="replace").lower()
+    # A title may stand above it, and notes below.
+    return json.JSONDecoder().raw_decode(text, max(text.find("{"), 0))[0]
+
+
+def _read(path: PathLike) -> Noise:
+    name = os.fspath(path)
+    try:
+        report = _report(path)
+        version, channel = report["version"], report["channel"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise FormatError(f"{name} is not what `elision inspect --json` writes") from None
+    if version != REPORT_VERSION:
+        raise FormatError(
+            f"{name} is a report of version {version}, which this release cannot read. "
+            "Upgrade Elision."
+        )
+    if not isinstance(channel, dict):
+        raise FormatError(f"{name} describes no channel, since no strand of a DNA pool was read")
+    known = {field.name for field in fields(MeasuredChannel)}
+    if strange := sorted(channel.keys() - known):
+        raise FormatError(f"{name}: a channel has no {strange[0]!r}")
+    if missing := [key for key in ("error_rate", *_KINDS, "coverage") if key not in channel]:
+        raise FormatError(f"{name}: the channel lacks its {missing[0]}")
+    try:
+        return MeasuredChannel(**channel)._noise()
+    except (TypeError, ValueError) as error:
+        raise FormatError(f"{name}: {error}") from None
+
+
+def noise_of(channel: ChannelLike) -> Noise:
+    if isinstance(channel, MeasuredChannel):
+        return channel._noise()
+    if not isinstance(channel, str | os.PathLike):
+        raise TypeError(f"the channel must be text or a path, not {type(channel).__name__}")
+    if isinstance(channel, str) and channel.lower() in CHANNELS:
+        return CHANNELS[channel.lower()]
+    if not (is_stream(channel) or Path(channel).exists()):
+        raise ValueError(
+            f"the channel must be one of {', '.join(map(repr, CHANNELS))} or a file from "
+            f"`elision inspect --json`, not {os.fspath(channel)!r}"
+        )
+    return _read(channel)

@@ -1,0 +1,104 @@
+"""Putting broken strands together again (docs/reads.md, "Fragments").
+
+Where the fragments leave a doubt, every likely strand is offered, and the code takes its own.
+"""
+
+from itertools import combinations
+from math import ceil, log
+
+import numpy as np
+
+from elision import _native
+from elision.dna.flanks import LONGEST_STRAND
+from elision.reads import qualities
+from elision.words import Integers, Words, each_of
+
+# Below this, a fragment places itself by chance too often.
+_SHORTEST_FRAGMENT = 16
+# A contig meets the start of a foreign fragment at about one base in so many.
+_RARITY, _SHORTEST_KMER = 128, 10
+# Ends that show whether the library has tails, and the share of them that must have one.
+_TELLING_ENDS, _TELLING_BASES, _TAILED = 4096, 5, 0.25
+_LONGEST_TAIL = 32
+# Quality classes: that of a base which may be tail, and the least of a contig's sure bases.
+_DOUBTFUL, _SURE = 1, 13
+
+
+def _runs(ends: Words, bases: tuple[int, ...]) -> Integers:
+    """How many of the last symbols of each read are among these bases."""
+    runs, going = np.zeros(len(ends), np.int64), np.arange(len(ends))
+    is_among = np.isin(np.arange(256) & 3, bases)
+    for back in range(1, _LONGEST_TAIL + 1):
+        going = going[ends.lengths[going] >= back]
+        going = going[is_among[ends.symbols[ends.starts[going] + ends.lengths[going] - back]]]
+        runs[going] = back
+    return runs
+
+
+def _tail(ends: Words) -> tuple[tuple[int, ...], int] | None:
+    """The one or two bases that were added to each fragment's end, and the fewest of them."""
+    for bases in (*combinations(range(4), 1), *combinations(range(4), 2)):
+        runs = _runs(ends, bases)
+        tailed = runs[runs >= _TELLING_BASES]
+        if len(tailed) > _TAILED * len(ends):
+            # Chance makes a few shorter runs.
+            return bases, int(np.percentile(tailed, 5))
+    return None
+
+
+def without_tails(fragments: Words) -> Words:
+    """Cut off what must be tail, and mark what may be."""
+    both, count = fragments.packed().both_ways(), len(fragments)
+    if not (tail := _tail(both[:: len(both) // _TELLING_ENDS + 1])):
+        return fragments
+    bases, shortest = tail
+    runs = _runs(both, bases).reshape(2, -1)
+    runs[runs < shortest] = 0
+    # Only one end has a tail, so where both look like one, neither is cut.
+    behind, ahead = np.where(runs[::-1] == 0, np.minimum(runs, shortest), 0)
+    symbols, starts = both.symbols[: len(both.symbols) // 2].copy(), both.starts[:count]
+    for firsts, sizes in ((starts, runs[1]), (starts + fragments.lengths - runs[0], runs[0])):
+        owners, steps = each_of(sizes)
+        at = firsts[owners] + steps
+        symbols[at] = symbols[at] & 3 | _DOUBTFUL << qualities.SHIFT
+    return Words(symbols, starts + ahead, fragments.lengths - ahead - behind)
+
+
+def kmer_length(fragments: float) -> int:
+    """The least overlap at which so many fragments are joined."""
+    return max(ceil(log(2 * _RARITY * max(fragments, 1), 4)), _SHORTEST_KMER)
+
+
+def contigs(fragments: Words, k: int, longest: int) -> tuple[Words, Integers]:
+    """The stretches that the fragments make up, and how many went into each. A rival has none."""
+    both = fragments.both_ways()
+    # Long fragments are the best seeds.
+    order = np.argsort(-fragments.lengths, kind="stable")
+    in_turn = both[np.column_stack([order, order + len(order)]).ravel()]
+    symbols, numbers = _native.assemble(in_turn.arrays, k, longest)
+    lengths, counts = np.frombuffer(numbers, np.int64).reshape(-1, 2).T
+    return Words.end_to_end(np.frombuffer(symbols, np.uint8), lengths.copy()), counts
+
+
+def assembled(fragments: Words, k: int | None = None) -> Words:
+    fragments = without_tails(fragments)
+    fragments = fragments[fragments.lengths >= _SHORTEST_FRAGMENT]
+    return contigs(fragments, k or kmer_length(len(fragments)), 2 * LONGEST_STRAND)[0]
+
+
+def likely_strands(found: Words, length: int | None) -> Words:
+    """The sure part of each contig; and if the length is known, so much from either end of that."""
+    sure = np.flatnonzero(found.symbols >> qualities.SHIFT >= _SURE)
+    ends = found.starts + found.lengths
+    firsts, lasts = np.searchsorted(sure, found.starts), np.searchsorted(sure, ends) - 1
+    has_any = firsts <= lasts
+    starts, stops = sure[firsts[has_any]], sure[lasts[has_any]] + 1
+    parts = [(starts, stops - starts)]
+    if length:
+        from_start = starts[starts + length <= ends[has_any]]
+        from_end = (stops - length)[stops - length >= found.starts[has_any]]
+        parts += [(at, np.full(len(at), length)) for at in (from_start, from_end)]
+    strands = Words(found.symbols, *map(np.concatenate, zip(*parts, strict=True)))
+    bare = Words(strands.symbols & np.uint8(3), strands.starts, strands.lengths)
+    distinct = {word.tobytes(): number for number, word in reversed(list(enumerate(bare)))}
+    return strands[np.array(sorted(distinct.values()), np.int64)].packed()

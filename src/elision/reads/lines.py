@@ -1,0 +1,31 @@
+"""What every kind of file is turned into: one sequence, or other word, on each line."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self, TypeAlias
+
+# Called with the line of a broken record, or 0 for the whole file, and what is wrong with it.
+Complain: TypeAlias = Callable[[int, str], None]
+
+
+class Lines(NamedTuple):
+    text: bytes
+    qualities: bytes = b""
+    """Empty, or a FASTQ quality for each byte of the text. Below "!" stands for none."""
+    names: list[bytes] | None = None
+    """One for each line, while they are needed to find its mate."""
+    pairs: int = 0
+    """If not 0, there are twice so many lines, and the second half are the mates of the first."""
+
+    @classmethod
+    def of(
+        cls,
+        sequences: Sequence[bytes],
+        qualities: Sequence[bytes],
+        names: list[bytes] | None = None,
+    ) -> Self:
+        """A sequence whose qualities do not fit it gets none."""
+        scores = (
+            scores if len(scores) == len(sequence) else bytes(len(sequence))
+            for sequence, scores in zip(sequences, qualities, strict=True)
+        )
+        return cls(b"\n".join(sequences), b"\n".join(scores), names if sequences else None)

@@ -1,0 +1,256 @@
+"""Finding the flanks that nobody named (docs/reads.md, "Primers").
+
+A flank is a stretch that many reads share, and past which they go their own ways for long.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from difflib import SequenceMatcher
+from itertools import combinations_with_replacement, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from elision.dna.bases import BASES, reverse_complement, to_letters, to_symbols
+from elision.dna.flanks import LONGEST_FLANK, Flanks
+from elision.reads.distance import distance
+from elision.reads.qualities import symbols_of
+from elision.reads.trimming import LONGEST_OPENER, Pieces, Trimmer
+from elision.words import Integers, Words
+
+_K = 10
+# Fewer reads than this share a k-mer by chance, unless the sample is tiny.
+_LEAST_READS, _FEWEST_READS = 8, 3
+_MOST_WALKS, _MOST_OPENERS, _MOST_PAIRS = 16, 5, 4
+# A stretch goes on while this share of its reads agree on the next base.
+_AGREED = 0.7
+# Reads of unrelated strands have a quarter of their bases alike, and reads of two flanks over 0.6.
+# Past a stretch that most reads have, they may be more alike, since the pool may be tiny.
+_MOST_LIKENESS, _MOST_LIKENESS_IF_COMMON, _COMPARED_BASES = 0.3, 0.45, 12
+# The bases that reads must have past a border, for it to be that of a strand.
+_ROOM = 45
+# Openers that differ by less than this share are the same one with errors.
+_SAME = 0.16
+# Illumina's TruSeq adapter, which only ever follows a strand. Random bases may follow it in turn.
+_ADAPTER = b"AGATCGGAAGAGC"
+# Shorter flanks than a k-mer are found at the very ends of reads, from this length on.
+_SHORTEST_FLANK = 3
+
+
+class Primers(NamedTuple):
+    flanks: Flanks
+    length: int
+    """Of what most often lies between them."""
+    share: float
+    """Of the reads in the sample."""
+    error_rate: float
+    """Edits per base, in the flanks."""
+
+
+class _Sample:
+    """Where each k-mer occurs, in the reads and their reverse complements."""
+
+    def __init__(self, reads: Words) -> None:
+        self.reads = symbols_of(reads).both_ways().packed()
+        symbols, lengths = self.reads.symbols, self.reads.lengths
+        self._rooms = np.repeat(self.reads.starts + lengths, lengths) - np.arange(len(symbols)) - _K
+        self._symbols = np.pad(symbols, (0, _K + _COMPARED_BASES))
+        kmers = np.zeros(len(symbols), np.uint32)
+        for offset in range(_K):
+            kmers = kmers << np.uint32(2) | self._symbols[offset:][: len(symbols)]
+        places = np.flatnonzero(self._rooms >= 0)
+        self._keys = np.sort(kmers[places].astype(np.int64) << 32 | places)
+        self.least = min(max(len(reads) // 2, _FEWEST_READS), _LEAST_READS)
+
+    def places(self, stretch: bytes) -> Integers:
+        """Of its last k-mer."""
+        kmer = int(to_symbols(stretch[-_K:]) @ 4 ** np.arange(_K)[::-1])
+        first, last = np.searchsorted(self._keys, [kmer << 32, kmer + 1 << 32])
+        return self._keys[first:last] & 0xFFFFFFFF
+
+    def common_kmers(self) -> Iterator[bytes]:
+        kmers = self._keys >> 32
+        repeated = self._keys[self.least - 1 :][kmers[self.least - 1 :] == kmers[: 1 - self.least]]
+        _, firsts, counts = np.unique(repeated >> 32, return_index=True, return_counts=True)
+        for place in repeated[firsts[np.argsort(-counts, kind="stable")]] & 0xFFFFFFFF:
+            yield to_letters(self._symbols[place : place + _K])
+
+    def next_bases(self, places: Integers) -> Integers:
+        return np.bincount(self._symbols[places[self._rooms[places] > 0] + _K], minlength=4)
+
+    def _likeness(self, places: Integers) -> float:
+        """The share of the next bases on which two of these reads agree, if most have room."""
+        roomy = places[self._rooms[places] >= _ROOM]
+        if 3 * len(roomy) < len(places) or len(roomy) < self.least:
+            return 1
+        ahead = self._symbols[roomy[:, None] + _K + np.arange(_COMPARED_BASES)]
+        counts = (ahead[:, :, None] == np.arange(4)).sum(axis=0)
+        return float((counts * (counts - 1)).sum() / ahead.size / (len(roomy) - 1))
+
+    def walk(self, stretch: bytes) -> tuple[bytes, bool]:
+        """Follow most of the reads, and say whether that ends at the border of strands."""
+        first_fork, is_common = None, 5 * len(self.places(stretch)) >= len(self.reads)
+        while len(stretch) < LONGEST_FLANK and stretch[-_K:] not in stretch[:-1]:
+            places = self.places(stretch)
+            counts = self.next_bases(places)
+            if counts.max() < _AGREED * counts.sum():
+                if self._likeness(places) < (
+                    _MOST_LIKENESS_IF_COMMON if is_common else _MOST_LIKENESS
+                ):
+                    return stretch, True
+                if (
+                    is_common
+                    and not first_fork
+                    and np.count_nonzero(10 * counts > counts.sum()) > 2
+                ):
+                    first_fork = stretch
+            # In a tiny pool one strand can pass for a flank, until it turns out too long.
+            if first_fork and len(stretch) > len(first_fork) + _ROOM:
+                return first_fork, True
+            if counts.sum() < max(self.least // 2, len(places) // 4, 1):
+                break
+            stretch += BASES[counts.argmax()].encode()
+        return stretch, False
+
+    def weakest_joint(self, stretch: bytes) -> int:
+        """Where two flanks meet in ligated reads: some reads end or turn off there."""
+        joints = range(_K, len(stretch) - _K + 1)
+        places = [self.places(stretch[:joint]) for joint in joints]
+        kept = [self.next_bases(at).max() / max(len(at), 1) for at in places]
+        return (
+            joints[int(np.argmin(kept))] if min(kept) < 0.9 * np.median(kept) else len(stretch) // 2
+        )
+
+
+def _walked_openers(sample: _Sample) -> Iterator[bytes]:
+    walked: list[bytes] = []
+    for kmer in islice(sample.common_kmers(), _MOST_WALKS * LONGEST_FLANK):
+        if any(kmer in stretch for stretch in walked):
+            continue
+        back, starts_at_border = sample.walk(reverse_complement(kmer))
+        on, ends_at_border = sample.walk(kmer)
+        stretch = reverse_complement(back) + on[_K:]
+        before, after = stretch, stretch
+        if starts_at_border and ends_at_border and len(stretch) > 2 * _K:
+            joint = sample.weakest_joint(stretch)
+            before, after = stretch[:joint], stretch[joint:]
+        if ends_at_border:
+            yield after[-LONGEST_FLANK:]
+        if starts_at_border:
+            yield reverse_complement(before)[-LONGEST_FLANK:]
+        walked += [stretch, reverse_complement(stretch)]
+        if len(walked) >= 2 * _MOST_WALKS:
+            return
+
+
+def _short_openers(sample: _Sample) -> Iterator[bytes]:
+    """What a third or more of the reads start with, taken either way."""
+    reads = sample.reads[sample.reads.lengths >= _ROOM]
+    starts = Counter(to_letters(read[:size]) for read in reads for size in range(1, _K + 1))
+    common = {
+        start for start, count in starts.items() if count >= max(len(reads) / 3, _LEAST_READS)
+    }
+    for start in sorted(common):
+        is_longest = not any(start + bytes([base]) in common for base in b"ACGT")
+        if is_longest and _SHORTEST_FLANK <= len(start) < _K:
+            yield start
+
+
+def _are_same(one: bytes, other: bytes) -> bool:
+    size = min(len(one), len(other), LONGEST_OPENER)
+    return distance(one[-size:], other[-size:]) <= _SAME * size + 1
+
+
+def _openers(reads: Words) -> list[bytes]:
+    sample, openers = _Sample(reads), list[bytes]()
+    for opener in _walked_openers(sample):
+        if _ADAPTER not in opener and not any(_are_same(opener, known) for known in openers):
+            openers.append(opener)
+    return (openers or list(_short_openers(sample)))[:_MOST_OPENERS]
+
+
+def _flanks(one: bytes, other: bytes) -> Flanks:
+    """An adapter that both openers start with belongs to neither."""
+    shared = SequenceMatcher(None, one[:-_K], other[:-_K], autojunk=False).find_longest_match()
+    inner = one[shared.a + shared.size :], other[shared.b + shared.size :]
+    is_outermost = min(shared.a, shared.b) < _K
+    if shared.size >= _K and is_outermost and not _are_same(one, other):
+        one, other = inner
+    return Flanks(one, reverse_complement(other))
+
+
+def _error_rate(reads: Words, flanks: Flanks, pieces: Pieces) -> float:
+    """In the flanks that were read whole."""
+    sizes = np.minimum([len(flanks.left), len(flanks.right)], LONGEST_OPENER)
+    sizes = np.where(pieces.backward, sizes[::-1, None], sizes[:, None])
+    is_whole = np.array([pieces.starts, reads.lengths[pieces.owners] - pieces.ends]) >= sizes
+    edits = np.maximum([pieces.edits_before, pieces.edits_after], 0)
+    return float(edits[is_whole].sum() / max(sizes[is_whole].sum(), 1))
+
+
+def _tried(reads: Words, flanks: Flanks) -> tuple[Primers, Pieces]:
+    pieces = Trimmer(flanks).cut(reads, None)
+    sizes = [min(len(flank), LONGEST_OPENER) for flank in (flanks.left, flanks.right) if flank]
+    pieces = pieces.where((pieces.flanks_seen == len(sizes)) & (pieces.lengths >= _ROOM))
+    error_rate = _error_rate(reads, flanks, pieces)
+    if 2 * np.count_nonzero(pieces.backward) > len(pieces.backward):
+        flanks = flanks.turned()
+    return Primers(
+        flanks,
+        int(np.bincount(pieces.lengths, minlength=1).argmax()),
+        len(np.unique(pieces.owners)) / len(reads),
+        error_rate,
+    ), pieces
+
+
+def _best(reads: Words, options: list[Flanks]) -> tuple[Primers, Pieces]:
+    """Of the flanks that fit most reads, the innermost: a random tag may lie outside them."""
+    tried = [_tried(reads, flanks) for flanks in options]
+    most = max(int(pieces.evidence.sum()) for _, pieces in tried)
+    best, pieces = next(pair for pair in tried if pair[1].evidence.sum() == most)
+    inner = (
+        pair
+        for pair in tried
+        if pair[0].share > 0.8 * best.share
+        and pair[0].length < best.length - _K
+        and pair[0].error_rate < 1.5 * best.error_rate + 0.01
+    )
+    return min(inner, key=lambda pair: pair[0].length, default=(best, pieces))
+
+
+def find_primers(reads: Words) -> list[Primers]:
+    """The flanks in a sample of some hundred reads, the commonest first."""
+    found: list[Primers] = []
+    rest = reads
+    while len(found) < _MOST_PAIRS and len(rest) >= _FEWEST_READS and (openers := _openers(rest)):
+        both = [_flanks(*pair) for pair in combinations_with_replacement(openers, 2)]
+        primers, pieces = _best(rest, both)
+        lone, lone_pieces = _best(rest, [Flanks(opener) for opener in openers])
+        if 3 * primers.share < lone.share:
+            # Reads that stop short of the second flank may still show it, from their other end.
+            first = lone.flanks.left or reverse_complement(lone.flanks.right)
+            others = [opener for opener in openers if not _are_same(opener, first)]
+            primers, pieces = lone, lone_pieces
+            if others:
+                flanks = Flanks(first, reverse_complement(others[0]))
+                pieces = Trimmer(flanks).cut(rest, None)
+                pieces = pieces.where(pieces.flanks_seen > 0)
+                share = len(np.unique(pieces.owners)) / len(rest)
+                primers = lone._replace(flanks=flanks, share=share)
+        if primers.share * len(rest) < _FEWEST_READS:
+            break
+        if not any(are_alike(primers.flanks, known.flanks) for known in found):
+            found.append(primers._replace(share=primers.share * len(rest) / len(reads)))
+        rest = rest.without(np.unique(pieces.owners))
+    return found
+
+
+def are_alike(flanks: Flanks, known: Flanks) -> bool:
+    """Whether these flanks are the known ones, or one of them, but for errors and direction."""
+    return any(
+        all(
+            not new or (old and _are_same(new, old))
+            for new, old in zip(flanks.openers, openers, strict=True)
+        )
+        for openers in (known.openers, known.openers[::-1])
+    )

@@ -1,0 +1,123 @@
+"""Files as streams of pieces: looking at their start, and undoing their compression."""
+
+import bz2
+import io
+import lzma
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain
+from typing import IO, Any, TypeAlias
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+Pieces: TypeAlias = Iterator[bytes]
+
+# Small pieces keep what precedes a cut or a damaged stretch.
+_PIECE_BYTES = 1 << 16
+# Enough to tell any kind of file.
+_HEAD_BYTES = 512
+
+DAMAGE = EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError
+
+
+class _Gzip:
+    """zlib, with the interface that the other decompressors share."""
+
+    def __init__(self) -> None:
+        self._zlib = zlib.decompressobj(16 + zlib.MAX_WBITS)
+        self.needs_input, self.eof, self.unused_data = True, False, b""
+
+    def decompress(self, data: bytes, max_length: int) -> bytes:
+        piece = self._zlib.decompress(self._zlib.unconsumed_tail + data, max_length)
+        self.needs_input = len(piece) < max_length
+        self.eof, self.unused_data = self._zlib.eof, self._zlib.unused_data
+        return piece
+
+
+_DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
+    rb"\x1f\x8b": _Gzip,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.BZ2Decompressor,
+    rb"\xfd7zXZ\0": lzma.LZMADecompressor,
+    # Parallel compressors start with a frame that is to be skipped.
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.ZstdDecompressor,
+}
+
+
+def pieces_of(file: IO[bytes]) -> Pieces:
+    return iter(partial(file.read, _PIECE_BYTES), b"")
+
+
+def in_sizes(pieces: Pieces, size: int) -> Pieces:
+    """The same bytes in pieces of `size`, but for the last."""
+    held = bytearray()
+    for piece in pieces:
+        held += piece
+        while len(held) >= size:
+            yield bytes(memoryview(held)[:size])
+            del held[:size]
+    if held:
+        yield bytes(held)
+
+
+def peek(pieces: Pieces) -> tuple[bytes, Pieces]:
+    """The first bytes, and the whole stream again."""
+    head = b""
+    while len(head) < _HEAD_BYTES and (piece := next(pieces, None)) is not None:
+        head += piece
+    return head, chain([head], pieces)
+
+
+def _inflated(make: Callable[[], Any], pieces: Pieces) -> Pieces:
+    """One stream after another. Zeros between them are padding."""
+    decompressor = None
+    for piece in pieces:
+        while piece := (piece if decompressor else piece.lstrip(b"\0")):
+            decompressor = decompressor or make()
+            yield decompressor.decompress(piece, _PIECE_BYTES)
+            while not (decompressor.eof or decompressor.needs_input):
+                yield decompressor.decompress(b"", _PIECE_BYTES)
+            if not decompressor.eof:
+                break
+            piece, decompressor = decompressor.unused_data, None
+    if decompressor:
+        raise EOFError
+
+
+def up_to_damage(pieces: Pieces, damaged: Callable[[str], None]) -> Pieces:
+    try:
+        yield from pieces
+    except DAMAGE as error:
+        # A failing disk is not a damaged file.
+        if isinstance(error, OSError) and error.errno:
+            raise
+        damaged("the compressed data is cut short or damaged; what came before was used")
+
+
+def decompressed(head: bytes, pieces: Pieces, damaged: Callable[[str], None]) -> Pieces | None:
+    """The contents, or None if a stream that starts with `head` is not compressed."""
+    for magic, make in _DECOMPRESSORS.items():
+        if re.match(magic, head):
+            return up_to_damage(_inflated(make, pieces), damaged)
+    return None
+
+
+class Reader(io.RawIOBase):
+    """Pieces as a file, for the libraries that want one."""
+
+    def __init__(self, pieces: Pieces) -> None:
+        self._pieces, self._held = filter(None, pieces), memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._held = self._held or memoryview(next(self._pieces, b""))
+        size = min(len(buffer), len(self._held))
+        buffer[:size], self._held = self._held[:size], self._held[size:]
+        return size

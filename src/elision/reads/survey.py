@@ -1,0 +1,118 @@
+"""A first look at the reads, which suggests the ways in which they may have to be prepared."""
+
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from elision._files import Progress
+from elision.dna.flanks import Flanks
+from elision.reads import qualities
+from elision.reads.preparation import Molecules, facing_pieces, molecules
+from elision.reads.primers import Primers, are_alike, find_primers
+from elision.reads.sources import Sources
+from elision.reads.trimming import Trimmer
+from elision.words import Integers, Words
+
+# A sample has so many reads, taken evenly from at least so many, and at most so many bases.
+_SAMPLE_READS, _SAMPLE_BASES = 500, 100_000
+# Of a long read, this much holds a whole strand with its flanks wherever it starts.
+_LONGEST_READ = 3000
+# Past the first sample, so many more are searched for the flanks of other pools.
+_MOST_SAMPLES = 24
+
+
+def sample_of(batches: list[Words]) -> Words:
+    """Some runs are sorted by strand, so their first reads would not do."""
+    reads = Words.joined(batches)
+    reads = Words(reads.symbols, reads.starts, np.minimum(reads.lengths, _LONGEST_READ))
+    share = min(_SAMPLE_READS / max(len(reads), 1), _SAMPLE_BASES / max(reads.lengths.sum(), 1), 1)
+    return reads[np.flatnonzero(np.diff(np.floor(share * np.arange(len(reads) + 1))))].packed()
+
+
+def _samples(batches: Iterable[Words]) -> Iterator[Words]:
+    held: list[Words] = []
+    for batch in batches:
+        held.append(batch)
+        if sum(map(len, held)) >= _SAMPLE_READS:
+            yield sample_of(held)
+            held = []
+    if held:
+        yield sample_of(held)
+
+
+def _is_dna(given: Molecules, text: bytes) -> bool:
+    """Whether most of the text is bases."""
+    called = np.count_nonzero(given.reads.symbols >> qualities.SHIFT != qualities.UNCALLED)
+    return bool(2 * called > len(text))
+
+
+class Survey:
+    def __init__(self, sources: Sources, progress: Progress) -> None:
+        self._sources, self._progress = sources, progress
+        self._first: list[Molecules] = []
+        count = 0
+        with closing(self._molecules("looking at the reads")) as batches:
+            for given in islice(batches, _SAMPLE_READS):
+                if given is None and not self._first:
+                    break
+                if given is not None:
+                    self._first.append(given)
+                    count += len(given.reads)
+                if count >= _SAMPLE_READS:
+                    break
+
+    def _molecules(self, stage: str) -> Generator[Molecules | None, None, None]:
+        """None for a chunk that is not DNA."""
+        for lines in self._sources.lines(stage, self._progress, scored=False):
+            if lines.text.strip():
+                given = molecules(lines)
+                yield given if lines.pairs or _is_dna(given, lines.text) else None
+
+    @property
+    def starts_with_dna(self) -> bool:
+        return bool(self._first)
+
+    @cached_property
+    def _sample(self) -> Words:
+        return sample_of([given.reads for given in self._first])
+
+    @cached_property
+    def primers(self) -> list[Primers]:
+        """Those at the start of the run."""
+        return find_primers(self._sample)
+
+    def further_primers(self) -> Iterator[Primers]:
+        """Those of the reads that have none of the flanks found so far, through the whole run."""
+        known = [primers.flanks for primers in self.primers]
+
+        def unexplained(reads: Words) -> Words:
+            for flanks in known:
+                pieces = Trimmer(flanks).cut(reads, None)
+                wanted = bool(flanks.left) + bool(flanks.right)
+                reads = reads.without(np.unique(pieces.owners[pieces.flanks_seen == wanted]))
+            return reads.packed()
+
+        batches = filter(None, self._molecules("looking for primers"))
+        samples = _samples(unexplained(given.reads) for given in batches)
+        for number, sample in enumerate(samples):
+            # Later samples are taken ever more rarely, so that a large run costs little more.
+            if number < _MOST_SAMPLES or number % (number // _MOST_SAMPLES + 1) ** 2 == 0:
+                for primers in find_primers(sample):
+                    if not any(are_alike(primers.flanks, flanks) for flanks in known):
+                        known.append(primers.flanks)
+                        yield primers
+
+    def lengths(self, flanks: Flanks, length: int | None) -> Integers:
+        """Of what lies between these flanks."""
+        return Trimmer(flanks).cut(self._sample, length).lengths
+
+    def facing_length(self, flanks: Flanks) -> int | None:
+        """If most reads are mates that do not overlap, the bases of a strand in a pair."""
+        if not self._first or 4 * (given := self._first[0]).apart < len(given.reads):
+            return None
+        pieces = Trimmer(flanks).cut(given.reads, None)
+        ones, others = facing_pieces(given, pieces)
+        return int(np.median(pieces.lengths[ones] + pieces.lengths[others])) if len(ones) else None
