@@ -64,8 +64,8 @@ def rows(dt4dds: Path | None) -> Iterator[Row]:
         yield Row(name, 100_000, options, partial(_corrupted, options), least)
     # The rates are the sums of those in the simulator's settings for synthesis, PCR and sequencing.
     for case, rate, spread, copies, least, peer in (
-        ("best", 0.002, 0.3, 0.5, 136, "118"),
-        ("worst", 0.021, 0.94, 1.5, 49, "17"),
+        ("best", 0.0024, 0.3, 0.5, 136, "118"),
+        ("worst", 0.0218, 0.94, 1.5, 49, "17"),
     ):
         options = {"error_rate": rate, "coverage": 30, "spread": spread, "copies": copies}
         if dt4dds:

@@ -57,7 +57,7 @@ def test_every_manifest_style_of_format_2_is_pinned():
     """The stored pools use only some of them."""
     allows = lambda words: words[:, 0] != 1  # noqa: E731
     words = [style.encode(3**88, 150, 2, bytes(16), allows) for style in STYLES]
-    assert digest_of(np.vstack(words).tobytes()).hex() == "c92ec5853ff44fb5211bc3ade03b3684"
+    assert digest_of(np.vstack(words).tobytes()).hex() == "640b979a65c31439056cfd4e5e33874d"
 
 
 def test_a_stored_simulation_resumes_without_running_again(tmp_path):

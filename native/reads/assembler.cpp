@@ -11,8 +11,8 @@ namespace {
 
 // A voter's trust rises by one with each base that it gets right, and falls with each wrong one.
 constexpr i64 kMostTrust = 13, kTrustLost = 8;
-// A voter this trusted belongs to the contig.
-constexpr i64 kTaken = 5;
+// With this much it may join though it disagrees further back. With the most, it is taken.
+constexpr i64 kForgiven = 5;
 // A base counts so many times its voter's trust, or once if its quality is in the doubtful classes.
 constexpr i64 kSureWeight = 16;
 constexpr int kLastDoubtfulClass = 8, kUncalledClass = 63;
@@ -21,6 +21,7 @@ constexpr i64 kMostVoters = 64, kMostEntries = 64;
 constexpr i64 kMostRivals = 3;
 // A seed is given up once so many more of its voters belong to other contigs than to none.
 constexpr i64 kMostStale = 4;
+constexpr i64 kSharedStart = 24, kMostMisses = 3;
 constexpr i64 kLastEnd = (1 << 12) - 1;
 
 bool is_doubtful(u8 byte) {
@@ -82,13 +83,24 @@ i64 Assembler::trust(const Bytes& contig, const Entry& entry) const {
     if (((own ^ held) & 3) == 0) {
       ++trust;
     } else if (!is_doubtful(own) && !is_doubtful(held)) {
-      return trust >= kTaken ? trust : 0;
+      return trust >= kForgiven ? trust : 0;
     }
   }
   return trust;
 }
 
-void Assembler::recruit(const Bytes& contig, u64 kmer) {
+// Strands may start alike, as manifest words do. There a fragment must go on as the guide does.
+bool Assembler::leaves_guide(const Bytes& guide, i64 at, const Entry& entry) const {
+  if (at > kSharedStart) return false;
+  const auto ahead = fragments_[entry.fragment].subspan(entry.end);
+  i64 misses = 0;
+  for (i64 i = 0; i < std::min({std::ssize(ahead), std::ssize(guide) - at, kSharedStart}); ++i) {
+    misses += ((ahead[i] ^ guide[at + i]) & 3) != 0 ? 1 : 0;
+  }
+  return misses > kMostMisses;
+}
+
+void Assembler::recruit(const Bytes& contig, const Bytes& guide, u64 kmer) {
   const u64 bucket = kmer & ((u64{1} << bucket_bits_) - 1);
   i64 seen = 0;
   for (u32 i = bucket_ends_[bucket]; i < bucket_ends_[bucket + 1] && seen < kMostEntries; ++i) {
@@ -99,7 +111,8 @@ void Assembler::recruit(const Bytes& contig, u64 kmer) {
     if (std::ranges::find(voters_, i64{entry.fragment}, &Voter::fragment) != voters_.end())
       continue;
     const i64 trusted = trust(contig, entry);
-    if (trusted > 0) voters_.push_back({entry.fragment, entry.end, trusted});
+    if (trusted > 0 && !leaves_guide(guide, std::ssize(contig), entry))
+      voters_.push_back({entry.fragment, entry.end, trusted});
   }
 }
 
@@ -108,7 +121,7 @@ void Assembler::settle(u8 symbol) {
     const bool is_right = (fragments_[voter.fragment][voter.at++] & 3) == symbol;
     voter.trust = is_right ? std::min(voter.trust + 1, kMostTrust) : voter.trust - kTrustLost;
     i64& owner = taken_by_[voter.fragment / 2];
-    if (voter.trust >= kTaken && owner != seed_) {
+    if (voter.trust == kMostTrust && owner != seed_) {
       ++(owner < 0 ? fresh_ : stale_);
       owner = seed_;
     }
@@ -124,7 +137,7 @@ Assembler::Walk Assembler::walk(const Bytes& guide, const Fork* turn) {
   voters_.clear();
   u64 kmer = 0;
   for (i64 at = 0; at < longest_ && stale_ < fresh_ + kMostStale; ++at) {
-    if (at >= k_) recruit(walk.bytes, kmer);
+    if (at >= k_) recruit(walk.bytes, guide, kmer);
     if (voters_.empty() && at >= std::ssize(guide)) break;
     std::array<i64, 4> votes{};
     for (const Voter& voter : voters_) {

@@ -46,7 +46,8 @@ class Assembler {
   template <class Visit>
   void for_each_kmer(const Visit& visit) const;
   i64 trust(const Bytes& contig, const Entry& entry) const;
-  void recruit(const Bytes& contig, u64 kmer);
+  bool leaves_guide(const Bytes& guide, i64 at, const Entry& entry) const;
+  void recruit(const Bytes& contig, const Bytes& guide, u64 kmer);
   void settle(u8 symbol);
   Walk walk(const Bytes& guide, const Fork* turn);
 

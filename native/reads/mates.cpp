@@ -1,7 +1,10 @@
 #include "reads/mates.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cstdlib>
+#include <cstring>
 
 namespace elision {
 namespace {
@@ -12,6 +15,15 @@ constexpr i64 kLeastOverlap = 10;
 // Comparing all overlaps is quadratic, and no paired reads are longer.
 constexpr i64 kLongestMate = 1024;
 constexpr int kUncalledClass = 63;
+
+constexpr i64 kLanes = 16;
+using Lanes = signed char __attribute__((vector_size(kLanes)));
+
+Lanes load(const u8* from) {
+  Lanes lanes;
+  std::memcpy(&lanes, from, sizeof lanes);
+  return lanes;
+}
 
 // Where the mates differ the surer one wins, and is as much less sure as the other was sure.
 u8 combined(u8 one, u8 other) {
@@ -32,24 +44,26 @@ double Merger::Overlap::surprise() const {
 }
 
 Merger::Overlap Merger::overlap(i64 length) const {
-  const i64 shift = length - std::ssize(turned_);
+  const i64 shift = length - other_size_;
   const i64 first = std::max<i64>(shift, 0);
-  const i64 size = std::min(length, std::ssize(one_)) - first;
+  const i64 size = std::min(length, one_size_) - first;
   if (size < kLeastOverlap) return {};
   const u8* ones = one_.data() + first;
   const u8* others = turned_.data() + (first - shift);
+  // Each lane counts down once for each match, at most kLongestMate / kLanes times.
+  Lanes counts{};
+  for (i64 done = 0; done < size; done += kLanes)
+    counts += load(ones + done) == load(others + done);
   i64 matches = 0;
-  // Counting in bytes lets the compiler compare sixteen or more at once.
-  for (i64 done = 0; done < size; done += 240) {
-    u8 count = 0;
-    for (i64 i = done; i < std::min(size, done + 240); ++i) count += ones[i] == others[i] ? 1 : 0;
-    matches += count;
+  for (const u64 half : std::bit_cast<std::array<u64, 2>>(-counts)) {
+    const u64 pairs = (half & 0x00FF00FF00FF00FF) + (half >> 8 & 0x00FF00FF00FF00FF);
+    matches += static_cast<i64>(pairs * 0x0001000100010001 >> 48);
   }
   return {length, first, size, matches};
 }
 
 i64 Merger::middle_of_longest_match(const Overlap& found) const {
-  const i64 shift = found.length - std::ssize(turned_);
+  const i64 shift = found.length - other_size_;
   i64 run = 0, longest = 0, middle = found.first;
   for (i64 at = found.first; at < found.first + found.size; ++at) {
     run = one_[at] == turned_[at - shift] ? run + 1 : 0;
@@ -63,8 +77,11 @@ i64 Merger::middle_of_longest_match(const Overlap& found) const {
 
 i64 Merger::merge(std::span<const u8> one, std::span<const u8> other, u8* merged) {
   if (std::max(std::ssize(one), std::ssize(other)) > kLongestMate) return 0;
-  one_.resize(one.size());
-  turned_.resize(other.size());
+  one_size_ = std::ssize(one);
+  other_size_ = std::ssize(other);
+  // What follows each matches nothing, so that whole vectors can be compared.
+  one_.assign(one_size_ + kLanes, 4);
+  turned_.assign(other_size_ + kLanes, 5);
   std::ranges::transform(one, one_.begin(), [](u8 byte) { return byte & 3; });
   std::transform(other.rbegin(), other.rend(), turned_.begin(), [](u8 byte) { return ~byte & 3; });
 
@@ -74,7 +91,7 @@ i64 Merger::merge(std::span<const u8> one, std::span<const u8> other, u8* merged
     best = {};
     for (i64 length = 1; length < std::ssize(one) + std::ssize(other); ++length) {
       const Overlap tried = overlap(length);
-      if (4 * tried.matches > tried.size && tried.surprise() > best.surprise()) best = tried;
+      if (3 * tried.matches > tried.size && tried.surprise() > best.surprise()) best = tried;
     }
   }
   if (best.surprise() < kLeastSurprise) return 0;

@@ -29,7 +29,7 @@ class Merger {
   i64 middle_of_longest_match(const Overlap& found) const;
 
   std::vector<u8> one_, turned_;  // symbols alone; the second is the other mate's, turned around
-  i64 last_length_ = 0;
+  i64 one_size_ = 0, other_size_ = 0, last_length_ = 0;
 };
 
 }  // namespace elision

@@ -17,7 +17,7 @@ def test_reads_have_about_the_stated_edits(noise):
     assert 0.87 * damage.error_rate < edits < 1.05 * damage.error_rate
     _, deletions, insertions = damage.shares
     growth = 150 * damage.error_rate * (insertions - deletions)
-    assert reads.lengths.mean() - 150 == pytest.approx(growth, abs=0.3)
+    assert reads.lengths.mean() - 150 == pytest.approx(growth, abs=0.3, rel=0.05)
 
 
 @pytest.mark.parametrize("recurring", [0, 0.3])

@@ -40,7 +40,7 @@ def _fitted_to_lengths(rates: Rates, clusters: Clusters) -> Rates:
     return replace(rates, by_place=by_place, burstiness=min(rates.burstiness, 0.5 / errors.sum()))
 
 
-def _with_ragged_ends(rates: Rates) -> Rates:
+def with_ragged_ends(rates: Rates) -> Rates:
     """Some synthesis leaves most strands short of a base or more at each end."""
     places = np.arange(rates.length)
     from_end = np.minimum(places, places[::-1])
@@ -52,7 +52,7 @@ def _with_ragged_ends(rates: Rates) -> Rates:
 
 def _beliefs(planned: Rates, clusters: Clusters) -> Iterator[Rates]:
     yield planned
-    yield _with_ragged_ends(planned)
+    yield with_ragged_ends(planned)
     yield _fitted_to_lengths(planned, clusters)
     yield replace(planned, by_quality=trusting(clusters.reads, planned.error_rate))
 

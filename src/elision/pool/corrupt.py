@@ -64,6 +64,16 @@ def _channel(alphabet: Alphabet, errors: _Errors) -> channels.Channel:
     return channels.RandomDeletions(0 if deletions is None else deletions)
 
 
+def _plain_run(alphabet: Alphabet, errors: _Errors, noise: Noise) -> Run:
+    """A rate is split between molecules and reads as the planner does. A count is not split."""
+    if noise.copies is None:
+        return Run(noise, None, _channel(alphabet, errors))
+    if errors[2] is None:
+        return Run(noise, _channel(alphabet, errors), None)
+    rates = noise.shared_rate, noise.error_rate - noise.shared_rate
+    return Run(noise, *(channels.IndependentEdits(rate, q=alphabet.q) for rate in rates))
+
+
 class _Simulation:
     def __init__(
         self,
@@ -83,12 +93,13 @@ class _Simulation:
         if all(option is None for option in (*errors, named, *amounts.values())):
             errors = _usual_errors(alphabet)
 
+        channel = _channel(alphabet, errors)
         # A simulation may go past what can be planned for, and its channels check their numbers.
         given = {"error_rate": errors[2], **amounts}
         given = {name: number for name, number in given.items() if number is not None}
-        noise = replace(named or unnamed(0), **given)  # type: ignore[arg-type]
+        noise = replace(named or unnamed(errors[2] or 0), **given)  # type: ignore[arg-type]
         noise = noise.but(spread=noise.spread, copies=noise.copies)
-        channel = Damaging(noise.damage, noise.error_rate) if named else _channel(alphabet, errors)
+        channel = Damaging(noise.damage, noise.error_rate) if named else channel
         usual_reverse = 0.5 if alphabet.is_dna else 0
         self._sequencer = channels.Sequencer(
             channel,
@@ -99,8 +110,7 @@ class _Simulation:
         )
         self._run: Run | None = None
         if not noise.is_even or noise.damage.ragged:
-            stages = (None, channel) if noise.copies is None else (channel, None)
-            self._run = Run.of(noise) if named else Run(noise, *stages)
+            self._run = Run.of(noise) if named else _plain_run(alphabet, errors, noise)
         # Breaking goes through both single strands of more molecules than are read.
         self.growth = max(noise.coverage, 1) * (4 if noise.damage.breakage else 1)
         """How many times its size a batch becomes."""

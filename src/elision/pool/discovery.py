@@ -90,15 +90,15 @@ class StrandDiscovery:
         self._tube, self._length = tube, length
         self._format1 = Searcher(tube.workers, tube.progress)
 
-    def _batches(self, stage: str) -> Iterator[Words]:
+    def _batches(self, stage: str) -> Iterator[Strands]:
         # The manifest mostly lies in the first batch, so none is prepared ahead.
-        for strands in self._tube.map(_as_they_are, self._length, stage, False, IN_LINE):
-            yield strands.forward()
+        return self._tube.map(_as_they_are, self._length, stage, False, IN_LINE)
 
     def in_single_reads(self) -> Iterator[Votes]:
-        format2, seen = Collector(self._tube.workers), 0
-        for reads in self._batches("looking for the manifest"):
-            blocks = self._format1.long_enough(DNA, reads)
+        reaches = (PLANNED_REACH, FURTHER_REACH) if self._length else (PLANNED_REACH,)
+        format2, seen = Collector(self._tube.workers, reaches), 0
+        for strands in self._batches("looking for the manifest"):
+            reads, blocks = strands.reads, self._format1.long_enough(DNA, strands.forward())
             yield from self._format1.quick(DNA, blocks, most=0)
             for batch in _ends(reads).batches(_EARLY_READS):
                 if len(format2.search(Clusters.singles(batch))):
@@ -118,8 +118,8 @@ class StrandDiscovery:
     def further_away(self) -> Iterator[Votes]:
         """The dearest searches, which are all for format 1."""
         sample, held = [], 0
-        for reads in self._batches("reading again"):
-            blocks = self._format1.long_enough(DNA, reads)
+        for strands in self._batches("reading again"):
+            blocks = self._format1.long_enough(DNA, strands.forward())
             yield from self._format1.quick(DNA, blocks, fewest=1)
             if held < _SAMPLE_BYTES:
                 sample.append(blocks.packed())

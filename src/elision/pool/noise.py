@@ -10,6 +10,8 @@ from elision.beam.rates import Floats
 from elision.pool.damage import Damage
 
 DEFAULT_RATE = 0.01
+# What the best sequencers add to a molecule's errors; and the least share that it has all the same.
+_LEAST_READING_RATE, _LEAST_SYNTHESIS = 0.002, 0.25
 # The least and the most of each number that a user can give.
 RANGES = {
     "error_rate": (0, 0.3),
@@ -41,6 +43,12 @@ class Noise:
     def is_even(self) -> bool:
         """Whether all strands that are not lost have as many reads, but for rounding."""
         return self.spread is None and self.copies is None
+
+    @property
+    def shared_rate(self) -> float:
+        """Of the errors in a molecule. All that exceed the channel's usual rate are such."""
+        in_reads = (1 - self.damage.synthesis) * min(self.error_rate, self.damage.error_rate)
+        return 0 if self.copies is None else self.error_rate - in_reads
 
     def chance_all_fail(self, miss: float) -> float:
         """That a strand has no good read, if each is bad with chance `miss`.
@@ -99,7 +107,10 @@ def unnamed(rate: float) -> Noise:
     """What is planned for when only a rate is given: independent errors, but for weak spots.
 
     Real reads have those, and a pool planned without them would be lost. A rate far above that of
-    any sequencer describes a made-up channel, so there the allowance fades.
+    any sequencer describes a made-up channel, so there the allowance fades. Where molecules are
+    few, they are taken to have all the errors but those that even the best sequencer makes.
     """
     fading = min(CHANNELS["nanopore"].error_rate / rate, 1) ** 4 if rate else 1
-    return _usual(Damage(rate, (1 / 3, 1 / 3, 1 / 3), recurring=Damage.recurring * fading))
+    synthesis = max(1 - _LEAST_READING_RATE / rate, _LEAST_SYNTHESIS) if rate else 1
+    recurring = Damage.recurring * fading
+    return _usual(Damage(rate, (1 / 3, 1 / 3, 1 / 3), recurring=recurring, synthesis=synthesis))

@@ -69,7 +69,7 @@ class Run:
 
     @classmethod
     def of(cls, noise: Noise) -> Self:
-        shared = 0 if noise.copies is None else noise.damage.synthesis * noise.error_rate
+        shared = noise.shared_rate
         # Weak spots belong to the reads. Each molecule is made on its own.
         made = Damaging(replace(noise.damage, recurring=0), shared) if shared else None
         return cls(noise, made, Damaging(noise.damage, noise.error_rate - shared))

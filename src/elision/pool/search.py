@@ -15,7 +15,7 @@ from elision.pool.format1.decoder import decoder_for
 from elision.pool.format2 import manifest as format2
 from elision.pool.format2.decoder import BeamDecoder
 from elision.pool.shape import Shape
-from elision.reads.tube import Tube
+from elision.reads.tube import MendedTube, Tube
 from elision.reads.ways import Way, Ways
 
 _FORMATS: dict[int, tuple[type[Shape], Callable[[Any, Tube], Decoder]]] = {
@@ -47,6 +47,12 @@ class Attempt:
     @property
     def reads_used(self) -> int:
         return self.decoder.reads_used if self.decoder else 0
+
+    @property
+    def share_used(self) -> float:
+        """Of the reads. Fragments make about two likely strands for each real one."""
+        reads = max(self.decoder.reads if self.decoder else 0, 1)
+        return self.reads_used / (reads / 2 if isinstance(self.tube, MendedTube) else reads)
 
     @property
     def rank(self) -> tuple[bool, int]:
@@ -128,11 +134,7 @@ class Search:
 
     def _is_explained(self, way: Way | None = None) -> bool:
         """Whether decoded pools account for most reads; if a way is given, those found in it."""
-        shares = (
-            attempt.decoder.reads_used / max(attempt.decoder.reads, 1)
-            for attempt in self.decoded
-            if attempt.decoder and way in (None, attempt.way)
-        )
+        shares = (attempt.share_used for attempt in self.decoded if way in (None, attempt.way))
         return sum(shares) >= _EXPLAINED
 
     def _has_a_lead(self, way: Way | None = None) -> bool:

@@ -32,6 +32,8 @@ _NEIGHBOURS = 2
 _CLOSE = 0.3
 # The rounds end when two in a row shrink the number of clusters by less than this share.
 _LEAST_GAIN = 1e-3
+# About so many reads of a larger cluster stand for it in a round.
+_AMPLE_READS = 10
 # Symbols in one task: some tens of milliseconds.
 _SEEDING_SYMBOLS, _ALIGNING_SYMBOLS = 1 << 23, 1 << 22
 
@@ -110,13 +112,16 @@ class _Clustering:
 
     def _neighbours(self, number: int) -> _Pairs:
         """One pair of reads for each two clusters that this round's seeds bring together."""
-        reads, read_bits = self._reads, len(self._reads).bit_length()
+        sizes = np.bincount(self.forest.labels)[self.forest.labels]
+        draws = np.random.default_rng(number).random(len(sizes))
+        chosen = np.flatnonzero(draws * sizes < _AMPLE_READS)
+        reads, read_bits = self._reads[chosen], len(self._reads).bit_length()
         size = max(_SEEDING_SYMBOLS // self._length, 1)
         tasks = ((first, reads[first : first + size]) for first in range(0, len(reads), size))
         sample = partial(_seeds, self._seeding, number, read_bits)
         seeds = np.concatenate(list(self._workers.map(sample, tasks))).view(np.int64)
         seeds.sort()
-        spots, owners = seeds >> read_bits + 1, seeds & (1 << read_bits) - 1
+        spots, owners = seeds >> read_bits + 1, chosen[seeds & (1 << read_bits) - 1]
         found = []
         for gap in range(1, _NEIGHBOURS + 1):
             at = np.flatnonzero(spots[gap:] - spots[:-gap] <= self._seeding.drift)

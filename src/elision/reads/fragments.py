@@ -9,8 +9,10 @@ from math import ceil, log
 import numpy as np
 
 from elision import _native
-from elision.dna.flanks import LONGEST_STRAND
+from elision.dna.bases import to_symbols
+from elision.dna.flanks import LONGEST_STRAND, Flanks
 from elision.reads import qualities
+from elision.reads.trimming import ADAPTER, UNSEEN, Trimmer
 from elision.words import Integers, Words, each_of
 
 # Below this, a fragment places itself by chance too often.
@@ -19,7 +21,9 @@ _SHORTEST_FRAGMENT = 16
 _RARITY, _SHORTEST_KMER = 128, 10
 # Ends that show whether the library has tails, and the share of them that must have one.
 _TELLING_ENDS, _TELLING_BASES, _TAILED = 4096, 5, 0.25
-_LONGEST_TAIL = 32
+_LONGEST_TAIL, _LONGEST_STUMP = 32, 16
+# With this share of the reads running into the adapter, it is no chance.
+_WITH_ADAPTER = 0.05
 # Quality classes: that of a base which may be tail, and the least of a contig's sure bases.
 _DOUBTFUL, _SURE = 1, 13
 
@@ -80,25 +84,56 @@ def contigs(fragments: Words, k: int, longest: int) -> tuple[Words, Integers]:
     return Words.end_to_end(np.frombuffer(symbols, np.uint8), lengths.copy()), counts
 
 
-def assembled(fragments: Words, k: int | None = None) -> Words:
-    fragments = without_tails(fragments)
+def without_adapters(reads: Words) -> Words:
+    """Each read up to Illumina's adapter, where it has that."""
+    pieces = Trimmer(Flanks(right=ADAPTER)).cut(reads, None)
+    pieces = pieces.where((pieces.edits_after != UNSEEN) & ~pieces.backward)
+    lengths = reads.lengths.copy()
+    np.minimum.at(lengths, pieces.owners, pieces.ends)
+    # A few strands have its thirteen bases by chance, with an edit.
+    is_common = len(pieces.owners) > _WITH_ADAPTER * len(reads)
+    return Words(reads.symbols, reads.starts, lengths) if is_common else reads
+
+
+def assembled(reads: Words, flanks: Flanks, k: int | None = None) -> Words:
+    """Flanks are cut off first, since they would join all strands to each other."""
+    reads = without_tails(without_adapters(reads))
+    fragments = Trimmer(flanks).cut(reads, None).of(reads)
     fragments = fragments[fragments.lengths >= _SHORTEST_FRAGMENT]
     return contigs(fragments, k or kmer_length(len(fragments)), 2 * LONGEST_STRAND)[0]
 
 
-def likely_strands(found: Words, length: int | None) -> Words:
+def _without_stumps(sure: Words, flanks: Flanks) -> Words:
+    """A contig keeps the first few bases of a flank, which are too few to tell in one fragment."""
+    both, lost = sure.both_ways(), np.zeros((2, 2 * len(sure)), np.int64)
+    for side, opener in enumerate(flanks.openers):
+        for size in range(1, min(len(opener), _LONGEST_STUMP) + 1):
+            items = np.flatnonzero(both.lengths >= 2 * size)
+            heads = both.symbols[both.starts[items, None] + np.arange(size)] & 3
+            lost[side, items[(heads == to_symbols(opener[-size:])).all(axis=1)]] = size
+    (left_ahead, left_behind), (right_ahead, right_behind) = lost.reshape(2, 2, -1)
+    is_forward = left_ahead + right_behind >= right_ahead + left_behind
+    ahead = np.where(is_forward, left_ahead, right_ahead)
+    behind = np.where(is_forward, right_behind, left_behind)
+    return Words(sure.symbols, sure.starts + ahead, sure.lengths - ahead - behind)
+
+
+def likely_strands(found: Words, flanks: Flanks, length: int | None) -> Words:
     """The sure part of each contig; and if the length is known, so much from either end of that."""
     sure = np.flatnonzero(found.symbols >> qualities.SHIFT >= _SURE)
     ends = found.starts + found.lengths
     firsts, lasts = np.searchsorted(sure, found.starts), np.searchsorted(sure, ends) - 1
     has_any = firsts <= lasts
     starts, stops = sure[firsts[has_any]], sure[lasts[has_any]] + 1
+    bare = _without_stumps(Words(found.symbols, starts, stops - starts), flanks)
+    starts, stops = bare.starts, bare.starts + bare.lengths
     parts = [(starts, stops - starts)]
     if length:
         from_start = starts[starts + length <= ends[has_any]]
         from_end = (stops - length)[stops - length >= found.starts[has_any]]
         parts += [(at, np.full(len(at), length)) for at in (from_start, from_end)]
     strands = Words(found.symbols, *map(np.concatenate, zip(*parts, strict=True)))
-    bare = Words(strands.symbols & np.uint8(3), strands.starts, strands.lengths)
-    distinct = {word.tobytes(): number for number, word in reversed(list(enumerate(bare)))}
+    distinct: dict[bytes, int] = {}
+    for number, word in enumerate(qualities.symbols_of(strands)):
+        distinct.setdefault(word.tobytes(), number)
     return strands[np.array(sorted(distinct.values()), np.int64)].packed()

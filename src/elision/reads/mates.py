@@ -107,11 +107,20 @@ def _by_order(batches: Iterable[Lines]) -> Iterator[Lines]:
 
 
 def _in_step(one: Iterator[Lines], other: Iterator[Lines]) -> Iterator[Lines]:
-    """Always from the file that is behind."""
+    """Always from the file that is behind. Chunks that hold the same pairs are joined at once."""
     lead = 0
     while (lines := next(other if lead > 0 else one, None)) is not None:
-        lead += len(lines.names or ()) * (-1 if lead > 0 else 1)
-        yield lines
+        if lead == 0 and (mates := next(other, None)) is not None:
+            if lines.names and lines.names == mates.names and lines.qualities and mates.qualities:
+                text = b"\n".join([lines.text, mates.text, b""])
+                scores = b"\n".join([lines.qualities, mates.qualities, b""])
+                yield Lines(text, scores, pairs=len(lines.names))
+                continue
+            lead = len(lines.names or ()) - len(mates.names or ())
+            yield from (lines, mates)
+        else:
+            lead += len(lines.names or ()) * (-1 if lead > 0 else 1)
+            yield lines
     yield from chain(one, other)
 
 

@@ -3,7 +3,6 @@
 A flank is a stretch that many reads share, and past which they go their own ways for long.
 """
 
-from collections import Counter
 from collections.abc import Iterator
 from difflib import SequenceMatcher
 from itertools import combinations_with_replacement, islice
@@ -15,8 +14,8 @@ from elision.dna.bases import BASES, reverse_complement, to_letters, to_symbols
 from elision.dna.flanks import LONGEST_FLANK, Flanks
 from elision.reads.distance import distance
 from elision.reads.qualities import symbols_of
-from elision.reads.trimming import LONGEST_OPENER, Pieces, Trimmer
-from elision.words import Integers, Words
+from elision.reads.trimming import ADAPTER, LONGEST_OPENER, Pieces, Trimmer
+from elision.words import Integers, Symbols, Words
 
 _K = 10
 # Fewer reads than this share a k-mer by chance, unless the sample is tiny.
@@ -31,8 +30,8 @@ _MOST_LIKENESS, _MOST_LIKENESS_IF_COMMON, _COMPARED_BASES = 0.3, 0.45, 12
 _ROOM = 45
 # Openers that differ by less than this share are the same one with errors.
 _SAME = 0.16
-# Illumina's TruSeq adapter, which only ever follows a strand. Random bases may follow it in turn.
-_ADAPTER = b"AGATCGGAAGAGC"
+# A flank of broken strands is in at least this share of the fragments.
+_OF_FRAGMENTS = 0.02
 # Shorter flanks than a k-mer are found at the very ends of reads, from this length on.
 _SHORTEST_FLANK = 3
 
@@ -79,9 +78,9 @@ class _Sample:
         return np.bincount(self._symbols[places[self._rooms[places] > 0] + _K], minlength=4)
 
     def _likeness(self, places: Integers) -> float:
-        """The share of the next bases on which two of these reads agree, if most have room."""
+        """The share of the next bases on which two of these reads agree, if enough have room."""
         roomy = places[self._rooms[places] >= _ROOM]
-        if 3 * len(roomy) < len(places) or len(roomy) < self.least:
+        if 6 * len(roomy) < len(places) or len(roomy) < self.least:
             return 1
         ahead = self._symbols[roomy[:, None] + _K + np.arange(_COMPARED_BASES)]
         counts = (ahead[:, :, None] == np.arange(4)).sum(axis=0)
@@ -146,14 +145,19 @@ def _walked_openers(sample: _Sample) -> Iterator[bytes]:
 def _short_openers(sample: _Sample) -> Iterator[bytes]:
     """What a third or more of the reads start with, taken either way."""
     reads = sample.reads[sample.reads.lengths >= _ROOM]
-    starts = Counter(to_letters(read[:size]) for read in reads for size in range(1, _K + 1))
-    common = {
-        start for start, count in starts.items() if count >= max(len(reads) / 3, _LEAST_READS)
-    }
-    for start in sorted(common):
-        is_longest = not any(start + bytes([base]) in common for base in b"ACGT")
-        if is_longest and _SHORTEST_FLANK <= len(start) < _K:
+    heads = reads.symbols[reads.starts[:, None] + np.arange(_K)]
+    least = max(len(reads) / 3, _LEAST_READS)
+
+    def longest(start: bytes, rows: Symbols) -> Iterator[bytes]:
+        if len(start) == _K:
+            return
+        common = np.flatnonzero(np.bincount(rows[:, len(start)], minlength=4) >= least).tolist()
+        for base in common:
+            yield from longest(start + BASES[base].encode(), rows[rows[:, len(start)] == base])
+        if not common and len(start) >= _SHORTEST_FLANK:
             yield start
+
+    return longest(b"", heads)
 
 
 def _are_same(one: bytes, other: bytes) -> bool:
@@ -164,7 +168,7 @@ def _are_same(one: bytes, other: bytes) -> bool:
 def _openers(reads: Words) -> list[bytes]:
     sample, openers = _Sample(reads), list[bytes]()
     for opener in _walked_openers(sample):
-        if _ADAPTER not in opener and not any(_are_same(opener, known) for known in openers):
+        if ADAPTER not in opener and not any(_are_same(opener, known) for known in openers):
             openers.append(opener)
     return (openers or list(_short_openers(sample)))[:_MOST_OPENERS]
 
@@ -218,25 +222,36 @@ def _best(reads: Words, options: list[Flanks]) -> tuple[Primers, Pieces]:
     return min(inner, key=lambda pair: pair[0].length, default=(best, pieces))
 
 
+def _in_whole_reads(reads: Words, openers: list[bytes]) -> tuple[Primers, Pieces] | None:
+    """The two flanks that reads have together, unless far more reads have only one."""
+    both = _best(reads, [_flanks(*pair) for pair in combinations_with_replacement(openers, 2)])
+    lone = max(_tried(reads, Flanks(opener))[0].share for opener in openers)
+    return both if 3 * both[0].share >= lone else None
+
+
+def _in_partial_reads(reads: Words, openers: list[bytes]) -> tuple[Primers, Pieces]:
+    """Reads that stop short of the second flank show one or the other, by their direction."""
+    shares = {opener: _tried(reads, Flanks(opener))[0].share for opener in openers}
+    # Every fragment runs into the adapter, and only those from the ends of a strand have a flank.
+    own = [
+        o for o in openers if reverse_complement(ADAPTER) not in o and shares[o] >= _OF_FRAGMENTS
+    ]
+    first, *others = sorted(own or openers, key=lambda opener: -shares[opener])
+    primers, pieces = _tried(reads, Flanks(first))
+    if others and 3 * shares[others[0]] >= shares[first]:
+        flanks = _flanks(first, others[0])
+        pieces = Trimmer(flanks).cut(reads, None)
+        pieces = pieces.where(pieces.flanks_seen > 0)
+        primers = primers._replace(flanks=flanks, share=len(np.unique(pieces.owners)) / len(reads))
+    return primers, pieces
+
+
 def find_primers(reads: Words) -> list[Primers]:
     """The flanks in a sample of some hundred reads, the commonest first."""
     found: list[Primers] = []
     rest = reads
     while len(found) < _MOST_PAIRS and len(rest) >= _FEWEST_READS and (openers := _openers(rest)):
-        both = [_flanks(*pair) for pair in combinations_with_replacement(openers, 2)]
-        primers, pieces = _best(rest, both)
-        lone, lone_pieces = _best(rest, [Flanks(opener) for opener in openers])
-        if 3 * primers.share < lone.share:
-            # Reads that stop short of the second flank may still show it, from their other end.
-            first = lone.flanks.left or reverse_complement(lone.flanks.right)
-            others = [opener for opener in openers if not _are_same(opener, first)]
-            primers, pieces = lone, lone_pieces
-            if others:
-                flanks = Flanks(first, reverse_complement(others[0]))
-                pieces = Trimmer(flanks).cut(rest, None)
-                pieces = pieces.where(pieces.flanks_seen > 0)
-                share = len(np.unique(pieces.owners)) / len(rest)
-                primers = lone._replace(flanks=flanks, share=share)
+        primers, pieces = _in_whole_reads(rest, openers) or _in_partial_reads(rest, openers)
         if primers.share * len(rest) < _FEWEST_READS:
             break
         if not any(are_alike(primers.flanks, known.flanks) for known in found):

@@ -10,6 +10,7 @@ import numpy as np
 from elision._files import Progress
 from elision.dna.flanks import Flanks
 from elision.reads import qualities
+from elision.reads.fragments import without_adapters
 from elision.reads.preparation import Molecules, facing_pieces, molecules
 from elision.reads.primers import Primers, are_alike, find_primers
 from elision.reads.sources import Sources
@@ -107,7 +108,7 @@ class Survey:
 
     def lengths(self, flanks: Flanks, length: int | None) -> Integers:
         """Of what lies between these flanks."""
-        return Trimmer(flanks).cut(self._sample, length).lengths
+        return Trimmer(flanks).cut(without_adapters(self._sample), length).lengths
 
     def facing_length(self, flanks: Flanks) -> int | None:
         """If most reads are mates that do not overlap, the bases of a strand in a pair."""

@@ -23,6 +23,8 @@ _NOTED, _TAKEN, _SURE = 10, 36, 48
 # The edits charged where a read starts within a flank, which cancel the bases that it lacks.
 SKIPPED = -(-_PER_BASE * np.arange(LONGEST_OPENER + 1) // _PER_EDIT)
 UNSEEN = -1
+# Illumina's TruSeq adapter, which only ever follows a strand. Random bases may follow it in turn.
+ADAPTER = b"AGATCGGAAGAGC"
 # Strands that share more bases than this cannot both be there.
 _MOST_SHARED = 8
 # Places are numbered through all the reads, with room for so many in each.
@@ -181,6 +183,10 @@ class Trimmer:
 
     def _cut(self, reads: Words, length: int | None, slack: int) -> Pieces:
         pieces = self._candidates(reads, length, slack)
+        if length:
+            # A short flank also occurs by chance, but seldom where it leaves a whole strand.
+            lacking = np.minimum(np.abs(pieces.lengths - length), _PER_BASE)
+            pieces.evidence[pieces.flanks_seen == 1] -= lacking[pieces.flanks_seen == 1]
         best = np.zeros(len(reads), np.int64)
         np.maximum.at(best, pieces.owners, pieces.evidence)
         # A read that may have been trimmed already is cut only on good evidence, and a longer one

@@ -1,6 +1,7 @@
 """The reads as a decoder is given them: cut at some flanks, and perhaps put together."""
 
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import NamedTuple, TypeVar
@@ -126,14 +127,16 @@ class MendedTube(Tube):
     def _strands(self, length: int | None) -> Words:
         if self._contigs is None:
             batches, seen = [], 0
-            for batch in super().map(_packed, None, "loading fragments", scored=True):
+            uncut = Tube(self.sources, Flanks(), self.workers, self.progress)
+            for batch in uncut.map(_packed, None, "loading fragments", scored=True):
                 batches.append(batch[: _MOST_FRAGMENTS - seen])
                 if (seen := seen + len(batch)) >= _MOST_FRAGMENTS:
                     break
             self.progress("assembling fragments", 0, None)
             pieces, batches = Words.joined(batches), []
-            self._contigs = fragments.assembled(pieces)
-        return of_strand_length(fragments.likely_strands(self._contigs, length))
+            self._contigs = fragments.assembled(pieces, self.flanks)
+            self.tally = replace(uncut.tally, exact=0)
+        return of_strand_length(fragments.likely_strands(self._contigs, self.flanks, length))
 
     def map(
         self,

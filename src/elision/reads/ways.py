@@ -22,7 +22,7 @@ _COMMON = 0.15
 # Fragments are put together first if this share of the bases is in them, and last from the second.
 _MOSTLY_BROKEN, _SOME_BROKEN = 0.5, 0.1
 # The bases by which mates may miss each other, or overlap too little to show it.
-_LIKELY_GAPS = 0, -2, 2, -4, 4, -6, 6, -8, 8, -1, 1, -3, -5, -7, -9
+_LIKELY_GAPS = 0, -2, 2, -4, 4, -6, 6, -8, 8, -1, 1, -3, 3, -5, 5, -7, 7, -9
 
 
 @dataclass(frozen=True)

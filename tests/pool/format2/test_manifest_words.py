@@ -26,7 +26,7 @@ def test_each_style_is_found_either_way_without_being_named(style, filler):
     assert len(np.unique(words, axis=0)) == 3 * style.pieces
     assert (words[:, 0] != 1).all()
     reads = Words.of_rows(words).both_ways()
-    assert assemble(pieces_in(reads)) == {NUMBER: 6 * style.pieces}
+    assert assemble(pieces_in(reads)) == {NUMBER: 3 * style.pieces}
 
 
 def test_the_sturdiest_style_bears_a_sixth_of_errors_in_single_reads():

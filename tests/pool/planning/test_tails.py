@@ -2,7 +2,7 @@ from math import comb, exp
 
 import pytest
 
-from elision.pool.planning.tails import exceeds, most_lost, outruns_sample
+from elision.pool.planning.tails import exceeds, outruns_with_absent
 
 
 def binomial(count, lost, rate):
@@ -16,17 +16,26 @@ def tail(count, spare, rate):
 def test_the_tail_bound_is_above_the_exact_tail():
     for spare in range(60):
         assert tail(60, spare, 0.2) <= exp(exceeds(60, 0.2, spare)) * (1 + 1e-9)
-    assert 1e-5 < tail(300, most_lost(300, 0.1, 1e-3), 0.1) <= 1e-3
 
 
+@pytest.mark.parametrize("absent", [0, 0.01, 0.1, 0.6])
 @pytest.mark.parametrize(("sample", "count"), [(20, 60), (80, 30), (100, 300)])
-def test_parity_sized_from_a_sample_falls_short_within_the_risk_at_every_true_rate(sample, count):
+def test_parity_sized_from_a_sample_falls_short_within_the_risk_at_every_true_rate(
+    sample, count, absent
+):
     spares = [
-        next(s for s in range(count + 1) if outruns_sample(count, s, sample, lost) <= 1e-3)
+        next(
+            s
+            for s in range(count + 1)
+            if outruns_with_absent(count, s, sample, lost, absent) <= 1e-3
+        )
         for lost in range(sample + 1)
     ]
     risks = [
-        sum(binomial(sample, lost, rate) * tail(count, s, rate) for lost, s in enumerate(spares))
+        sum(
+            binomial(sample, lost, rate) * tail(count, s, absent + (1 - absent) * rate)
+            for lost, s in enumerate(spares)
+        )
         for rate in (0.001, 0.01, 0.03, 0.1, 0.2, 0.4, 0.7)
     ]
     assert 1e-4 < max(risks) <= 1e-3

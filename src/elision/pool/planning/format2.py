@@ -17,14 +17,14 @@ from elision.pool.planning import puncturing
 from elision.pool.planning.plan import FILE_RISK, Plan, Protection
 from elision.pool.planning.rehearsal import Rehearsal, Trial
 from elision.pool.planning.styles import ManifestTrials
-from elision.pool.planning.tails import covers_share, most_lost, outruns_sample
+from elision.pool.planning.tails import covers_share, outruns_with_absent
 from elision.words import Flags, Symbols
 
 # At an effort of 1, a hundredth more strands is worth this many seconds of decoding for each byte.
 _SECONDS_A_PERCENT = 2.5e-5
 # The time that a failure would take counts this much beside the usual one.
 _WORST_CASE_WEIGHT = 0.1
-# Format 1 is given up for a slower pool only if that has at most this share of its strands.
+# On an even channel, format 1 is given up for a slower pool only at this share of its strands.
 _WORTH_SLOWER = 0.9
 # The beam may go this much further than it usually has to.
 _RESERVE = 4
@@ -147,15 +147,12 @@ class _Planner:
         sample, absent = len(trial.needs), self._absent
         spent = trial.spent(min(usual + _RESERVE, MOST_REACH))
         usual_share = (1 - absent) * (1 - trial.spent(usual) / sample)
-        # Strands that are never read, and those that are read in vain, share the risk.
-        risk = FILE_RISK / blocks / (2 if absent else 1)
 
         def is_enough(spare: int) -> bool:
-            left = spare - most_lost(data + spare, absent, risk)
             return (
                 (data + spare) * usual_share >= data
-                and left >= 0
-                and outruns_sample(data + left, left, sample, spent) <= risk
+                and outruns_with_absent(data + spare, spare, sample, spent, absent)
+                <= FILE_RISK / blocks
                 and covers_share(blocks, data, spare, copies, self._request.share)
             )
 
@@ -181,17 +178,25 @@ class _Planner:
                     most_seconds=arriving * trial.seconds(0, furthest),
                 )
 
+    def _marked_up(self, words: int, seconds: float) -> float:
+        request = self._request
+        # A tiny file may take as long as one of a kilobyte.
+        percent = seconds / (_SECONDS_A_PERCENT * request.effort * (request.size + 1000))
+        if not request.noise.is_even:
+            # Strands that are never read cost money and no time, so a hundredth is worth more.
+            percent *= 1 - self._absent
+        return words * (1 + percent / 100)
+
     def _price(self, words: int, seconds: float, most_seconds: float = 0) -> float:
         """What the planner minimizes: the strands, marked up for the time that they take."""
         request, rival = self._request, self._request.rival
-        if rival is not None:
-            is_slower = seconds > request.effort * (rival.seconds or 0)
-            if words >= rival.words * (_WORTH_SLOWER if is_slower else 1):
-                return inf
-        weighed = seconds + _WORST_CASE_WEIGHT * most_seconds
-        # A tiny file may take as long as one of a kilobyte.
-        percent = weighed / (_SECONDS_A_PERCENT * request.effort * (request.size + 1000))
-        return words * (1 + percent / 100)
+        price = self._marked_up(words, seconds + _WORST_CASE_WEIGHT * most_seconds)
+        if rival is None:
+            return price
+        if not request.noise.is_even:
+            return price if price < self._marked_up(rival.words, rival.seconds or 0) else inf
+        is_slower = seconds > request.effort * (rival.seconds or 0)
+        return price if words < rival.words * (_WORTH_SLOWER if is_slower else 1) else inf
 
     def _price_of(self, plan: BeamPlan | None) -> float:
         if plan is None:

@@ -12,7 +12,7 @@ from elision.beam import kernel, molecules
 from elision.beam.learning import learn
 from elision.beam.rates import Floats, Rates
 from elision.beam.tree import Tree
-from elision.beam.tutor import LESSON_SYMBOLS
+from elision.beam.tutor import LESSON_SYMBOLS, with_ragged_ends
 from elision.dna.flanks import Flanks
 from elision.pool.format2 import manifest_words
 from elision.pool.format2.decoder import FIRST_REACH, REACH_STEP, THOROUGH_REACH
@@ -106,7 +106,8 @@ class Rehearsal:
         """`strands` is about how many the pool has, since clustering is harder among more."""
         self._length, self._flanks, self._noise = length, flanks, noise
         self._run, self._total_reads = Run.of(noise), ceil(strands * noise.coverage)
-        self._rates: dict[str, Rates] = {}
+        self._rates: dict[str, tuple[int, Rates]] = {}
+        """For reads and for molecules: the bases that were learnt from, and the result."""
         self._useful = kernel.useful_reads(noise.error_rate)
         self._depth = noise.coverage * (1 - noise.dropout) / (1 - noise.absent)
         """The reads of a strand that has any."""
@@ -115,14 +116,14 @@ class Rehearsal:
             self._most_reads = max(self._useful, molecules.MOST_READS)
         self.coverage = min(max(self._depth, 1), self._useful)
         """As far as the decoder looks at them."""
-        self.effort = self.coverage
+        self.effort = (self.coverage + min(max(self._depth, 1), self._most_reads)) / 2
         """What a strand takes to rehearse, over what one read takes."""
         if noise.damage.breakage:
             self._most_reads, self.coverage = _MOST_FRAGMENTS, 1
             self.effort = 1 + min(self._depth, _MOST_FRAGMENTS) / _FRAGMENTS_A_READ
 
     def _reads(self, words: Symbols, rng: np.random.Generator) -> tuple[Words, Integers]:
-        """At least one read of each strand, cut at its flanks; and the strand of each."""
+        """At least one read of each strand, and the strand of each."""
         noise, sent = self._noise, Words.of_rows(self._flanks.around(words))
         if noise.is_even and not noise.damage.ragged:
             counts = (self.coverage + rng.random(len(words))).astype(np.int64)
@@ -136,12 +137,11 @@ class Rehearsal:
                 drawn = np.hstack([drawn, more[:, more[1] > 0]])
             kept, counts = drawn[:, : len(words)]
             reads, strands = self._run.reads(sent, kept, np.minimum(counts, self._most_reads), rng)
-        pieces = Trimmer(self._flanks).cut(reads, None if noise.damage.breakage else self._length)
-        return pieces.of(reads), strands[pieces.owners]
+        return reads, strands
 
     def _assembled(self, words: Symbols, reads: Words) -> tuple[Clusters, Integers]:
-        found = fragments.assembled(reads, fragments.kmer_length(self._total_reads))
-        offered = fragments.likely_strands(found, self._length)
+        found = fragments.assembled(reads, self._flanks, fragments.kmer_length(self._total_reads))
+        offered = fragments.likely_strands(found, self._flanks, self._length)
         offered = offered[kernel.may_come_from(offered.lengths, self._length)]
         places = Index(words).place(offered)
         return Clusters.singles(offered[places.items]).turned(places.backward), places.strands
@@ -154,6 +154,8 @@ class Rehearsal:
         reads, strands = self._reads(words, rng)
         if self._noise.damage.breakage:
             return self._assembled(words, reads)
+        pieces = Trimmer(self._flanks).cut(reads, self._length)
+        reads, strands = pieces.of(reads), strands[pieces.owners]
         is_usable = kernel.may_come_from(reads.lengths, self._length)
         reads, strands = reads[is_usable], strands[is_usable]
         labels = strands
@@ -167,15 +169,25 @@ class Rehearsal:
         found, chosen = np.unique(owners[largest_first], return_index=True)
         return clusters[largest_first[chosen]], found
 
+    def _learnt(self, kind: str, clusters: Clusters, words: Symbols) -> Rates:
+        """A first probe has too few reads to learn an uneven channel from, so it is relearnt."""
+        count = int(
+            np.searchsorted(np.cumsum(clusters.sizes) * self._length, _SAMPLE_SYMBOLS, "right")
+        )
+        few, (before, rates) = np.arange(count), self._rates.get(kind, (0, None))
+        bases = int(clusters.sizes[few].sum()) * self._length
+        if rates is None or (not self._noise.is_even and bases > 2 * before):
+            rates = Rates.typical(self._length, self._noise.error_rate)
+            rates = with_ragged_ends(rates) if self._noise.damage.ragged else rates
+            rates = learn(rates, clusters[few], words[few])
+            self._rates[kind] = bases, rates
+        return rates
+
     def _read(self, kind: str, tree: Tree, clusters: Clusters, words: Symbols) -> _Reading:
         """One narrow beam that never prunes the true word shows the reach that each one needs."""
         clusters = clusters.capped(self._useful)
         reads = len(clusters.reads) / max(len(clusters), 1)
-        if kind not in self._rates:
-            few = np.arange(min(_SAMPLE_SYMBOLS // self._length // ceil(reads or 1), len(words)))
-            assumed = Rates.typical(self._length, self._noise.error_rate)
-            self._rates[kind] = learn(assumed, clusters[few], words[few])
-        rates = self._rates[kind]
+        rates = self._learnt(kind, clusters, words)
         guided = kernel.decode(tree, rates, clusters, FIRST_REACH, both_ways=True, guides=words)
         is_offered, is_right = guided.odds >= OFFERED_ODDS, (guided.words == words).all(axis=1)
         needs = np.where(is_offered & is_right, guided.reaches_needed, np.inf)

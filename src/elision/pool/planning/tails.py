@@ -1,9 +1,14 @@
 """How many words may be lost: the tail bounds behind the parity (docs/dna.md, "The planner")."""
 
-from bisect import bisect_left
-from math import exp, lgamma, log
+from functools import lru_cache
+from math import exp, lgamma, log, sqrt
 
+import numpy as np
+
+from elision.beam.rates import Floats
 from elision.pool.planning.plan import LOSS_RISK
+
+_RATES = 200
 
 
 def exceeds(count: int, chance: float, spare: int) -> float:
@@ -51,8 +56,33 @@ def outruns_sample(count: int, spare: int, sample: int, lost: int) -> float:
     return chance
 
 
-def most_lost(count: int, chance: float, risk: float) -> int:
-    """Of so many words, each lost with `chance`, more than this are lost only with `risk`."""
-    if chance <= 0:
-        return 0
-    return bisect_left(range(count), True, key=lambda n: exceeds(count, chance, n) <= log(risk))
+def _tails(count: int, chances: Floats, spare: int) -> Floats:
+    """Bounds the chance of over `spare` losses by a geometric series from its first term."""
+    first = spare + 1
+    logs = (
+        _log_choose(count, first) + first * np.log(chances) + (count - first) * np.log1p(-chances)
+    )
+    ratios = (count - first) * chances / ((first + 1) * (1 - chances))
+    bounds = np.exp(logs) / np.maximum(1 - ratios, 1e-300)
+    return np.where(ratios < 1, np.minimum(bounds, 1), 1)
+
+
+@lru_cache(maxsize=256)
+def _likely_rates(sample: int, lost: int) -> tuple[Floats, Floats]:
+    """The rates of loss that a sample leaves open, and their weights, as Fisher's test has them."""
+    mean, deviation = (lost + 1) / (sample + 1), sqrt(lost + 1) / (sample + 1)
+    edges = np.linspace(max(mean - 6 * deviation, 0), min(mean + 16 * deviation, 1), _RATES + 1)
+    rates = (edges[1:] + edges[:-1]) / 2
+    logs = lost * np.log(rates) + (sample - lost - 1) * np.log1p(-rates)
+    weights = np.exp(logs - logs.max())
+    return rates, weights / weights.sum()
+
+
+def outruns_with_absent(count: int, spare: int, sample: int, lost: int, absent: float) -> float:
+    """The same where a word is also `absent` with a known chance, and the sample's never were."""
+    if not absent:
+        return outruns_sample(count, spare, sample, lost)
+    if spare >= count or lost >= sample:
+        return float(spare < count)
+    rates, weights = _likely_rates(sample, lost)
+    return float(weights @ _tails(count, absent + (1 - absent) * rates, spare))
