@@ -21,7 +21,9 @@ FORMATS = {1: {"edits": 2, "parity": 0.15}, 2: {"error_rate": 0.03, "parity": 0.
 
 @cache
 def pool(version, data=DATA, flanks=FLANKS, **options):
-    options = elision.PoolOptions(alphabet="dna", flanks=flanks, **(FORMATS[version] | options))
+    options = elision.PoolOptions(
+        alphabet="dna", flanks=flanks, **(FORMATS.get(version, {}) | options)
+    )
     return tuple(elision.encode_pool(data, options, rng=1))
 
 

@@ -1,6 +1,7 @@
 """How a run's reads are spread over the strands, and how many more would be enough."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from math import lgamma, sqrt
 
@@ -23,7 +24,7 @@ _GROWTHS = np.geomspace(1, 10, 25)
 # In natural logarithms: strands are said to be lost for good only on this much evidence.
 _DROPOUT_EVIDENCE = 6
 # More sequencing than so many times the run is no advice worth giving.
-_MOST_RUNS = 100
+_MOST_RUNS = 1000
 
 
 def _poisson(counts: Integers, means: Floats) -> Floats:
@@ -33,6 +34,7 @@ def _poisson(counts: Integers, means: Floats) -> Floats:
     return np.asarray(np.exp(logs))
 
 
+@lru_cache(maxsize=len(_COPIES) + 1)
 def _shares(copies: float | None) -> tuple[Floats, Floats]:
     """The shares that a strand can have, and their chances for each spread."""
     spreads = np.maximum(_SPREADS, 0.02)
@@ -50,28 +52,42 @@ class Coverage:
 
     mean: float
     """Over the strands that are not lost."""
-    spread: float
+    spread: float | None
+    """None where all strands have as many reads."""
     dropout: float
     copies: float | None = None
     curve: tuple[float, int] = (0, 1)
     likelihood: float = 0
 
+    @property
+    def _column(self) -> int:
+        return int(np.abs(_SPREADS - (self.spread or 0)).argmin())
+
     def _share_read(self, runs: float) -> float:
         shares, weights = _shares(self.copies)
-        weights = weights[:, np.abs(_SPREADS - self.spread).argmin()]
+        weights = weights[:, self._column]
         counts, (miss, power) = np.arange(200), self.curve
         unread = (1 - (1 - miss**counts) ** power) @ _poisson(counts, runs * self.mean * shares)
         return float((1 - self.dropout) * (1 - unread @ weights))
 
+    def chance_of_one_molecule(self, most_reads: int) -> float:
+        """That two reads of a strand are of one molecule, if only so many of each are paired."""
+        shares, weights = _shares(self.copies)
+        pairs = weights[1:, self._column] * np.minimum(self.mean * shares[1:], most_reads) ** 2
+        return float(np.average(1 / np.arange(1, len(shares)), weights=pairs)) if self.copies else 0
+
     def runs_for(self, words: int, missing: int) -> float | None:
         """How many times this run would read so many more of the words, if any would."""
-        now = self._share_read(1)
-        for runs in np.geomspace(1.05, _MOST_RUNS, 60):
-            gained = words * (self._share_read(runs) - now)
-            # Three standard deviations, and a fifth for what the model gets wrong.
-            if gained - 3 * sqrt(gained) >= 1.2 * missing:
-                return float(runs)
-        return None
+        runs = np.geomspace(1, _MOST_RUNS, 140)
+        shares = np.array([self._share_read(times) for times in runs])
+        gains = words * (shares - shares[0])
+        spare = gains[-1] - missing
+        if spare <= 0:
+            return None
+        # Three standard deviations, and a tenth for what the model gets wrong. Near the most that
+        # can be read, each further word takes very many reads, so the margin stops half way there.
+        margin = min(3 * sqrt(missing * spare / gains[-1]) + missing / 10, spare / 2)
+        return float(runs[np.searchsorted(np.maximum.accumulate(gains), missing + margin)])
 
 
 def _fitted(
@@ -80,7 +96,9 @@ def _fitted(
     copies: float | None,
     curves: list[tuple[float, int]],
     growths: Floats,
+    other_reads: float = 0,
 ) -> Coverage:
+    """The strands that were not read can have no more than the `other_reads`."""
     values, times = np.unique(counts, return_counts=True)
     unseen, (shares, weights) = max(strands - len(counts), 0), _shares(copies)
     low, options = np.arange(200), []
@@ -88,9 +106,13 @@ def _fitted(
         mean = growth * counts.sum() / strands / (1 - dropout)
         seen, few = ((1 - dropout) * _poisson(n, mean * shares) @ weights for n in (values, low))
         for miss, power in curves:
-            zeros = dropout + (1 - (1 - miss**low) ** power) @ few
+            unread = 1 - (1 - miss**low) ** power
+            zeros, their_reads = dropout + unread @ few, strands * (low * unread) @ few
             chances = ((1 - miss**values) ** power)[:, None] * seen
             logs = times @ np.log(chances + 1e-9) + unseen * np.log(zeros + 1e-9)
+            logs -= np.maximum(their_reads - other_reads, 0) ** 2 / (
+                2 * (1 + mean) * (1 + other_reads)
+            )
             likelihood = logs.max() - (_DROPOUT_EVIDENCE if dropout else 0)
             spread = _SPREADS[logs.argmax()]
             numbers = float(mean), float(spread), float(dropout)
@@ -98,16 +120,24 @@ def _fitted(
     return max(options, key=lambda option: option.likelihood)
 
 
-def of_all_strands(counts: Integers, strands: float, most_copies: float | None) -> Coverage:
-    """From the reads of each strand that has any. With `most_copies`, molecules are few."""
-    copies = (
-        [None] if most_copies is None else _COPIES[: _COPIES.searchsorted(most_copies) + 1].tolist()
-    )
-    fits = (_fitted(counts, strands, each, _CURVES[:1], _GROWTHS[:1]) for each in copies)
-    return max(fits, key=lambda fit: fit.likelihood)
+def of_all_strands(counts: Integers, strands: float) -> Coverage:
+    """From the reads of each strand that has any."""
+    return _fitted(counts, strands, None, _CURVES[:1], _GROWTHS[:1])
+
+
+def of_few_molecules(counts: Integers, strands: float) -> list[Coverage]:
+    """The same for each number of copies, the fewest first."""
+    return [_fitted(counts, strands, each, _CURVES[:1], _GROWTHS[:1]) for each in _COPIES.tolist()]
 
 
 def of_strands_read(counts: Integers, strands: float, most_reads: float) -> Coverage:
     """From the reads of the strands that could be decoded, which are the ones with most."""
     growths = _GROWTHS[: _GROWTHS.searchsorted(most_reads / counts.sum()) + 1]
-    return _fitted(counts, strands, None, _CURVES, growths[:: len(growths) // 8 + 1])
+    return _fitted(
+        counts,
+        strands,
+        None,
+        _CURVES,
+        growths[:: len(growths) // 8 + 1],
+        max(most_reads - counts.sum(), 0),
+    )

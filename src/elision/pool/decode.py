@@ -90,8 +90,8 @@ def _report(search: Search, attempt: Attempt, decoder: Decoder) -> DecodeReport:
         error_rate=decoder.error_rate,
         pool_id=manifest.id,
         flanks=tube.flanks.texts() if tube.flanks and manifest.alphabet.is_dna else None,
-        pairs_merged=tube.tally.merged,
-        fragments=tube.tally.pieces if isinstance(tube, MendedTube) else 0,
+        pairs_merged=attempt.tally.merged,
+        fragments=attempt.tally.pieces if isinstance(tube, MendedTube) else 0,
     )
 
 

@@ -36,7 +36,8 @@ def _about(number: float) -> int:
 
 
 def _on_read_length(attempt: Attempt) -> Advice | None:
-    tally, length = attempt.way.whole.tally, attempt.manifest.length
+    length = attempt.manifest.length
+    tally = attempt.way.whole.tally(length)
     longer = "Sequence with longer reads; more of the same will not help."
     if 2 * tally.gapped > tally.pairs:
         gap = round(tally.gap_bases / tally.gapped)
@@ -56,7 +57,7 @@ def _on_read_length(attempt: Attempt) -> Advice | None:
 
 
 def _on_coverage(attempt: Attempt, seen: Measurement, missing: int) -> Advice:
-    manifest, tally, spread = attempt.manifest, attempt.way.whole.tally, seen.coverage
+    manifest, tally, spread = attempt.manifest, attempt.tally, seen.coverage
     state = f"The strands have about {spread.mean:.2g} reads each"
     if seen.is_broken:
         state = f"The strands are broken into pieces of about {seen.usual_span} nt"

@@ -15,7 +15,6 @@ from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
 from elision.pool.decoder import Votes
 from elision.pool.format1.discovery import Searcher
 from elision.pool.format2.discovery import Collector
-from elision.pool.format2.manifest_words import FURTHER_REACH, PLANNED_REACH
 from elision.reads.groups import Clusters
 from elision.reads.preparation import Strands
 from elision.reads.sources import Sources
@@ -95,13 +94,14 @@ class StrandDiscovery:
         return self._tube.map(_as_they_are, self._length, stage, False, IN_LINE)
 
     def in_single_reads(self) -> Iterator[Votes]:
-        reaches = (PLANNED_REACH, FURTHER_REACH) if self._length else (PLANNED_REACH,)
-        format2, seen = Collector(self._tube.workers, reaches), 0
+        format2, seen = Collector(self._tube.workers), 0
         for strands in self._batches("looking for the manifest"):
             reads, blocks = strands.reads, self._format1.long_enough(DNA, strands.forward())
             yield from self._format1.quick(DNA, blocks, most=0)
             for batch in _ends(reads).batches(_EARLY_READS):
-                if len(format2.search(Clusters.singles(batch))):
+                if len(
+                    format2.search(Clusters.singles(batch), goes_further=strands.tally.gapped > 0)
+                ):
                     yield format2.votes
             if seen < _EARLY_READS:
                 yield from self._format1.quick(DNA, blocks, fewest=1)
@@ -109,10 +109,10 @@ class StrandDiscovery:
 
     def in_clusters(self) -> Iterator[Votes]:
         for portion in self._tube.portions(None):
-            format2 = Collector(self._tube.workers, (PLANNED_REACH, FURTHER_REACH))
+            format2 = Collector(self._tube.workers)
             is_alone = portion.clusters.sizes == 1
             for chosen in (~is_alone, is_alone):
-                format2.search(portion.clusters[chosen])
+                format2.search(portion.clusters[chosen], goes_further=True)
                 yield format2.votes
 
     def further_away(self) -> Iterator[Votes]:

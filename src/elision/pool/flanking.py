@@ -62,7 +62,7 @@ def _differ(named: Flanks, seen: Flanks, windows: Words) -> bool:
 
 def other_flanks(decoder: Decoder, tube: Tube) -> Flanks | None:
     """What the pool has in place of the tube's flanks. None if it has those, or was trimmed."""
-    tally, named = tube.tally, tube.flanks
+    tally, named = tube.tally(decoder.store.manifest.length), tube.flanks
     is_all_seen = max(map(len, named.openers)) <= LONGEST_OPENER
     if is_all_seen and 2 * (tally.pieces - tally.exact) < decoder.reads_used:
         return None

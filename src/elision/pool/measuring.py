@@ -1,7 +1,7 @@
 """The channel that a pool went through, from its reads and its strands (docs/planning.md)."""
 
 from dataclasses import dataclass, replace
-from math import ceil, exp
+from math import ceil
 
 import numpy as np
 
@@ -9,17 +9,19 @@ from elision.beam import kernel
 from elision.beam.learning import DOUBLE_INSERTION, learn
 from elision.beam.rates import DELETION, INSERTION, SUBSTITUTION, Floats, Rates
 from elision.pool import coverage
-from elision.pool.damage import Damage, Damaging
+from elision.pool.coverage import Coverage
+from elision.pool.damage import Damage
 from elision.pool.known import KnownStrands
 from elision.pool.measured import MeasuredChannel
-from elision.pool.noise import RANGES, unnamed
-from elision.pool.placement import Placement, Sample, place_run
-from elision.pool.sampling import chance_kept
+from elision.pool.noise import RANGES, Noise, unnamed
+from elision.pool.placement import MOST_READS, Placement, Sample, place_run
+from elision.pool.sampling import Run, chance_kept
 from elision.pool.search import Attempt
 from elision.reads.distance import distances
 from elision.reads.groups import Clusters
 from elision.reads.placing import Index, Places
-from elision.words import Flags, Integers, Symbols, Words, as_words, each_of
+from elision.reads.tube import MendedTube
+from elision.words import Flags, Integers, Symbols, Words, each_of
 
 _KNOWN_BASES = 1 << 22
 # The ends of a fragment may be a tail or a trace of adapter, and so many bases are left out.
@@ -32,8 +34,7 @@ _RAGGED, _RAGGED_BASES = 0.1, 10
 _SHARED_AT_WEAK_SPOTS = 2 / 7
 # If two reads share more of their errors than this, they are taken to be of few molecules.
 _MOST_RECURRING = 0.08
-# With a smaller share of whole reads, the strands are taken to be broken.
-_MOSTLY_WHOLE = 0.5
+_QUARTILES = np.array([0.25, 0.5, 0.75])
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,17 @@ class Measurement:
     is_broken: bool
     """Whether most reads are short, and of many lengths."""
     are_flanks_turned: bool
-    coverage: coverage.Coverage
+    coverage: Coverage
     channel: MeasuredChannel
 
 
-def _completed(index: Index, sample: Sample) -> tuple[Clusters, Flags]:
+def _completed(index: Index, sample: Sample, is_broken: bool) -> tuple[Clusters, Flags]:
     """Each read alone, filled up with its strand's bases; and the places that are its own."""
     count, length = len(sample.reads), index.strands.shape[1]
     places = Places(np.arange(count), sample.strands, sample.backward, sample.offsets)
     firsts, lasts = index.spans(places, sample.reads.lengths)
-    is_whole = lasts - firsts == length
+    is_whole = (lasts - firsts == length) & (not is_broken)
+    firsts, lasts = np.clip([-sample.offsets, sample.reads.lengths - sample.offsets], 0, length)
     firsts = np.where(is_whole, 0, firsts + _DOUBTFUL_BASES)
     lasts = np.where(is_whole, length, lasts - _DOUBTFUL_BASES)
     is_own = (np.arange(length) >= firsts[:, None]) & (np.arange(length) < lasts[:, None])
@@ -119,8 +121,11 @@ def _shared(reads: Words, flipped: Flags, words: Symbols, strands: Integers) -> 
 
 def _sharing(clusters: Clusters, words: Symbols, strands: Integers, damage: Damage) -> float:
     """Edits also cancel by chance, so the same is measured on reads that share nothing."""
-    channel = Damaging(damage, min(damage.error_rate, 1))
-    control = as_words(channel.apply_batch(words, 0), 4, "reads")
+    run, once = (
+        Run.of(Noise(min(damage.error_rate, 1), 1, 0, damage)),
+        np.ones(len(words), np.int64),
+    )
+    control = run.reads(Words.of_rows(words), once, once, np.random.default_rng(0))[0]
     by_chance = _shared(control, np.zeros(len(control), bool), words, strands)
     seen = _shared(clusters.reads, clusters.flipped, words, strands)
     return max(seen - by_chance, 0) / (1 - by_chance)
@@ -145,12 +150,12 @@ def _breakage(placement: Placement) -> tuple[float, float]:
     breakage = min(np.geomspace(1e-4, 0.2, 200).tolist(), key=misfit)
     # Two reads are of the same fragment once in as many times as a strand has fragments.
     ones, others = _pairs(sample.strands)
-    marks = np.array([sample.offsets, sample.reads.lengths, sample.backward])
+    marks = np.array([sample.offsets, sample.reads.lengths])
     fragments = (len(ones) + 1) / ((marks[:, ones] == marks[:, others]).all(axis=0).sum() + 1)
     return breakage, float(fragments / (2 * _fragment_counts(sizes[-1], breakage).sum()))
 
 
-def _channel(damage: Damage, spread: coverage.Coverage, is_even: bool) -> MeasuredChannel:
+def _channel(damage: Damage, spread: Coverage) -> MeasuredChannel:
     def rounded(name: str, number: float) -> float:
         return float(f"{np.clip(number, *RANGES.get(name, (0, 1))):.3g}")
 
@@ -160,21 +165,39 @@ def _channel(damage: Damage, spread: coverage.Coverage, is_even: bool) -> Measur
         **{name: number for name, number in vars(damage).items() if name != "shares"},
         "coverage": spread.mean,
         "dropout": spread.dropout,
-        **({} if is_even else {"spread": spread.spread}),
-        **({} if spread.copies is None else {"copies": spread.copies}),
+        "spread": spread.spread,
+        "copies": spread.copies,
     }
-    return MeasuredChannel(**{name: rounded(name, number) for name, number in numbers.items()})
+    given = {name: rounded(name, number) for name, number in numbers.items() if number is not None}
+    return MeasuredChannel(**given)
 
 
-def _with_sharing(damage: Damage, spread: coverage.Coverage, sharing: float) -> Damage:
+def _broken_channel(damage: Damage, spread: Coverage, placement: Placement) -> MeasuredChannel:
+    breakage, copies = _breakage(placement)
+    # Few copies already make the coverage uneven.
+    rest = max((spread.spread or 0) ** 2 - 1 / copies, 0) ** 0.5
+    return _channel(replace(damage, breakage=breakage), replace(spread, spread=rest, copies=copies))
+
+
+def _coverage(counts: Integers, strands: float, sharing: float) -> Coverage:
+    """Of a pool whose strands are all known."""
+    # Only a simulation gives its strands reads that vary far less than chance.
+    if 4 * counts.var() < counts.mean() and 2 * len(counts) > strands:
+        return Coverage(float(counts.mean()), None, 1 - len(counts) / strands)
+    if sharing <= _MOST_RECURRING:
+        return coverage.of_all_strands(counts, strands)
+    fewest, *others = coverage.of_few_molecules(counts, strands)
+    possible = (fit for fit in others if fit.chance_of_one_molecule(MOST_READS) >= 0.9 * sharing)
+    return max([fewest, *possible], key=lambda fit: fit.likelihood)
+
+
+def _with_sharing(damage: Damage, spread: Coverage, sharing: float) -> Damage:
+    usual = unnamed(damage.error_rate).damage
     if spread.copies is None:
-        recurring = max(
-            sharing / _SHARED_AT_WEAK_SPOTS, unnamed(damage.error_rate).damage.recurring
-        )
-        return replace(damage, recurring=recurring)
-    # Two reads of a strand are of one molecule once in so many times.
-    rarity = 1 + spread.copies * exp(spread.spread**2)
-    return replace(damage, recurring=Damage.recurring, synthesis=min(sharing * rarity, 1))
+        recurring = max(sharing / _SHARED_AT_WEAK_SPOTS, usual.recurring)
+        return replace(damage, recurring=recurring, synthesis=usual.synthesis)
+    synthesis = min(sharing / spread.chance_of_one_molecule(MOST_READS), 1)
+    return replace(damage, recurring=usual.recurring, synthesis=synthesis)
 
 
 def measure(attempt: Attempt) -> Measurement | None:
@@ -183,51 +206,35 @@ def measure(attempt: Attempt) -> Measurement | None:
     if decoder is None or not decoder.store.held or not manifest.alphabet.is_dna:
         return None
     known, tube = KnownStrands(decoder, attempt.file, _KNOWN_BASES), attempt.way.whole
-    placement = place_run(known.index, tube)
+    placement = place_run(known.index, tube, isinstance(attempt.tube, MendedTube))
     counts, sample = placement.counts[placement.counts > 0], placement.sample
     if not len(counts):
         return None
-    clusters, is_own = _completed(known.index, sample)
+    low, usual, high = np.searchsorted(np.cumsum(placement.spans), counts.sum() * _QUARTILES)
+    # Reads that are cut short by the sequencer all have about one length.
+    is_partial = usual < manifest.length
+    is_broken = bool(is_partial and 8 * (high - low) > usual)
+
+    clusters, is_own = _completed(known.index, sample, is_partial)
     words = known.index.strands[sample.strands]
     events, fits = _events(clusters, words)
     by_place, damage = _damage(events[fits], is_own[fits])
-
-    strands = max(manifest.words * known.share, len(counts))
-    is_broken = placement.spans[-1] < _MOSTLY_WHOLE * counts.sum()
     sharing = (
-        0.0 if is_broken else _sharing(clusters[fits], words[fits], sample.strands[fits], damage)
+        0 if is_partial else _sharing(clusters[fits], words[fits], sample.strands[fits], damage)
     )
+    strands = max(manifest.words * known.share, len(counts))
     if attempt.file is None:
-        spread = coverage.of_strands_read(counts, strands, tube.tally.pieces * known.share)
-    else:
-        most_copies = 1 / sharing - 1 if sharing > _MOST_RECURRING else None
-        spread = coverage.of_all_strands(counts, strands, most_copies)
-    damage = _with_sharing(damage, spread, sharing)
-    spans = np.repeat(np.arange(len(placement.spans)), placement.spans)
-    # Reads that are cut short by the sequencer all have about one length.
-    is_broken &= np.subtract(*np.percentile(spans, [75, 25])) > np.median(spans) / 8
-    if is_broken:
-        breakage, copies = _breakage(placement)
-        # Few copies already make the coverage uneven.
-        rest = max(spread.spread**2 - 1 / copies, 0) ** 0.5
-        damage, spread = replace(damage, breakage=breakage), replace(spread, spread=rest)
-    # Only a simulation gives its strands reads that vary far less than chance.
-    is_even = (
-        attempt.file is not None and 4 * counts.var() < counts.mean() and 2 * len(counts) > strands
-    )
-    if is_even:
-        spread = replace(
-            spread, mean=float(counts.mean()), dropout=1 - len(counts) / strands, copies=None
+        spread = coverage.of_strands_read(
+            counts, strands, tube.tally(manifest.length).pieces * known.share
         )
+    else:
+        spread = _coverage(counts, strands, sharing)
+    damage = _with_sharing(damage, spread, sharing)
+    channel = _broken_channel(damage, spread, placement) if is_broken else _channel(damage, spread)
+
     histogram = np.bincount(counts)
     histogram[0] = round(strands - len(counts))
+    reads, is_turned = ceil(counts.sum() / known.share), placement.are_flanks_turned
     return Measurement(
-        reads=ceil(counts.sum() / known.share),
-        reads_per_strand=histogram,
-        by_place=by_place,
-        usual_span=int(np.median(spans)),
-        is_broken=bool(is_broken),
-        are_flanks_turned=placement.are_flanks_turned,
-        coverage=spread,
-        channel=_channel(damage, replace(spread, copies=copies) if is_broken else spread, is_even),
+        reads, histogram, by_place, int(usual), is_broken, is_turned, spread, channel
     )

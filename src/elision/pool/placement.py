@@ -8,6 +8,7 @@ import numpy as np
 
 from elision._arguments import thread_count
 from elision._workers import workers
+from elision.reads.fragments import without_adapters
 from elision.reads.groups import Clusters
 from elision.reads.placing import Index
 from elision.reads.preparation import Strands
@@ -54,22 +55,24 @@ class Placement:
     sample: Sample
 
 
-def _placed(index: Index, strands: Strands) -> tuple[Sample, Integers, int]:
-    places = index.place(strands.reads)
-    reads = strands.reads[places.items]
+def _placed(index: Index, are_fragments: bool, strands: Strands) -> tuple[Sample, Integers, int]:
+    reads = without_adapters(strands.reads) if are_fragments else strands.reads
+    places = index.place(reads)
+    reads = reads[places.items]
     firsts, lasts = index.spans(places, reads.lengths)
     against = np.count_nonzero(places.backward != strands.backward[places.items])
     return Sample(reads, *places[1:]), lasts - firsts, int(against)
 
 
-def place_run(index: Index, tube: Tube) -> Placement:
+def place_run(index: Index, tube: Tube, are_fragments: bool) -> Placement:
     count, length = index.strands.shape
     counts, spans, against = np.zeros(count, np.int64), np.zeros(length + 1, np.int64), 0
     none = np.empty(0, np.int64)
     sample = Sample(Words.of([]), none, none > 0, none)
     # The index is too large to send to a cluster with each task.
     with workers(min(tube.workers.count, thread_count(None)), None) as local:
-        batches = tube.map(partial(_placed, index), length, "measuring the reads", True, local)
+        place = partial(_placed, index, are_fragments)
+        batches = tube.map(place, length, "measuring the reads", True, local)
         for more, covered, turned in batches:
             counts += np.bincount(more.strands, minlength=count)
             spans += np.bincount(covered, minlength=length + 1)

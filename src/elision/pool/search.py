@@ -15,6 +15,7 @@ from elision.pool.format1.decoder import decoder_for
 from elision.pool.format2 import manifest as format2
 from elision.pool.format2.decoder import BeamDecoder
 from elision.pool.shape import Shape
+from elision.reads.preparation import Tally
 from elision.reads.tube import MendedTube, Tube
 from elision.reads.ways import Way, Ways
 
@@ -47,6 +48,10 @@ class Attempt:
     @property
     def reads_used(self) -> int:
         return self.decoder.reads_used if self.decoder else 0
+
+    @property
+    def tally(self) -> Tally:
+        return self.tube.tally(self.manifest.length)
 
     @property
     def share_used(self) -> float:

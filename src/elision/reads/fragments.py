@@ -26,6 +26,8 @@ _LONGEST_TAIL, _LONGEST_STUMP = 32, 16
 _WITH_ADAPTER = 0.05
 # Quality classes: that of a base which may be tail, and the least of a contig's sure bases.
 _DOUBTFUL, _SURE = 1, 13
+# From this `broken_share` on, a run is one of fragments.
+MOSTLY_BROKEN = 0.5
 
 
 def _runs(ends: Words, bases: tuple[int, ...]) -> Integers:
@@ -93,6 +95,15 @@ def without_adapters(reads: Words) -> Words:
     # A few strands have its thirteen bases by chance, with an edit.
     is_common = len(pieces.owners) > _WITH_ADAPTER * len(reads)
     return Words(reads.symbols, reads.starts, lengths) if is_common else reads
+
+
+def broken_share(lengths: Integers, length: int | None) -> float:
+    """Of the bases, those in pieces that lack over a fifth of a strand."""
+    if not lengths.sum():
+        return 0
+    # Nearly the longest, which a few reads of two strands do not change.
+    whole = length or np.percentile(lengths, 95)
+    return float(lengths[lengths < 0.8 * whole].sum() / lengths.sum())
 
 
 def assembled(reads: Words, flanks: Flanks, k: int | None = None) -> Words:

@@ -30,8 +30,6 @@ _MOST_LIKENESS, _MOST_LIKENESS_IF_COMMON, _COMPARED_BASES = 0.3, 0.45, 12
 _ROOM = 45
 # Openers that differ by less than this share are the same one with errors.
 _SAME = 0.16
-# A flank of broken strands is in at least this share of the fragments.
-_OF_FRAGMENTS = 0.02
 # Shorter flanks than a k-mer are found at the very ends of reads, from this length on.
 _SHORTEST_FLANK = 3
 
@@ -88,24 +86,24 @@ class _Sample:
 
     def walk(self, stretch: bytes) -> tuple[bytes, bool]:
         """Follow most of the reads, and say whether that ends at the border of strands."""
-        first_fork, is_common = None, 5 * len(self.places(stretch)) >= len(self.reads)
+        is_common = 5 * len(self.places(stretch)) >= len(self.reads)
+        most_likeness = _MOST_LIKENESS_IF_COMMON if is_common else _MOST_LIKENESS
+        wide_fork, last_fork = b"", b""
         while len(stretch) < LONGEST_FLANK and stretch[-_K:] not in stretch[:-1]:
             places = self.places(stretch)
             counts = self.next_bases(places)
             if counts.max() < _AGREED * counts.sum():
-                if self._likeness(places) < (
-                    _MOST_LIKENESS_IF_COMMON if is_common else _MOST_LIKENESS
-                ):
+                if self._likeness(places) < most_likeness:
                     return stretch, True
-                if (
-                    is_common
-                    and not first_fork
-                    and np.count_nonzero(10 * counts > counts.sum()) > 2
-                ):
-                    first_fork = stretch
+                if is_common and np.count_nonzero(10 * counts > counts.sum()) > 2:
+                    wide_fork = wide_fork or stretch
+                # Forks in a row are a tail or a tag, and no flank.
+                if last_fork and len(stretch) <= len(last_fork) + 2 and not wide_fork:
+                    return last_fork, False
+                last_fork = stretch
             # In a tiny pool one strand can pass for a flank, until it turns out too long.
-            if first_fork and len(stretch) > len(first_fork) + _ROOM:
-                return first_fork, True
+            if wide_fork and len(stretch) > len(wide_fork) + _ROOM:
+                return wide_fork, True
             if counts.sum() < max(self.least // 2, len(places) // 4, 1):
                 break
             stretch += BASES[counts.argmax()].encode()
@@ -232,11 +230,7 @@ def _in_whole_reads(reads: Words, openers: list[bytes]) -> tuple[Primers, Pieces
 def _in_partial_reads(reads: Words, openers: list[bytes]) -> tuple[Primers, Pieces]:
     """Reads that stop short of the second flank show one or the other, by their direction."""
     shares = {opener: _tried(reads, Flanks(opener))[0].share for opener in openers}
-    # Every fragment runs into the adapter, and only those from the ends of a strand have a flank.
-    own = [
-        o for o in openers if reverse_complement(ADAPTER) not in o and shares[o] >= _OF_FRAGMENTS
-    ]
-    first, *others = sorted(own or openers, key=lambda opener: -shares[opener])
+    first, *others = sorted(openers, key=lambda opener: -shares[opener])
     primers, pieces = _tried(reads, Flanks(first))
     if others and 3 * shares[others[0]] >= shares[first]:
         flanks = _flanks(first, others[0])
@@ -244,6 +238,15 @@ def _in_partial_reads(reads: Words, openers: list[bytes]) -> tuple[Primers, Piec
         pieces = pieces.where(pieces.flanks_seen > 0)
         primers = primers._replace(flanks=flanks, share=len(np.unique(pieces.owners)) / len(reads))
     return primers, pieces
+
+
+def _add(found: list[Primers], new: Primers) -> None:
+    """Two flanks that were each found alone are taken for a pair. It does no harm if not."""
+    if found and not any(all(primers.flanks.openers) for primers in (found[-1], new)):
+        last = found.pop()
+        flanks = _flanks(b"".join(last.flanks.openers), b"".join(new.flanks.openers))
+        new = last._replace(flanks=flanks, share=last.share + new.share)
+    found.append(new)
 
 
 def find_primers(reads: Words) -> list[Primers]:
@@ -255,7 +258,7 @@ def find_primers(reads: Words) -> list[Primers]:
         if primers.share * len(rest) < _FEWEST_READS:
             break
         if not any(are_alike(primers.flanks, known.flanks) for known in found):
-            found.append(primers._replace(share=primers.share * len(rest) / len(reads)))
+            _add(found, primers._replace(share=primers.share * len(rest) / len(reads)))
         rest = rest.without(np.unique(pieces.owners))
     return found
 

@@ -10,7 +10,7 @@ import numpy as np
 from elision._files import Progress
 from elision.dna.flanks import Flanks
 from elision.reads import qualities
-from elision.reads.fragments import without_adapters
+from elision.reads.fragments import MOSTLY_BROKEN, broken_share, without_adapters
 from elision.reads.preparation import Molecules, facing_pieces, molecules
 from elision.reads.primers import Primers, are_alike, find_primers
 from elision.reads.sources import Sources
@@ -50,6 +50,14 @@ def _is_dna(given: Molecules, text: bytes) -> bool:
     return bool(2 * called > len(text))
 
 
+def _primers_in(sample: Words) -> list[Primers]:
+    """An adapter is the flank of whole strands, but in fragments it only hides their own."""
+    found = find_primers(sample)
+    bare = without_adapters(sample) if found else sample
+    is_broken = bare is not sample and broken_share(bare.lengths, None) > MOSTLY_BROKEN
+    return find_primers(bare) if is_broken else found
+
+
 class Survey:
     def __init__(self, sources: Sources, progress: Progress) -> None:
         self._sources, self._progress = sources, progress
@@ -83,7 +91,7 @@ class Survey:
     @cached_property
     def primers(self) -> list[Primers]:
         """Those at the start of the run."""
-        return find_primers(self._sample)
+        return _primers_in(self._sample)
 
     def further_primers(self) -> Iterator[Primers]:
         """Those of the reads that have none of the flanks found so far, through the whole run."""
@@ -101,7 +109,7 @@ class Survey:
         for number, sample in enumerate(samples):
             # Later samples are taken ever more rarely, so that a large run costs little more.
             if number < _MOST_SAMPLES or number % (number // _MOST_SAMPLES + 1) ** 2 == 0:
-                for primers in find_primers(sample):
+                for primers in _primers_in(sample):
                     if not any(are_alike(primers.flanks, flanks) for flanks in known):
                         known.append(primers.flanks)
                         yield primers

@@ -61,9 +61,12 @@ class Tube:
     ) -> None:
         self.sources, self.flanks = sources, flanks
         self.workers, self.progress = workers, progress
-        self.tally = Tally()
-        """Of the latest pass over the reads."""
+        self._tallies: dict[int | None, Tally] = {}
         self._held: dict[int | None, Portion] = {}
+
+    def tally(self, length: int | None) -> Tally:
+        """Of the longest pass that took strands to have this length, or else to have any."""
+        return self._tallies.get(length, self._tallies.get(None, Tally()))
 
     def map(
         self,
@@ -79,7 +82,9 @@ class Tube:
         for more, result in (workers or self.workers).map(
             partial(_prepared, prepare, function), chunks
         ):
-            self.tally = tally = tally + more
+            tally += more
+            if tally.molecules >= self._tallies.get(length, tally).molecules:
+                self._tallies[length] = tally
             yield result
 
     def _load(self, length: int | None, most: int) -> Portion:
@@ -99,7 +104,7 @@ class Tube:
 
         `length` is that of a strand, if known. The last portion is kept for the next caller.
         """
-        if None in self._held and length and not (self.flanks or self.tally.pairs):
+        if None in self._held and length and not (self.flanks or self.tally(None).pairs):
             # Then the length changes nothing, but for reads of several strands.
             longest = self._held[None].clusters.reads.lengths.max(initial=0)
             length = None if 2 * longest < 3 * length else length
@@ -113,10 +118,6 @@ class Tube:
             yield held
             if held.is_all:
                 return
-
-    def release(self) -> None:
-        """Free what was kept for the next caller."""
-        self._held.clear()
 
 
 class MendedTube(Tube):
@@ -135,7 +136,7 @@ class MendedTube(Tube):
             self.progress("assembling fragments", 0, None)
             pieces, batches = Words.joined(batches), []
             self._contigs = fragments.assembled(pieces, self.flanks)
-            self.tally = replace(uncut.tally, exact=0)
+            self._tallies[None] = replace(uncut.tally(None), exact=0)
         return of_strand_length(fragments.likely_strands(self._contigs, self.flanks, length))
 
     def map(

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from elision._files import Progress
 from elision._workers import Workers
 from elision.dna.flanks import Flanks
+from elision.reads.fragments import MOSTLY_BROKEN, broken_share
 from elision.reads.primers import Primers
 from elision.reads.sources import Sources
 from elision.reads.survey import Survey
@@ -19,8 +18,8 @@ from elision.reads.tube import MendedTube, Tube
 
 # Primers that this share of the reads have are tried before the reads as they are.
 _COMMON = 0.15
-# Fragments are put together first if this share of the bases is in them, and last from the second.
-_MOSTLY_BROKEN, _SOME_BROKEN = 0.5, 0.1
+# With this share of the reads in pieces, they are put together if all else fails.
+_SOME_BROKEN = 0.1
 # The bases by which mates may miss each other, or overlap too little to show it.
 _LIKELY_GAPS = 0, -2, 2, -4, 4, -6, 6, -8, 8, -1, 1, -3, 3, -5, 5, -7, 7, -9
 
@@ -38,16 +37,11 @@ class Way:
         return MendedTube(tube.sources, tube.flanks, tube.workers, tube.progress)
 
     def _broken_share(self, length: int | None) -> float:
-        lengths = self.survey.lengths(self.whole.flanks, length)
-        if not lengths.sum():
-            return 0
-        # Nearly the longest, which a few reads of two strands do not change.
-        whole = length or np.percentile(lengths, 95)
-        return float(lengths[lengths < 0.8 * whole].sum() / lengths.sum())
+        return broken_share(self.survey.lengths(self.whole.flanks, length), length)
 
     def to_search(self) -> Iterator[tuple[Tube, int | None]]:
         """Tubes that may show a manifest cheaply, each with a guess at the strands' length."""
-        is_broken = self._broken_share(None) > _MOSTLY_BROKEN
+        is_broken = self._broken_share(None) > MOSTLY_BROKEN
         if is_broken:
             yield self.mended, None
         yield self.whole, None
@@ -55,19 +49,20 @@ class Way:
     def last_resorts(self) -> Iterator[tuple[Tube, int | None]]:
         if facing := self.survey.facing_length(self.whole.flanks):
             yield from ((self.whole, facing + gap) for gap in _LIKELY_GAPS)
-        if self._broken_share(None) <= _MOSTLY_BROKEN:
+        if self._broken_share(None) <= MOSTLY_BROKEN:
             yield self.mended, None
 
     def to_decode(self, length: int) -> Iterator[Tube]:
         """Tubes that may hold strands of this length."""
         is_paired = self.survey.facing_length(self.whole.flanks) is not None
-        if not is_paired and self._broken_share(length) > _MOSTLY_BROKEN:
+        if not is_paired and self._broken_share(length) > MOSTLY_BROKEN:
             yield self.mended
             if self._broken_share(length) < 1 - _SOME_BROKEN:
                 yield self.whole
             return
         yield self.whole
-        if self.whole.tally.short > _SOME_BROKEN * self.whole.tally.pieces:
+        tally = self.whole.tally(length)
+        if tally.short > _SOME_BROKEN * tally.pieces:
             yield self.mended
 
 

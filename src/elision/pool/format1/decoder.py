@@ -209,7 +209,7 @@ class _StrandDecoder(_WordDecoder):
             yield
 
     def _dearer_steps(self, rest: Spool, fewest: int) -> Iterator[None]:
-        if self._tube.tally.gapped:
+        if self._tube.tally(self.manifest.length).gapped:
             yield from self._filled_in()
         missing = self.manifest.packets - self.store.held
         if rest.count > 2 * missing:

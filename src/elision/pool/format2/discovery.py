@@ -10,7 +10,7 @@ from elision.pool.alphabet import DNA
 from elision.pool.decoder import Claim, Votes
 from elision.pool.format2 import manifest_words
 from elision.pool.format2.manifest import Manifest
-from elision.pool.format2.manifest_words import PLANNED_REACH, Piece
+from elision.pool.format2.manifest_words import FURTHER_REACH, PLANNED_REACH, Piece
 from elision.reads.groups import Clusters
 from elision.words import Integers
 
@@ -21,14 +21,15 @@ _TASK_READS = 2048
 class Collector:
     """Keeps the pieces met so far, since those of one manifest may lie far apart."""
 
-    def __init__(self, workers: Workers, reaches: tuple[int, ...] = (PLANNED_REACH,)) -> None:
-        self._workers, self._search = workers, partial(manifest_words.search, reaches=reaches)
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
         self._pieces: Counter[Piece] = Counter()
 
-    def search(self, clusters: Clusters) -> Integers:
+    def search(self, clusters: Clusters, goes_further: bool = False) -> Integers:
         """Take in the manifest words among these clusters, and say which they are."""
         tasks, first, found = list(clusters.batches(_TASK_READS)), 0, [np.empty(0, np.int64)]
-        results = self._workers.map(self._search, tasks)
+        reaches = (PLANNED_REACH, FURTHER_REACH) if goes_further else (PLANNED_REACH,)
+        results = self._workers.map(partial(manifest_words.search, reaches=reaches), tasks)
         for batch, (items, pieces) in zip(tasks, results, strict=True):
             found.append(first + items)
             self._pieces.update(pieces)

@@ -1,0 +1,88 @@
+"""A failure names its likely cause, and asks for more reads only where they would help."""
+
+import re
+
+import numpy as np
+import pytest
+from lab import DATA, decoded, fastq, mates, pool
+from support import FLANKS, random_bytes, random_dna, sequenced
+
+import elision
+from elision import decode_pool
+from elision.pool.alphabet import DNA
+from elision.pool.format1.manifest_words import ManifestCode
+from elision.pool.format2.manifest_words import STYLES
+from elision.words import Words
+
+pytestmark = pytest.mark.usefixtures("quick_failures")
+
+
+def complaint(reads):
+    with pytest.raises(elision.NoMatchError) as refusal:
+        decode_pool(reads)
+    return str(refusal.value)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_mates_that_leave_out_much_of_the_strand(version, tmp_path):
+    ones, others = mates(pool(version, DATA[:600], length=400) * 2, 200, np.random.default_rng(0))
+    with pytest.raises(elision.NoMatchError, match="do not meet") as refusal:
+        decoded(tmp_path, {"R1.fq": fastq(ones), "R2.fq": fastq(others)})
+    assert "Add more" not in str(refusal.value)
+    assert "about 40 of a strand's 400" in str(refusal.value)
+
+
+def test_reads_that_stop_short():
+    text = complaint([strand[:140] for strand in pool(1)])
+    assert "only 120 of a strand's 150 bases" in text
+    assert "Add more" not in text
+
+
+def test_strands_that_are_lost_for_good():
+    text = complaint(sequenced(pool(1), 0.003, 12, dropout=0.4))
+    assert "will not help" in text
+    assert "Add more" not in text
+
+
+@pytest.mark.parametrize(
+    ("version", "rate", "spread"), [(1, 0.004, 0), (1, 0.004, 1), (2, 0.07, 0.5)]
+)
+def test_the_reads_that_are_asked_for_are_enough_and_not_far_too_many(version, rate, spread):
+    rng, data = np.random.default_rng(0), random_bytes(12_000)
+    strands = pool(version, data)
+    shares = rng.lognormal(0, spread, len(strands))
+    reads = sequenced(rng.choice(strands, 30 * len(strands), p=shares / shares.sum()), rate)
+    have = int(1.3 * len(strands))
+    more = int(re.search(r"about ([\d,]+) more", complaint(reads[:have]))[1].replace(",", ""))
+    assert decode_pool(reads[: have + more]) == data
+    assert "are missing" in complaint(reads[: have + more // 8])
+
+
+def test_the_strands_of_someone_else():
+    rng = np.random.default_rng(0)
+    text = complaint([FLANKS[0] + random_dna(rng, 117) + FLANKS[1] for _ in range(100)])
+    assert f"about 117 bases between the flanks {','.join(FLANKS)}" in text
+
+
+def test_primer_dimers():
+    assert "too few for a strand" in complaint(sequenced(["".join(FLANKS)], 0.01, 200))
+
+
+def allows(words):
+    return np.ones(len(words), bool)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        lambda count: ManifestCode(DNA).encode(9 << 138, 150, count, bytes(16), allows),
+        lambda count: STYLES[0].encode(9 << 140, 150, count, bytes(16), allows),
+    ],
+    ids=["format 1", "format 2"],
+)
+def test_one_word_never_asks_for_an_upgrade_however_often_it_is_read(words):
+    one, two = (DNA.write(Words.of_rows(words(count))).decode().split() for count in (1, 2))
+    assert "found no pool" in complaint(sequenced(one, 0.005, 30))
+    with pytest.raises(elision.FormatError, match=r"version 9.*Upgrade"):
+        decode_pool(two)
+    assert decode_pool(one + list(pool(1, flanks=None))) == DATA
