@@ -43,7 +43,7 @@ def raw_pairs(channel: Callable, pool: Path, run: Path, seed: int) -> None:
     published.write_pairs(channel(pool.read_text().split()[1::2], rng), run, rng)
 
 
-def _corrupted(options: dict, pool: Path, run: Path, seed: int) -> None:
+def corrupted(options: dict, pool: Path, run: Path, seed: int) -> None:
     elision.corrupt_file(pool, run / "reads.fastq", rng=seed, **options)
 
 
@@ -61,7 +61,7 @@ def rows(dt4dds: Path | None) -> Iterator[Row]:
     for rate, coverage, spread, least in ((0.005, 5, 0.6, 1.5), (0.06, 10, 1, 1.15)):
         options = {"error_rate": rate, "coverage": coverage, "spread": spread}
         name = f"{rate:.1%} errors, coverage {coverage}, spread {spread}, bits/nt"
-        yield Row(name, 100_000, options, partial(_corrupted, options), least)
+        yield Row(name, 100_000, options, partial(corrupted, options), least)
     # The rates are the sums of those in the simulator's settings for synthesis, PCR and sequencing.
     for case, rate, spread, copies, least, peer in (
         ("best", 0.0024, 0.3, 0.5, 136, "118"),

@@ -1,17 +1,21 @@
-"""Decoding DNA from 100 kB to 1 MB, and how much of that is reading the file."""
+"""Decoding DNA at ten times the size, and what reading the file and merging pairs take."""
 
+import gzip
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
 
 import dnaio
+import numpy as np
 
 import elision
+from benchmarks import field, published
 from benchmarks.dna import FLANKS, ILLUMINA, NANOPORE, Channel, illumina, nanopore, sequence
 from benchmarks.measure import ELISION, best_time, best_times, run, show
 from elision import PoolOptions
 from elision._files import no_progress
 from elision.reads.sources import open_sources
+from elision.reads.writing import as_records
 
 
 def _just_read(path: Path) -> None:
@@ -36,6 +40,50 @@ def _scaling(name: str, options: PoolOptions, channel: Channel, folder: Path) ->
     show(f"{name}: memory at 1 MB, in MB", large.megabytes, most=282)
 
 
+def _pairs(folder: Path) -> None:
+    """Raw pairs beside the same molecules as a merging tool would leave them."""
+    rng, decode = np.random.default_rng(0), partial(elision.decode_file, threads=1, force=True)
+    for name, options in (("1", {"edits": 2}), ("2", {"error_rate": 0.03})):
+        strands = elision.encode_pool(
+            rng.bytes(100_000), PoolOptions(alphabet="dna", flanks=FLANKS, **options)
+        )
+        library = [
+            published.mutated(s, rng, "deletion", 0.002) for s in rng.permutation(strands * 8)
+        ]
+        (pairs := folder / f"pairs{name}").mkdir()
+        published.write_pairs(library, pairs, rng)
+        merged = as_records("\n".join(library).encode(), b"read", 1, "fastq")
+        (folder / "merged.gz").write_bytes(gzip.compress(merged, 1))
+        raw, clean = best_times(
+            *(partial(decode, reads, folder / "back") for reads in (pairs, folder / "merged.gz")),
+            repeats=3,
+        )
+        show(
+            f"format {name}: time on raw pairs / on merged reads",
+            raw / clean,
+            f"{raw:.1f} s",
+            most=2,
+        )
+
+
+def _fragments(folder: Path) -> None:
+    used = []
+    for size in (52_000, 520_000):
+        options = {"channel": "aged"}
+        field.sequence(
+            field.Row("", size, options, partial(field.corrupted, options), 0), 0, folder
+        )
+        used.append(run(*ELISION, "decode", folder / "run", "-o", folder / "back", "--force"))
+    small, large = used
+    show("aged: time at 520 kB / 52 kB", large.wall / small.wall, f"{large.wall:.1f} s", most=10)
+    show(
+        "aged: memory at 520 kB / 52 kB",
+        large.megabytes / small.megabytes,
+        f"{large.megabytes:.0f} MB",
+        most=10,
+    )
+
+
 def main(options: Namespace, folder: Path) -> None:
     reads = folder / "reads.fastq"
     for size in (100_000, 1_000_000):
@@ -57,3 +105,5 @@ def main(options: Namespace, folder: Path) -> None:
     show("Illumina: the share spent reading the file", parsing / taken, each)
     _scaling("Illumina", ILLUMINA, illumina(options.reads), folder)
     _scaling("nanopore", NANOPORE, nanopore(options.reads, NANOPORE), folder)
+    _pairs(folder)
+    _fragments(folder)

@@ -18,11 +18,12 @@ _COPIES = np.geomspace(0.1, 30, 30)
 _MOST_MOLECULES = 400
 # A strand is taken to stay unread after n reads with chance 1 - (1 - miss^n)^power. The second
 # makes a threshold, for codes that need several reads.
-_CURVES = [(0, 1), *product((0.1, 0.3, 0.5, 0.7, 0.9), (1, 8))]
+_CURVES = [(0, 1), *product((0.1, 0.25, 0.4, 0.55, 0.7, 0.9), (1, 3, 8))]
 # How many times the reads of the strands that were read the whole pool may have.
 _GROWTHS = np.geomspace(1, 10, 25)
-# In natural logarithms: strands are said to be lost for good only on this much evidence.
-_DROPOUT_EVIDENCE = 6
+# In natural logarithms: strands are said to be lost for good only on this much evidence,
+# and if the others have so many reads.
+_DROPOUT_EVIDENCE, _TELLING_READS = 6, 3
 # More sequencing than so many times the run is no advice worth giving.
 _MOST_RUNS = 1000
 
@@ -102,7 +103,9 @@ def _fitted(
     values, times = np.unique(counts, return_counts=True)
     unseen, (shares, weights) = max(strands - len(counts), 0), _shares(copies)
     low, options = np.arange(200), []
-    for growth, dropout in product(growths, _DROPOUTS[_DROPOUTS * strands <= 1.1 * unseen]):
+    # Among few reads, a strand that is lost looks like one that was too hard to read.
+    may_be_lost = 1.1 * unseen if len(curves) == 1 or np.median(counts) >= _TELLING_READS else 0
+    for growth, dropout in product(growths, _DROPOUTS[_DROPOUTS * strands <= may_be_lost]):
         mean = growth * counts.sum() / strands / (1 - dropout)
         seen, few = ((1 - dropout) * _poisson(n, mean * shares) @ weights for n in (values, low))
         for miss, power in curves:
@@ -130,14 +133,7 @@ def of_few_molecules(counts: Integers, strands: float) -> list[Coverage]:
     return [_fitted(counts, strands, each, _CURVES[:1], _GROWTHS[:1]) for each in _COPIES.tolist()]
 
 
-def of_strands_read(counts: Integers, strands: float, most_reads: float) -> Coverage:
+def of_strands_read(counts: Integers, strands: float, other_reads: float) -> Coverage:
     """From the reads of the strands that could be decoded, which are the ones with most."""
-    growths = _GROWTHS[: _GROWTHS.searchsorted(most_reads / counts.sum()) + 1]
-    return _fitted(
-        counts,
-        strands,
-        None,
-        _CURVES,
-        growths[:: len(growths) // 8 + 1],
-        max(most_reads - counts.sum(), 0),
-    )
+    growths = _GROWTHS[: _GROWTHS.searchsorted(1 + other_reads / counts.sum()) + 1]
+    return _fitted(counts, strands, None, _CURVES, growths[:: len(growths) // 8 + 1], other_reads)

@@ -12,7 +12,6 @@ from elision._workers import workers
 from elision.dna.flanks import Flanks
 from elision.errors import AmbiguousError
 from elision.pool.decoder import Decoder
-from elision.pool.diagnosis import failure
 from elision.pool.search import Attempt, Search
 from elision.pool.shape import ID_DIGITS
 from elision.reads.sources import Sources, open_sources
@@ -107,6 +106,9 @@ def _decode(ways: Ways, flanks: Flanks, pool: str | None) -> tuple[memoryview, D
     for attempt in search.attempts.values():
         if attempt.file is not None and attempt.decoder:
             return attempt.file, _report(search, attempt, attempt.decoder)
+    # Measuring takes a while to import, and only a failure needs it.
+    from elision.pool.diagnosis import failure
+
     raise failure(search)
 
 

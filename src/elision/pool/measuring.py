@@ -224,9 +224,10 @@ def measure(attempt: Attempt) -> Measurement | None:
     )
     strands = max(manifest.words * known.share, len(counts))
     if attempt.file is None:
-        spread = coverage.of_strands_read(
-            counts, strands, tube.tally(manifest.length).pieces * known.share
-        )
+        others = tube.tally(manifest.length).pieces * known.share - counts.sum()
+        if attempt.tube is tube:
+            others = min(others, (decoder.reads - decoder.reads_used) * known.share)
+        spread = coverage.of_strands_read(counts, strands, max(others, 0))
     else:
         spread = _coverage(counts, strands, sharing)
     damage = _with_sharing(damage, spread, sharing)

@@ -249,6 +249,12 @@ def _add(found: list[Primers], new: Primers) -> None:
     found.append(new)
 
 
+def has_constant_stretch(reads: Words) -> bool:
+    """Quicker than finding primers, and without one there are none."""
+    sample = _Sample(reads)
+    return any(sample.common_kmers()) or any(_short_openers(sample))
+
+
 def find_primers(reads: Words) -> list[Primers]:
     """The flanks in a sample of some hundred reads, the commonest first."""
     found: list[Primers] = []

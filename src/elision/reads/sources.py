@@ -2,18 +2,22 @@
 
 import io
 import os
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 from elision._files import PathLike, Progress, is_stream, open_seekable
 from elision.errors import FormatError
 from elision.reads.containers import Entry, Unpacker, is_hidden
 from elision.reads.lines import Lines
 
-_MOST_WARNINGS = 100
+_MOST_WARNINGS, _KEPT_CHUNKS = 100, 2
+
+# The bytes read so far, and a chunk.
+_Pass: TypeAlias = Generator[tuple[int, Lines], None, None]
 
 
 def _files_in(paths: Iterable[PathLike]) -> Iterator[PathLike]:
@@ -53,6 +57,34 @@ class _View(io.RawIOBase):
         return len(piece)
 
 
+class _Start:
+    """Several passes look only at the first chunks, so those are parsed once and kept."""
+
+    def __init__(self, new_pass: Callable[[], _Pass]) -> None:
+        self._new_pass = new_pass
+        self._kept: list[tuple[int, Lines]] = []
+        self._rest: _Pass | None = new_pass()
+        """What follows the kept chunks, until some pass goes on through it."""
+
+    def replay(self) -> _Pass:
+        given = 0
+        while True:
+            if given == len(self._kept):
+                if self._rest is None or given == _KEPT_CHUNKS:
+                    break
+                if (chunk := next(self._rest, None)) is None:
+                    return
+                self._kept.append(chunk)
+            yield self._kept[given]
+            given += 1
+        rest, self._rest = self._rest, None
+        yield from rest or islice(self._new_pass(), given, None)
+
+    def close(self) -> None:
+        if self._rest:
+            self._rest.close()
+
+
 class Sources:
     def __init__(self, inputs: list[tuple[str, IO[bytes] | None]]) -> None:
         """Each input is a name and an open file, or None for a file to open by that name."""
@@ -60,6 +92,7 @@ class Sources:
         self._warnings: dict[tuple[str, int], str] = {}
         self._overflowed = False
         self._refusals: dict[str, str] = {}
+        self._start = _Start(partial(self._pass, scored=False))
         self.size = sum(
             Path(name).stat().st_size if file is None else file.seek(0, os.SEEK_END)
             for name, file in inputs
@@ -98,6 +131,14 @@ class Sources:
 
     def lines(self, stage: str, progress: Progress, scored: bool) -> Generator[Lines, None, None]:
         """The same with mates side by side; and if `scored`, with any qualities."""
+        for done, lines in self._pass(scored=True) if scored else self._start.replay():
+            progress(stage, done, self.size)
+            yield lines
+
+    def close(self) -> None:
+        self._start.close()
+
+    def _pass(self, scored: bool) -> _Pass:
         done, is_empty = 0, True
         reading: list[IO[bytes]] = []
 
@@ -112,9 +153,8 @@ class Sources:
 
         entries = [Entry(name, partial(opened, name, held)) for name, held in self._inputs]
         for lines in Unpacker(self.size, scored, self._warn, self._refuse).entries(entries):
-            progress(stage, done + sum(file.tell() for file in reading), self.size)
             is_empty &= not lines.text
-            yield lines
+            yield done + sum(file.tell() for file in reading), lines
         if is_empty and self._refusals:
             raise FormatError(": ".join(next(iter(self._refusals.items()))))
 
@@ -130,4 +170,4 @@ def open_sources(paths: PathLike | Iterable[PathLike]) -> Iterator[Sources]:
             else:
                 name = "standard input" if is_stream(path) else os.fspath(path)
                 inputs.append((name, stack.enter_context(open_seekable(path))))
-        yield Sources(inputs)
+        yield stack.enter_context(closing(Sources(inputs)))

@@ -12,7 +12,7 @@ from elision.dna.flanks import Flanks
 from elision.reads import qualities
 from elision.reads.fragments import MOSTLY_BROKEN, broken_share, without_adapters
 from elision.reads.preparation import Molecules, facing_pieces, molecules
-from elision.reads.primers import Primers, are_alike, find_primers
+from elision.reads.primers import Primers, are_alike, find_primers, has_constant_stretch
 from elision.reads.sources import Sources
 from elision.reads.trimming import Trimmer
 from elision.words import Integers, Words
@@ -23,6 +23,8 @@ _SAMPLE_READS, _SAMPLE_BASES = 500, 100_000
 _LONGEST_READ = 3000
 # Past the first sample, so many more are searched for the flanks of other pools.
 _MOST_SAMPLES = 24
+# A first glance takes one in so many reads of the sample.
+_GLANCE = 4
 
 
 def sample_of(batches: list[Words]) -> Words:
@@ -91,7 +93,9 @@ class Survey:
     @cached_property
     def primers(self) -> list[Primers]:
         """Those at the start of the run."""
-        return _primers_in(self._sample)
+        sample = self._sample
+        is_small = 2 * len(sample) < _SAMPLE_READS
+        return _primers_in(sample) if is_small or has_constant_stretch(sample[::_GLANCE]) else []
 
     def further_primers(self) -> Iterator[Primers]:
         """Those of the reads that have none of the flanks found so far, through the whole run."""
@@ -114,9 +118,21 @@ class Survey:
                         known.append(primers.flanks)
                         yield primers
 
+    @cached_property
+    def _bare(self) -> Words:
+        return without_adapters(self._sample)
+
+    def broken_share(self, flanks: Flanks, length: int | None) -> float:
+        """Of the strands' bases, those in pieces that lack over a fifth of a strand."""
+        whole = length and length + len(flanks.left) + len(flanks.right)
+        # Reads of several strands also vary in length, which only cutting them shows.
+        if (share := broken_share(self._bare.lengths, whole)) <= MOSTLY_BROKEN:
+            return share
+        return broken_share(self.lengths(flanks, length), length)
+
     def lengths(self, flanks: Flanks, length: int | None) -> Integers:
         """Of what lies between these flanks."""
-        return Trimmer(flanks).cut(without_adapters(self._sample), length).lengths
+        return Trimmer(flanks).cut(self._bare, length).lengths
 
     def facing_length(self, flanks: Flanks) -> int | None:
         """If most reads are mates that do not overlap, the bases of a strand in a pair."""

@@ -10,7 +10,7 @@ from functools import cached_property
 from elision._files import Progress
 from elision._workers import Workers
 from elision.dna.flanks import Flanks
-from elision.reads.fragments import MOSTLY_BROKEN, broken_share
+from elision.reads.fragments import MOSTLY_BROKEN
 from elision.reads.primers import Primers
 from elision.reads.sources import Sources
 from elision.reads.survey import Survey
@@ -37,7 +37,7 @@ class Way:
         return MendedTube(tube.sources, tube.flanks, tube.workers, tube.progress)
 
     def _broken_share(self, length: int | None) -> float:
-        return broken_share(self.survey.lengths(self.whole.flanks, length), length)
+        return self.survey.broken_share(self.whole.flanks, length)
 
     def to_search(self) -> Iterator[tuple[Tube, int | None]]:
         """Tubes that may show a manifest cheaply, each with a guess at the strands' length."""
