@@ -8,7 +8,7 @@ NATIVE := $(CPP) CMakeLists.txt
 SANITIZED := build/sanitized
 # The tests that reach C++ within their own process.
 NATIVE_TESTS := tests/search tests/codes/test_searched.py tests/beam/test_kernel.py tests/beam/test_tree.py \
-	tests/reads/test_clusters.py tests/repair/test_native.py \
+	tests/reads/test_clusters.py tests/reads/test_native.py tests/repair/test_native.py \
 	tests/pool/test_alphabet.py tests/test_golden.py tests/test_fuzz.py
 # These are slow there, and reach no C++ that the others do not.
 WORTH_SANITIZING := not (calibrated or whole_pool or (mutated and (alphabets or table)) or too_large or resumes)
@@ -44,7 +44,7 @@ sanitize: $(SANITIZED)/.built
 # Each target runs for so many inputs, or until the time is up.
 RUNS ?= 100000
 SECONDS ?= 1800
-TARGETS ?= text alphabets flanks pool manifest_fields tree_pool tree_manifest_fields whole_pool \
+TARGETS ?= text alphabets flanks raw_reads pool manifest_fields tree_pool tree_manifest_fields whole_pool \
 	sketch resealed_sketch table
 # Atheris sees coverage only through the runtime that it ships.
 fuzz: RUNTIMES = $$(python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so

@@ -6,14 +6,17 @@
 import gc
 import gzip
 import io
+import lzma
 import sys
 import tempfile
+import zipfile
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import FunctionType
 
+import lab
 import numpy as np
 from support import BASE32, FLANKS, GOLDEN
 
@@ -32,10 +35,14 @@ from elision.pool.format2 import manifest_words
 from elision.pool.format2.packets import PacketCode as TreePacketCode
 from elision.pool.outer.blocks import PacketStore
 from elision.pool.writer import write_pool
+from elision.reads import fragments
 from elision.reads.groups import Clusters
 from elision.reads.lines import Lines
+from elision.reads.preparation import Preparation
+from elision.reads.primers import find_primers
 from elision.reads.qualities import scored_reads
 from elision.reads.sources import Sources
+from elision.reads.streams import zstd
 from elision.reads.trimming import Trimmer
 from elision.reads.writing import as_records
 from elision.repair.layout import CHECK_BYTES, HEADER_BYTES, PRIME, Header, Layout
@@ -79,10 +86,22 @@ REACH = 4
 
 
 def text(data):
-    """Compression, encodings and records."""
-    for lines in Sources([("fuzz", io.BytesIO(data))]).lines("", no_progress, scored=True):
-        assert np.array_equal(scored_reads(lines).symbols & 3, DNA.read(lines.text).symbols)
-        assert BINARY.read(lines.text).symbols.max(initial=0) < 2
+    """Containers, compression, encodings and records."""
+    with suppress(*REFUSALS):
+        for lines in Sources([("fuzz", io.BytesIO(data))]).lines("", no_progress, scored=True):
+            assert np.array_equal(scored_reads(lines).symbols & 3, DNA.read(lines.text).symbols)
+            assert BINARY.read(lines.text).symbols.max(initial=0) < 2
+            assert not lines.pairs or len(scored_reads(lines)) == 2 * lines.pairs
+
+
+def raw_reads(data):
+    """A byte that picks the strands' length, and then reads: as mates, fragments and a sample."""
+    length, reads = [None, 60, 100, 150][sum(data[:1]) % 4], data[1:].split()[:12]
+    lines = Lines(b"\n".join(reads * 2), pairs=len(reads))
+    strands = Preparation(Flanks.of(FLANKS), length)(lines).reads
+    found = fragments.assembled(strands, Flanks.of(FLANKS), k=6)
+    assert fragments.likely_strands(found, Flanks.of(FLANKS), length).lengths.min(initial=0) >= 0
+    assert all(0 < primers.share <= 1 for primers in find_primers(strands))
 
 
 def alphabets(data):
@@ -185,11 +204,25 @@ def table(data):
 _STRANDS = "\n".join(
     FLANKS[0] + s + FLANKS[1] for s in TREE_POOL.text.decode().split()[:2]
 ).encode()
+_MATES = lab.mates(_STRANDS.decode().split(), 80, np.random.default_rng(0))
+_RAW = "\n".join(
+    lab.fragments(_STRANDS.decode().split(), np.random.default_rng(0), each=6)
+).encode()
+_RECORDS = [(f"r{i}", 77, read) for reads in _MATES for i, read in enumerate(reads)]
+_FILES = {f"R{number}.fq": lab.fastq(reads) for number, reads in enumerate(_MATES, 1)}
 _TREE_LINES = TREE_POOL.text.split()
 _SKETCH = elision.sketch_bytes(ORIGINAL, changes=3, rng=1)
 SAMPLES = {
     text: [as_records(_STRANDS, b"r", 1, form) for form in ("fasta", "fastq", "csv")]
-    + [gzip.compress(_STRANDS, mtime=0), _STRANDS.decode().encode("utf-16")],
+    + [
+        gzip.compress(_STRANDS, mtime=0),
+        _STRANDS.decode().encode("utf-16"),
+        lab.interleaved(*_MATES),
+        lab.sam(_RECORDS),
+    ]
+    + [gzip.decompress(lab.bam(_RECORDS)), zstd.compress(_STRANDS), lzma.compress(_STRANDS)]
+    + [lab.zipped(_FILES, zipfile.ZIP_STORED), lab.tarred(_FILES).rstrip(b"\0")],
+    raw_reads: [b"\1" + _STRANDS, b"\2" + _RAW],
     alphabets: [sample.text for sample in POOLS],
     flanks: [b"\0" + _STRANDS, b"\1" + _STRANDS],
     whole_pool: [sample.text for sample in (*POOLS, TREE_POOL)],

@@ -40,10 +40,16 @@ def test_stored_codewords_decode(stored):
 def test_stored_pools_decode_through_their_parity(path):
     lines = [line for line in gzip.decompress(path.read_bytes()).decode().split() if line[0] != ">"]
     reads = [line[:30] + line[31:] for line in lines[2:]]
+    assert elision.decode_pool(reads) == ORIGINAL
     assert (
-        elision.decode_pool(reads, flanks=FLANKS if lines[0].startswith(FLANKS[0]) else None)
-        == ORIGINAL
+        not lines[0].startswith(FLANKS[0]) or elision.decode_pool(reads, flanks=FLANKS) == ORIGINAL
     )
+
+
+def test_ids_on_the_labels_of_stored_tubes_still_choose_their_pools(tmp_path):
+    for name, pool in (("pool-1-dna", "59e50ca0"), ("pool-2-dna", "36240601")):
+        elision.decode_file(GOLDEN / f"{name}.fasta.gz", tmp_path / name, pool=pool)
+        assert (tmp_path / name).read_bytes() == ORIGINAL
 
 
 @pytest.mark.usefixtures("instruction_path")

@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +54,7 @@ POOLS = {
         "length": 200,
         "max_run": 3,
     },
+    "pool-2-short.fasta.gz": {"alphabet": "dna", "channel": "aged", "length": 60, "strands": 900},
     "pool-2-nanopore.fasta.gz": {
         "alphabet": "dna",
         "channel": "nanopore",
@@ -72,6 +74,12 @@ def codewords(codes):
         yield json.dumps([name, arguments, options, *symbols]) + "\n"
 
 
+def inspection(path, reads):
+    process = {"channel": "illumina", "coverage": 8, "spread": 0.5}
+    elision.corrupt_file(HERE / "pool-1-dna.fasta.gz", reads, rng=1, **process)
+    path.write_text(json.dumps(asdict(elision.inspect_reads(reads))) + "\n")
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "text")
@@ -88,6 +96,7 @@ def main():
                 csv=path,
             ),
         }
+        makers["inspection-1.json"] = lambda path: inspection(path, Path(folder, "reads"))
         for name, options in POOLS.items():
             pool = elision.PoolOptions(**options)
             makers[name] = lambda path, pool=pool: elision.encode_file(source, path, pool, rng=1)

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from elision._arguments import real
+from elision._arguments import integer, real
 from elision._files import PathLike, is_stream, open_input
 from elision.errors import FormatError
 from elision.pool.damage import Damage
@@ -80,9 +80,10 @@ def _read(path: PathLike) -> Noise:
     name = os.fspath(path)
     try:
         report = _report(path)
-        version, channel = report["version"], report["channel"]
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise FormatError(f"{name} is not what `elision inspect --json` writes") from None
+        version, channel = integer("its version", report["version"], 1), report["channel"]
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise FormatError(f"{name} is not what `elision inspect --json` writes: {cause}") from None
     if version != REPORT_VERSION:
         raise FormatError(
             f"{name} is a report of version {version}, which this release cannot read. "

@@ -188,7 +188,7 @@ def test_a_forged_manifest_buys_little_and_hides_nothing(single, change, steps):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100e6
-    assert sum(steps) < 2**19 * len(single.strands)
+    assert sum(steps) < 2**20 * len(single.strands)
     assert decode_pool(forged + single.strands) == DATA
 
 

@@ -1,4 +1,4 @@
-"""Choosing the checks, edits and parity of format 1 for a stated channel (docs/dna.md)."""
+"""Choosing the checks, edits and parity of format 1 for a stated channel (docs/planning.md)."""
 
 from bisect import bisect_left
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Choosing the packet size, parity and reach of format 2 (docs/dna.md, "The planner")."""
+"""Choosing the packet size, parity and reach of format 2 (docs/planning.md)."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator

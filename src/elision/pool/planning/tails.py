@@ -1,4 +1,4 @@
-"""How many words may be lost: the tail bounds behind the parity (docs/dna.md, "The planner")."""
+"""How many words may be lost: the tail bounds behind the parity (docs/planning.md)."""
 
 from functools import lru_cache
 from math import exp, lgamma, log, sqrt
