@@ -3,6 +3,8 @@
 import filecmp
 from argparse import Namespace
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +12,38 @@ import numpy as np
 import elision
 from benchmarks.measure import ELISION, best_time, best_times, run, show
 from benchmarks.search import decoding
+from elision.pool.outer import erasures
+
+
+def _beside_the_library() -> None:
+    """Blocks of a default binary pool, of a DNA pool, and of one that is mostly parity."""
+    library, rng = import_module("reed_solomon_leopard"), np.random.default_rng(0)
+    for data, parity, size in ((60_000, 1900, 120), (3000, 400, 30), (600, 6000, 34)):
+        block = rng.integers(256, size=(data + parity, size), dtype=np.uint8)
+        erasures.add_parity(block, data)
+        known, shards = np.sort(rng.permutation(len(block))[:data]), list(map(bytes, block))
+        kept = {i: shards[i] for i in known.tolist() if i < data}
+        spare = {i - data: shards[i] for i in known.tolist() if i >= data}
+        times = best_times(
+            partial(erasures.add_parity, block, data),
+            partial(library.encode, shards[:data], parity),
+            partial(erasures.restore_data, block, data, known),
+            partial(library.decode, data, parity, kept, spare),
+        )
+        for stage, ours, theirs in zip(
+            ("encoding", "decoding"), times[::2], times[1::2], strict=True
+        ):
+            show(
+                f"{stage} {data:,} + {parity:,} shards / the library",
+                ours / theirs,
+                f"{ours * 1e3:.1f} ms",
+                most=1,
+            )
 
 
 def main(options: Namespace, folder: Path) -> None:
+    if find_spec("reed_solomon_leopard"):
+        _beside_the_library()
     file, pool, reads, back = (folder / name for name in ("file", "pool", "reads", "back"))
     times = {}
     for mebibytes in (4, 40):

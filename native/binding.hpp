@@ -49,6 +49,12 @@ void run_unlocked(i64 count, i64 threads, MakeWorker make_worker) {
   }
 }
 
+template <class Work>
+void run_once(const Work& work) {
+  run_unlocked(1, 1, [&](Pulse& pulse) { return [&](i64) { work(pulse); }; });
+}
+
+void bind_outer(nb::module_& module);
 void bind_search(nb::module_& module);
 void bind_beam(nb::module_& module);
 void bind_reads(nb::module_& module);

@@ -12,7 +12,6 @@ import elision
 from elision.pool.alphabet import BINARY
 from elision.pool.format1 import manifest
 from elision.pool.format2.manifest_words import STYLES
-from elision.pool.outer import erasures
 from elision.pool.outer.blocks import make_packets
 from elision.repair.layout import Layout, digest_of
 
@@ -76,10 +75,8 @@ def test_a_stored_simulation_resumes_without_running_again(tmp_path):
     ).read_bytes()
 
 
-@pytest.mark.parametrize("library", [erasures.library, None], ids=["library", "numpy"])
-def test_the_formats_of_files_too_large_to_store_here_are_pinned(library, monkeypatch):
+def test_the_formats_of_files_too_large_to_store_here_are_pinned():
     """Several blocks in a pool, and the late rounds of a sketch."""
-    monkeypatch.setattr(erasures, "library", library)
     pool = manifest.Manifest(BINARY, 1, 1_400_000, 200, 10, 40, 0, edits=False, t=0)
     packets = make_packets(pool, memoryview(bytes(range(250)) * 5600))
     assert (pool.blocks, digest_of(packets.tobytes()).hex()) == (

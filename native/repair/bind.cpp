@@ -9,11 +9,6 @@
 namespace elision {
 namespace {
 
-template <class Work>
-void run_once(const Work& work) {
-  run_unlocked(1, 1, [&](Pulse& pulse) { return [&](i64) { work(pulse); }; });
-}
-
 std::span<const u8> part(const In<u8>& bytes, i64 offset, i64 length) {
   require(offset >= 0 && length >= 0 && length <= extent(bytes) - offset, "outside the file");
   return view(bytes).subspan(offset, length);

@@ -120,6 +120,18 @@ def translate_lines(text: bytes, table: _U8, symbols: _U8, lengths: _I64, /) -> 
     Bytes whose table entry is 128 or more are skipped.
     """
 
+def transform_rows(rows: _U8, levels: int, first: int, inverse: bool, wanted: _Flags, /) -> None:
+    """See native/outer/transform.hpp, as for the next two."""
+
+def scale_rows(rows: _U8, factors: _I64, /) -> None: ...
+def walsh(values: _I64, /) -> None: ...
+
+class MappingGuard:
+    """While it lives, pages of a mapped file that was cut short read as zeros."""
+
+    def __init__(self, mapped: _U8, /) -> None: ...
+    def has_failed(self, /) -> bool: ...
+
 class Hasher:
     """The polynomial hash of file repair at one point; see native/repair/rolling.hpp."""
 

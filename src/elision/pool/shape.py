@@ -16,7 +16,7 @@ PARITY_UNIT = 1024
 
 
 def block_fits(data: int, parity: int) -> bool:
-    """Whether the Reed-Solomon library takes a block of this shape."""
+    """Whether the field has enough points for a block of this shape."""
     fewer, more = sorted([data, parity])
     return (1 << max(fewer - 1, 0).bit_length()) + more <= 1 << 16
 

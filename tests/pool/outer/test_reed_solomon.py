@@ -1,23 +1,28 @@
+from itertools import combinations, product
+
 import numpy as np
 import pytest
 
-from elision.pool.outer import erasures
+from elision import _native
+from elision.pool.outer import erasures, reference
+from elision.pool.outer.field import tables, to_elements
 from elision.pool.outer.locator import wrong_shards
 from elision.pool.shape import block_fits
 
-every_shape = pytest.mark.parametrize(
-    ("data", "parity", "size"),
-    [
-        (1, 3, 2),
-        (5, 40, 28),
-        (7, 8, 6),
-        (8, 7, 64),
-        (8, 8, 66),
-        (17, 30, 2),
-        (100, 10, 120),
-        (3000, 400, 30),
-    ],
-)
+SHAPES = [
+    (1, 3, 2),
+    (5, 40, 28),
+    (7, 8, 6),
+    (8, 7, 64),
+    (8, 8, 66),
+    (17, 30, 2),
+    (100, 10, 120),
+    (3000, 400, 30),
+    (400, 3000, 130),
+    (63_488, 2048, 2),
+    (3, 65_532, 4),
+]
+every_shape = pytest.mark.parametrize(("data", "parity", "size"), SHAPES)
 
 
 def coded_block(data, parity, size, rng):
@@ -26,24 +31,59 @@ def coded_block(data, parity, size, rng):
     return block
 
 
-@every_shape
-def test_numpy_computes_the_librarys_code(data, parity, size, monkeypatch):
-    block = coded_block(data, parity, size, np.random.default_rng(0))
-    monkeypatch.setattr(erasures, "library", None)
-    assert (coded_block(data, parity, size, np.random.default_rng(0)) == block).all()
-    known = np.sort(np.random.default_rng(0).permutation(data + parity)[:data])
-    damaged = np.zeros_like(block)
+def restored(block, data, known):
+    damaged = np.full_like(block, 77)
     damaged[known] = block[known]
-    erasures.restore_data(damaged, data, known)
-    assert (damaged[:data] == block[:data]).all()
+    erasures.restore_data(damaged, data, np.array(known))
+    return damaged[:data]
 
 
 @every_shape
+@pytest.mark.usefixtures("instruction_path")
+def test_the_parity_is_the_librarys(data, parity, size):
+    block = coded_block(data, parity, size, np.random.default_rng(0))
+    library = pytest.importorskip("reed_solomon_leopard")
+    assert library.encode(list(map(bytes, block[:data])), parity) == list(map(bytes, block[data:]))
+
+
+@every_shape
+@pytest.mark.usefixtures("instruction_path")
+def test_any_shards_will_do(data, parity, size):
+    rng = np.random.default_rng(0)
+    block = coded_block(data, parity, size, rng)
+    for known in (np.sort(rng.permutation(len(block))[:data]), np.arange(parity, len(block))):
+        assert (restored(block, data, known) == block[:data]).all()
+
+
+def test_every_choice_of_shards_in_every_small_block():
+    for data, parity in product(range(1, 6), repeat=2):
+        block = coded_block(data, parity, 2, np.random.default_rng(0))
+        for known in combinations(range(data + parity), data):
+            assert (restored(block, data, list(known)) == block[:data]).all()
+
+
+@pytest.mark.usefixtures("instruction_path")
+@pytest.mark.parametrize(("levels", "first"), [(0, 5), (1, 0), (3, 8), (5, 2**16 - 32)])
+@pytest.mark.parametrize("inverse", [False, True])
+def test_the_native_loops_match_their_references(levels, first, inverse):
+    rng = np.random.default_rng(0)
+    rows, factors = rng.integers(256, size=(32, 128), dtype=np.uint8), rng.integers(2**16, size=32)
+    expected = reference.transformed(to_elements(rows).astype(int), levels, first, inverse)
+    _native.transform_rows(rows, levels, first, inverse, np.ones(32, bool))
+    assert (to_elements(rows) == expected).all()
+    _native.scale_rows(rows, factors)
+    assert (to_elements(rows) == tables().times(expected, factors[:, None])).all()
+    sums = reference.walsh(factors.tolist())
+    _native.walsh(factors)
+    assert factors.tolist() == sums
+
+
+@pytest.mark.parametrize(("data", "parity", "size"), SHAPES[:-3])
 def test_half_as_many_wrong_shards_as_spare_ones_are_located(data, parity, size):
     rng = np.random.default_rng(0)
     block = coded_block(data, parity, size, rng)
     shards = rng.permutation(data + parity)[1:]
-    for count in {0, 1, (parity - 1) // 2}:
+    for count in {0, 1, min((parity - 1) // 2, 200)}:
         rows = block[shards]
         wrong = np.sort(rng.permutation(len(shards))[:count])
         rows[wrong, rng.integers(size, size=count)] ^= 1

@@ -14,6 +14,8 @@ from elision.search.tables import random_bytes
 from elision.words import Integers, Symbols
 
 _MISSING = 255
+# Each block takes about five times its size while it is decoded.
+_MOST_THREADS = 8
 # Added to the doubt in a packet when two words disagree on it.
 _DISPUTED = 64
 # Bytes that the last-resort guesses may decode in all.
@@ -133,8 +135,7 @@ class PacketStore:
             restore_data(rows, count, np.sort(choices[block][:count]))
             frame[block] = rows[:count]
 
-        # The library holds the GIL, but a second thread can unmask and copy meanwhile.
-        with workers(min(self._threads, len(choices), 2), None) as local:
+        with workers(min(self._threads, len(choices), _MOST_THREADS), None) as local:
             list(local.map(restore, range(len(choices))))
         whole = frame.reshape(-1).data
         file, digest = whole[: manifest.size], whole[manifest.size :][:DIGEST_BYTES]

@@ -1,99 +1,137 @@
 """Reed-Solomon parity and erasure decoding for one block, whose data shards come first.
 
-The work is the library's. Where that cannot be installed, NumPy computes the same code.
+The shards are values of one polynomial (docs/formats.md). The points fall into runs as long as the
+fewer of data and parity, rounded up to a power of two, and a transform takes a run to the
+coefficients of the least polynomial with its values, or back.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from elision import _native
 from elision.pool.outer.field import (
     ORDER,
+    has_parity_first,
     log_products,
+    room_for,
     shard_points,
     tables,
-    to_elements,
-    to_shards,
 )
 from elision.words import Integers, Symbols
 
-try:
-    import reed_solomon_leopard as library
-except ImportError:
-    library = None
-
-# Elements of each shard that are transformed together, to bound the memory.
-_COLUMNS = 16
+_GROUP_BYTES = 64
 
 
-def _transform(values: NDArray[np.uint16], inverse: bool) -> None:
-    """The additive Fourier transform of Lin, Chung and Han, in place along the first axis.
+def _copy(shards: Symbols, rows: Symbols, into_rows: bool) -> None:
+    """The transform wants whole groups, so the two halves of a shard's last one stand apart."""
+    whole, half = (
+        shards.shape[1] // _GROUP_BYTES * _GROUP_BYTES,
+        shards.shape[1] % _GROUP_BYTES // 2,
+    )
+    for start, place, size in (
+        (0, 0, whole + half),
+        (whole + half, whole + _GROUP_BYTES // 2, half),
+    ):
+        ends = rows[:, place : place + size], shards[:, start : start + size]
+        np.copyto(*(ends if into_rows else ends[::-1]))
 
-    In a Cantor basis, the polynomial that vanishes on the first 2^j points maps i to i >> j.
+
+def _rows(shards: Symbols, count: int, first: int = 0) -> Symbols:
+    """So many rows of zeros, with the shards from row `first` on."""
+    rows = np.zeros((count, -(-shards.shape[1] // _GROUP_BYTES) * _GROUP_BYTES), np.uint8)
+    _copy(shards, rows[first : first + len(shards)], into_rows=True)
+    return rows
+
+
+def _shards(rows: Symbols, size: int) -> Symbols:
+    shards = np.empty((len(rows), size), np.uint8)
+    _copy(shards, rows, into_rows=False)
+    return shards
+
+
+def _to_coefficients(rows: Symbols, run: int, first: int = 0) -> None:
+    _native.transform_rows(rows, run.bit_length() - 1, first, True, np.ones(len(rows), bool))
+
+
+def _values(coefficients: Symbols, points: Integers) -> Symbols:
+    """At these rising points."""
+    run = len(coefficients)
+    first, last = points[0] // run, points[-1] // run
+    rows, wanted = np.tile(coefficients, (last + 1 - first, 1)), points - first * run
+    is_wanted = np.bincount(wanted, minlength=len(rows)) > 0
+    _native.transform_rows(rows, run.bit_length() - 1, first * run, False, is_wanted)
+    return rows[wanted]
+
+
+def _sum_of_runs(rows: Symbols, run: int, first: int = 0) -> Symbols:
+    """Of their coefficients. For a whole codeword whose parity comes first, that is zero."""
+    _to_coefficients(rows, run, first)
+    runs = rows.view(np.uint64).reshape(len(rows) // run, -1)
+    return np.asarray(np.bitwise_xor.reduce(runs).view(np.uint8).reshape(run, -1))
+
+
+def _scaled(rows: Symbols, logs: Integers) -> Symbols:
+    _native.scale_rows(rows, tables().exp[logs % ORDER])
+    return rows
+
+
+def add_parity(shards: Symbols, data: int) -> None:
+    """Fill the shards after the first `data`."""
+    parity = len(shards) - data
+    if not parity:
+        return
+    if has_parity_first(data, parity):
+        run = room_for(parity)
+        coefficients = _sum_of_runs(_rows(shards[:data], -(-data // run) * run), run, first=run)
+    else:
+        coefficients = _rows(shards[:data], room_for(data))
+        _to_coefficients(coefficients, len(coefficients))
+    points = shard_points(data, parity)[0][data:]
+    shards[data:] = _shards(_values(coefficients, points), shards.shape[1])
+
+
+def _from_syndrome(shards: Symbols, data: int, known: Integers, lost: Integers) -> Symbols:
+    """Let s vanish on the first run, and e at the erased points. What those lack makes the runs'
+    sum S, and z = S e mod s has z(x) = value s(x) e'(x) at each of them.
     """
-    log, exp = tables().log.astype(np.int32), tables().exp.astype(np.uint16)
-    for level in range(len(values).bit_length() - 1)[:: 1 if inverse else -1]:
-        low, high = values.reshape(-1, 2, values[: 1 << level].size).transpose(1, 0, 2)
-        if inverse:
-            high ^= low
-        low ^= exp[log[high] + log[: 2 * len(low) : 2, None]]
-        if not inverse:
-            high ^= low
+    run, points = room_for(len(shards) - data), shard_points(data, len(shards) - data)[0]
+    rows = _rows(shards[:data], run + -(-data // run) * run, first=run)
+    rows[: len(shards) - data] = _rows(shards[data:], len(shards) - data)
+    erased = np.append(np.delete(np.arange(run), points[known[known >= data]]), points[lost])
+    rows[erased] = 0
+    logs = log_products(erased, points)
+    product = _scaled(_values(_sum_of_runs(rows, run), np.arange(run)), logs[:run])
+    product[erased[erased < run]] = 0
+    _to_coefficients(product, run)
+    at = points[lost]
+    return _scaled(_values(product, at), -logs[at] - tables().log[at // run])
 
 
-def _interpolate(rows: Symbols, data: int, known: Integers, wanted: Integers) -> Symbols:
+def _from_derivative(shards: Symbols, data: int, known: Integers, lost: Integers) -> Symbols:
     """Let g be the polynomial times the one, e, that vanishes wherever it is unknown.
 
     Then g is known everywhere, and at those points the polynomial is g' / e'.
     """
-    field, (points, zeros) = tables(), shard_points(data, len(rows) - data)
-    size = 1 << int(points.max()).bit_length()
-    logs = log_products(np.delete(np.arange(size), np.append(points[known], zeros)), points)
-    elements, found = to_elements(rows[known]), []
-    for first in range(0, elements.shape[1], _COLUMNS):
-        columns = elements[:, first : first + _COLUMNS]
-        values, slopes = np.zeros((2, size, columns.shape[1]), np.uint16)
-        values[points[known]] = field.exp[field.log[columns] + logs[points[known], None]]
-        _transform(values, inverse=True)
-        for level in range(size.bit_length() - 1):
-            shape = -1, 2, values[: 1 << level].size
-            slopes.reshape(shape)[:, 0] ^= values.reshape(shape)[:, 1]
-        _transform(slopes, inverse=False)
-        at = points[wanted]
-        found.append(field.exp[field.log[slopes[at]] + ORDER - logs[at, None]].astype(np.uint16))
-    return to_shards(np.hstack(found))
+    points, zeros = shard_points(data, len(shards) - data)
+    size = room_for(int(points[known].max()) + 1)
+    unknown = np.delete(np.arange(size), np.append(points[known], zeros))
+    logs, rows = log_products(unknown, points[known]), _rows(shards[:0], size)
+    rows[points[known]] = _scaled(_rows(shards[known], len(known)), logs[points[known]])
+    _to_coefficients(rows, size)
+    # The data lies in the first run, on which all the later terms of the basis are zero.
+    run = room_for(data)
+    slopes = np.zeros_like(rows[:run])
+    for level in range(size.bit_length() - 1):
+        if (step := 1 << level) >= run:
+            slopes ^= rows[step : step + run]
+        else:
+            shape = -1, 2, rows[:step].size
+            slopes.reshape(shape)[:, 0] ^= rows[:run].reshape(shape)[:, 1]
+    return _scaled(_values(slopes, lost), -logs[lost])
 
 
-def _as_list(rows: Symbols) -> list[bytes]:
-    return list(np.ascontiguousarray(rows).view(f"V{rows.shape[1]}")[:, 0].tolist())
-
-
-def _as_rows(shards: list[bytes]) -> Symbols:
-    return np.frombuffer(b"".join(shards), np.uint8).reshape(len(shards), -1)
-
-
-def add_parity(rows: Symbols, data: int) -> None:
-    """Fill the rows after the first `data`."""
-    if len(rows) == data:
-        return
-    if library is None:
-        rows[data:] = _interpolate(rows, data, np.arange(data), np.arange(data, len(rows)))
-    else:
-        rows[data:] = _as_rows(library.encode(_as_list(rows[:data]), len(rows) - data))
-
-
-def restore_data(rows: Symbols, data: int, known: Integers) -> None:
-    """Fill the first `data` rows from any `data` that are `known`."""
-    kept, parity = known[known < data], known[known >= data]
-    if not len(parity):
-        return
-    if library is None:
-        lost = np.delete(np.arange(data), kept)
-        rows[lost] = _interpolate(rows, data, known, lost)
-    else:
-        restored = library.decode(
-            data,
-            len(rows) - data,
-            dict(zip(kept.tolist(), _as_list(rows[kept]), strict=True)),
-            dict(zip((parity - data).tolist(), _as_list(rows[parity]), strict=True)),
-        )
-        rows[list(restored)] = _as_rows(list(restored.values()))
+def restore_data(shards: Symbols, data: int, known: Integers) -> None:
+    """Fill the first `data` shards from any `data` that are `known`."""
+    lost = np.delete(np.arange(data), known[known < data])
+    if len(lost):
+        solve = _from_syndrome if has_parity_first(data, len(shards) - data) else _from_derivative
+        shards[lost] = _shards(solve(shards, data, known, lost), shards.shape[1])

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from elision import _native
 from elision.words import Integers, Symbols
 
 ORDER = 2**16 - 1
@@ -46,10 +47,21 @@ def tables() -> Tables:
     return Tables(log, exp)
 
 
+def room_for(shards: int) -> int:
+    return 1 << (shards - 1).bit_length()
+
+
+def has_parity_first(data: int, parity: int) -> bool:
+    """Whether the parity takes the first points. Else the data does."""
+    if room_for(data) == room_for(parity):
+        return data <= parity
+    return data > parity
+
+
 def shard_points(data: int, parity: int) -> tuple[Integers, Integers]:
     """The point of each shard, data first, and the points where the polynomial is zero."""
-    data_room, parity_room = (1 << (size - 1).bit_length() for size in (data, parity))
-    if data_room > parity_room or (data_room == parity_room and data <= parity):
+    data_room, parity_room = room_for(data), room_for(parity)
+    if has_parity_first(data, parity):
         zeros = np.arange(parity_room + data, 1 << (parity_room + data - 1).bit_length())
         return np.concatenate([parity_room + np.arange(data), np.arange(parity)]), zeros
     points = np.concatenate([np.arange(data), data_room + np.arange(parity)])
@@ -57,19 +69,24 @@ def shard_points(data: int, parity: int) -> tuple[Integers, Integers]:
 
 
 def _walsh(values: Integers) -> Integers:
-    for level in range(len(values).bit_length() - 1):
-        low, high = values.reshape(-1, 2, 1 << level).transpose(1, 0, 2)
-        values = np.stack([low + high, low - high], axis=1).ravel()
-    return values % ORDER
+    """It works in place, and leaves the sums unreduced."""
+    _native.walsh(values)
+    return values
+
+
+@cache
+def _walsh_of_logs(size: int) -> Integers:
+    """Already divided by the size, as the inverse transform has to."""
+    return _walsh(tables().log[:size] % ORDER) * pow(size, -1, ORDER) % ORDER
 
 
 def log_products(points: Integers, every_point: Integers) -> Integers:
     """For each x, the logarithm of the product of x - p over all other points p."""
     size = 1 << int(every_point.max()).bit_length()
-    present, logs = np.zeros(size, np.int64), tables().log[:size] % ORDER
+    present = np.zeros(size, np.int64)
     present[points] = 1
     # Subtraction is exclusive or, so the Walsh transform makes this convolution a product.
-    return _walsh(_walsh(present) * _walsh(logs) % ORDER) * pow(size, -1, ORDER) % ORDER
+    return _walsh(_walsh(present) * _walsh_of_logs(size)) % ORDER
 
 
 def _byte_places(size: int) -> tuple[Integers, Integers]:
@@ -82,10 +99,3 @@ def _byte_places(size: int) -> tuple[Integers, Integers]:
 def to_elements(shards: Symbols) -> NDArray[np.uint16]:
     low, high = _byte_places(shards.shape[1])
     return np.asarray(shards[:, high].astype(np.uint16) << 8 | shards[:, low], np.uint16)
-
-
-def to_shards(elements: NDArray[np.uint16]) -> Symbols:
-    shards = np.empty((len(elements), 2 * elements.shape[1]), np.uint8)
-    low, high = _byte_places(shards.shape[1])
-    shards[:, low], shards[:, high] = elements & 255, elements >> 8
-    return shards

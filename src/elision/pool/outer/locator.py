@@ -1,4 +1,4 @@
-"""Finding the wrong packets in a Reed-Solomon block, which the library's decoder cannot do."""
+"""Finding the wrong packets in a Reed-Solomon block."""
 
 import numpy as np
 
