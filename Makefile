@@ -45,7 +45,7 @@ sanitize: $(SANITIZED)/.built
 RUNS ?= 100000
 SECONDS ?= 1800
 TARGETS ?= text alphabets flanks raw_reads pool manifest_fields tree_pool tree_manifest_fields whole_pool \
-	sketch resealed_sketch table
+	sketch resealed_sketch resealed_old_sketch folder_stream table
 # Atheris sees coverage only through the runtime that it ships.
 fuzz: RUNTIMES = $$(python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so
 fuzz: $(SANITIZED)/.built

@@ -18,6 +18,7 @@ SECTIONS = [
     "scaling",
     "beam",
     "repair",
+    "losses",
     "cluster",
 ]
 

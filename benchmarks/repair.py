@@ -1,5 +1,6 @@
 """File repair: the bytes of sketch that suffice, beside par2 and rsync on local files."""
 
+import filecmp
 import re
 import shutil
 import subprocess
@@ -55,17 +56,19 @@ def _distinct_packets(folder: Path) -> int:
     return sum(map(len, packets))
 
 
-def _par2(original: bytes, copy: bytes, changes: int, folder: Path) -> tuple[int, float]:
-    """Bytes and CPU time, with the block size that balances its index against its parity."""
+def _balanced_par2(original: bytes, copy: bytes, changes: int, folder: Path) -> tuple[int, float]:
+    """With the block size that balances its index against its parity."""
     block = max(
         int((20 * len(original) / changes) ** 0.5) // 4 * 4, -(-len(original) // 32768) + 3 & ~3
     )
     starts = range(0, len(original), block)
-    lost = (
-        changes
-        if len(original) > 1 << 22
-        else sum(original[i : i + block] not in copy for i in starts)
-    )
+    is_large = len(original) > 1 << 22
+    lost = changes if is_large else sum(original[i : i + block] not in copy for i in starts)
+    return par2(original, copy, block, lost, folder)
+
+
+def par2(original: bytes, copy: bytes, block: int, lost: int, folder: Path) -> tuple[int, float]:
+    """Bytes and CPU time, with `lost` blocks of parity, or as many more as it takes."""
     while True:
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
@@ -94,35 +97,53 @@ def _rsync(original: Path, copy: Path, changes: int) -> tuple[int, float]:
     return sent, run(*command, original, copy).cpu
 
 
+class Case:
+    """The two commands, with a sketch of just the size that this copy needs."""
+
+    def __init__(self, original: bytes, copy: bytes, folder: Path, most: int = 60_000) -> None:
+        self.file, self.copy, sketch, self._back = (
+            folder / name for name in ("file", "copy", "sketch", "back")
+        )
+        self.file.write_bytes(original)
+        self.copy.write_bytes(copy)
+        elision.sketch_file(self.file, sketch, size=most, force=True)
+        self.used = elision.repair_file(self.copy, sketch, "/dev/null").sketch_used
+        self._commands = (
+            [*ELISION, "sketch", self.file, "-o", sketch, "--size", self.used, "--force"],
+            [*ELISION, "repair", self.copy, sketch, "-o", self._back, "--force"],
+        )
+
+    def cpu(self) -> float:
+        self._back.unlink(missing_ok=True)  # par2 does not pay for deleting a file either
+        seconds = sum(run(*command).cpu for command in self._commands)
+        if not filecmp.cmp(self._back, self.file, shallow=False):
+            raise RuntimeError("the copy was not repaired")
+        return seconds
+
+    def show_memory(self, name: str) -> None:
+        if Path("/proc/self/status").exists():
+            watched = ([sys.executable, "-c", _WATCH, *map(str, c)] for c in self._commands)
+            peak = max(int(subprocess.check_output(command)) for command in watched)
+            allowed = self.file.stat().st_size / 2 + 2 * self.used
+            note = f"{peak / 1e6:.0f} MB"
+            show(f"{name}: memory / (file/2 + 2 sketches)", peak / allowed, note, most=1)
+
+
 def _case(
     name: str, original: bytes, copy: bytes, changes: int, target: int | None, folder: Path
 ) -> None:
-    file, changed, sketch, back = (folder / name for name in ("file", "copy", "sketch", "back"))
-    file.write_bytes(original)
-    changed.write_bytes(copy)
-    elision.sketch_file(file, sketch, size=60_000, force=True)
-    used = elision.repair_file(changed, sketch, back, force=True).sketch_used
-    back.unlink()  # par2 does not pay for deleting a file either
-    commands = (
-        [*ELISION, "sketch", file, "-o", sketch, "--size", used, "--force"],
-        [*ELISION, "repair", changed, sketch, "-o", back, "--force"],
-    )
-    ours = sum(run(*command).cpu for command in commands)
-    if back.read_bytes() != original:
-        raise RuntimeError(f"{name} was not repaired")
-    is_large = len(original) >= 1 << 28
-    if is_large and Path("/proc/self/status").exists():
-        watched = ([sys.executable, "-c", _WATCH, *map(str, command)] for command in commands)
-        peak = max(int(subprocess.check_output(command)) for command in watched)
-        show(f"{name}: memory allocated / file", peak / len(original), most=0.5)
+    case, is_large = Case(original, copy, folder), len(original) >= 1 << 28
+    ours = case.cpu()
+    if is_large:
+        case.show_memory(name)
     peers = {}
     if shutil.which("par2"):
-        peers["par2"] = _par2(original, copy, changes, folder / "par2")
+        peers["par2"] = _balanced_par2(original, copy, changes, folder / "par2")
     if shutil.which("rsync"):
-        peers["rsync"] = _rsync(file, changed, changes)
+        peers["rsync"] = _rsync(case.file, case.copy, changes)
     show(
         f"{name}: bytes",
-        used,
+        case.used,
         ", ".join(f"{p} {size:,}" for p, (size, _) in peers.items()),
         most=target,
     )

@@ -14,6 +14,7 @@ from benchmarks.dna import FLANKS, ILLUMINA, NANOPORE, Channel, illumina, nanopo
 from benchmarks.measure import ELISION, best_time, best_times, run, show
 from elision import PoolOptions
 from elision._files import no_progress
+from elision.files.inputs import reading
 from elision.reads.sources import open_sources
 from elision.reads.writing import as_records
 
@@ -99,7 +100,7 @@ def main(options: Namespace, folder: Path) -> None:
             most=30,
         )
     count = reads.read_bytes().count(b"\n") // 4
-    with open_sources(reads) as sources:
+    with reading() as inputs, open_sources(reads, inputs) as sources:
         parsing = best_time(lambda: sum(map(len, sources.chunks("", no_progress))))
     each = f"{parsing / count * 1e6:.2f} of {taken / count * 1e6:.1f} us a read"
     show("Illumina: the share spent reading the file", parsing / taken, each)

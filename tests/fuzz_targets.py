@@ -10,14 +10,15 @@ import lzma
 import sys
 import tempfile
 import zipfile
+import zlib
 from collections import Counter
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from types import FunctionType
 
 import lab
 import numpy as np
+from repairs import entry
 from support import BASE32, FLANKS, GOLDEN
 
 import elision
@@ -25,6 +26,8 @@ from elision._files import no_progress
 from elision.analysis.ledger import Ledger
 from elision.beam.rates import Rates
 from elision.dna.flanks import Flanks
+from elision.files.inputs import reading
+from elision.files.streams import zstd
 from elision.pool.alphabet import BINARY, DNA, likely_alphabets
 from elision.pool.format1 import discovery, effort
 from elision.pool.format1 import manifest as format1
@@ -42,17 +45,22 @@ from elision.reads.preparation import Preparation
 from elision.reads.primers import find_primers
 from elision.reads.qualities import scored_reads
 from elision.reads.sources import Sources
-from elision.reads.streams import zstd
 from elision.reads.trimming import Trimmer
 from elision.reads.writing import as_records
-from elision.repair.layout import CHECK_BYTES, HEADER_BYTES, PRIME, Header, Layout
+from elision.repair.field import PRIME
+from elision.repair.folders.packing import END, FILE, FOLDER, LINK
+from elision.repair.folders.unpacking import unpack
+from elision.repair.format1 import layout
+from elision.repair.format2 import frames
+from elision.repair.format2.schedule import Schedule
+from elision.repair.sketch import HEADER_BYTES
 from elision.words import Words
 
-ORIGINAL = b"".join(b"line %d\n" % i for i in range(200))
+ORIGINAL = (GOLDEN / "original.txt").read_bytes()
 REFUSALS = elision.DecodeError, elision.FormatError
 
 
-STORED = ORIGINAL[:20]
+STORED = b"line 0\nline 1\nline 2"
 FORMAT_1 = {
     "binary": {"length": 200, "deletions": 1},
     "dna": {"length": 100, "edits": 1},
@@ -176,22 +184,53 @@ def sketch(data):
         assert elision.repair_bytes(ORIGINAL[:700] + ORIGINAL[790:], data) == ORIGINAL
 
 
-def resealed_sketch(data):
-    """Any sizes and parity, behind checksums that hold."""
-    data = data.ljust(HEADER_BYTES)
+def _forged_header(data):
+    """The true digest, with any size, point and hash."""
+    data, honest = data.ljust(HEADER_BYTES), frames.unpacked(_SKETCH[:HEADER_BYTES])
     size, point, root = (
         int.from_bytes(data[a:b], "little") for a, b in ((5, 10), (10, 18), (18, 26))
     )
-    honest = Header.unpack(SAMPLES[sketch][0][:HEADER_BYTES])
-    header = replace(honest, size=size, point=point % PRIME, root=root % PRIME)
-    sealed, rest = header.pack(), data[HEADER_BYTES:]
-    for number, shares in enumerate(Layout(size).rounds(), 1):
+    # Gigabytes of zeros are a sound answer to such a header, and only take time.
+    return honest._replace(size=size % 2**24, point=point % PRIME, root=root % PRIME)
+
+
+def resealed_sketch(data):
+    """Any sizes, numbers and parity, behind checksums that hold."""
+    header, rest = _forged_header(data), data[HEADER_BYTES:]
+    sealed, numbered = frames.packed(header), frames.Frames(Schedule(header.size))
+    while len(rest) > 2:
+        number = rest[1] % max(numbered.count, 1)
+        end = 2 + 8 * (numbered.start(number + 1) - numbered.start(number))
+        body = frames.label(number) + rest[2:end]
+        sealed += body + frames.check(frames.key_of(header), body)
+        rest = rest[end + frames.CHECK_BYTES :]
+    sketch(sealed)
+
+
+def resealed_old_sketch(data):
+    header, rest = _forged_header(data), data[HEADER_BYTES:]
+    sealed = b"ELSK\1" + frames.packed(header)[5:-4]
+    sealed += zlib.crc32(sealed).to_bytes(4, "little")
+    for number, shares in enumerate(layout.Layout(header.size).rounds(), 1):
         length = sum(last - first for _, first, last in shares)
         if length > len(rest):
             break
-        sealed += rest[:length] + header.check(number, rest[:length])
-        rest = rest[length + CHECK_BYTES :]
+        sealed += rest[:length] + layout.check(header, number, rest[:length])
+        rest = rest[length + layout.CHECK_BYTES :]
     sketch(sealed)
+
+
+def folder_stream(data):
+    """Whatever it says, nothing changes outside the output, and nothing in that is lost."""
+    with tempfile.TemporaryDirectory() as name:
+        outer, output = Path(name), Path(name, "out")
+        output.mkdir()
+        (output / "up").symlink_to("..")
+        (output / "own").write_bytes(b"own")
+        with suppress(*REFUSALS, OSError), reading() as inputs:
+            unpack(iter([memoryview(data)]), output, output, inputs, lambda warning: None)
+        assert list(outer.iterdir()) == [output]
+        assert b"own" in data or (output / "own").read_bytes() == b"own"
 
 
 def table(data):
@@ -212,6 +251,7 @@ _RECORDS = [(f"r{i}", 77, read) for reads in _MATES for i, read in enumerate(rea
 _FILES = {f"R{number}.fq": lab.fastq(reads) for number, reads in enumerate(_MATES, 1)}
 _TREE_LINES = TREE_POOL.text.split()
 _SKETCH = elision.sketch_bytes(ORIGINAL, changes=3, rng=1)
+_OLD_SKETCH = (GOLDEN / "sketch-1.bin").read_bytes()[:800]
 SAMPLES = {
     text: [as_records(_STRANDS, b"r", 1, form) for form in ("fasta", "fastq", "csv")]
     + [
@@ -230,7 +270,11 @@ SAMPLES = {
     manifest_fields: [s.manifest.pack().to_bytes(18) + bytes([i]) for i, s in enumerate(POOLS)],
     tree_pool: [b"\n".join(_TREE_LINES[i : i + 2]) for i in range(0, len(_TREE_LINES), 3)],
     tree_manifest_fields: [TREE_POOL.manifest.pack().to_bytes(18) + TREE_POOL.words[1].tobytes()],
-    sketch: [_SKETCH],
+    sketch: [_SKETCH, _OLD_SKETCH, gzip.compress(_SKETCH, mtime=0)],
+    resealed_old_sketch: [_OLD_SKETCH],
+    folder_stream: [
+        entry(LINK, b"a", b"..") + entry(FOLDER, b"up") + entry(FILE, b"x", b"y") + entry(END) * 2
+    ],
     resealed_sketch: [_SKETCH],
     table: [(GOLDEN / "simulation-1.csv").read_bytes()],
 }

@@ -3,7 +3,7 @@ import stat
 
 import pytest
 
-from elision import _files
+from elision.files.outputs import open_output
 
 
 @pytest.fixture(params=["unnamed draft", "named draft"], autouse=True)
@@ -13,7 +13,7 @@ def either_kind_of_draft(request, monkeypatch):
 
 
 def write(path, failure=None, force=True):
-    with _files.open_output(path, force) as file:
+    with open_output(path, force) as file:
         file.write(b"new")
         if failure:
             raise failure
@@ -38,6 +38,6 @@ def test_replacing_keeps_the_link_and_the_permissions(tmp_path):
 
 
 def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
-    with pytest.raises(FileExistsError), _files.open_output(tmp_path / "out", force=False):
+    with pytest.raises(FileExistsError), open_output(tmp_path / "out", force=False):
         (tmp_path / "out").write_bytes(b"theirs")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"theirs"]

@@ -1,6 +1,7 @@
 """What a release stored must open in every later one. `golden/add.py` adds files."""
 
 import gzip
+import hashlib
 import json
 import shutil
 
@@ -13,7 +14,10 @@ from elision.pool.alphabet import BINARY
 from elision.pool.format1 import manifest
 from elision.pool.format2.manifest_words import STYLES
 from elision.pool.outer.blocks import make_packets
-from elision.repair.layout import Layout, digest_of
+from elision.repair.format1.layout import Layout
+from elision.repair.format2.frames import Frames
+from elision.repair.format2.schedule import Schedule
+from elision.repair.sketch import digest_of
 
 ORIGINAL = (GOLDEN / "original.txt").read_bytes()
 CODEWORDS = [
@@ -52,17 +56,59 @@ def test_ids_on_the_labels_of_stored_tubes_still_choose_their_pools(tmp_path):
 
 
 @pytest.mark.usefixtures("instruction_path")
-@pytest.mark.parametrize("path", sorted(GOLDEN.glob("sketch-*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(GOLDEN.glob("sketch-?.bin")), ids=lambda path: path.name)
 def test_stored_sketches_repair(path):
     for copy in (b"", ORIGINAL.replace(b"49 sq", b"?"), ORIGINAL[::-1]):
         assert elision.repair_bytes(copy, path.read_bytes()) == ORIGINAL
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_sketches_of_a_larger_file_repair_each_kind_of_damage(version):
+    noise = hashlib.shake_128().digest(200_000)
+    original = noise[:150_000] + bytes(999) + noise[150_000:]
+    sketch = (GOLDEN / f"sketch-{version}-large.bin").read_bytes()
+    for copy in (
+        original.replace(b"\1\2", b"?"),
+        original[:-5000],
+        noise,
+        original[9:] + noise[:9],
+    ):
+        assert elision.repair_bytes(copy, sketch) == original
+
+
+def test_format_1_is_of_use_up_to_its_first_damage():
+    sketch = bytearray((GOLDEN / "sketch-1.bin").read_bytes())
+    sketch[400] ^= 1
+    assert elision.repair_bytes(ORIGINAL[1:], sketch) == ORIGINAL
+    with pytest.raises(elision.NoMatchError, match="damaged after byte"):
+        elision.repair_bytes(b"", sketch)
+    with pytest.raises(elision.ShortSketchError, match="bytes"):
+        elision.repair_bytes(ORIGINAL[:900], sketch[:200])
+
+
+def test_a_stored_sketch_of_a_folder_repairs(tmp_path):
+    elision.repair_file(tmp_path, GOLDEN / "sketch-2-folder.bin", tmp_path, force=True)
+    assert (tmp_path / "link").read_bytes() == ORIGINAL
+    assert str((tmp_path / "link").readlink()) == "inner/t\xe9xt"
+    assert (tmp_path / "run").stat().st_mode & 0o100
+    assert list((tmp_path / "empty").iterdir()) == []
+
+
+def test_the_order_of_sketch_format_2_is_pinned_for_every_size():
+    schedules = [Schedule(size) for size in (300_000, 5 << 20, 2**33 + 1, 2**38)]
+    sizes = [Frames(schedule).bytes_for(Frames(schedule).count) for schedule in schedules]
+    digest = digest_of(schedule.sent.tobytes() for schedule in schedules)
+    assert (sizes, digest.hex()) == (
+        [342526, 5643126, 9074601684, 287432024020],
+        "fc9cce35de344412436dd8bb0b95ce98",
+    )
 
 
 def test_every_manifest_style_of_format_2_is_pinned():
     """The stored pools use only some of them."""
     allows = lambda words: words[:, 0] != 1  # noqa: E731
     words = [style.encode(3**88, 150, 2, bytes(16), allows) for style in STYLES]
-    assert digest_of(np.vstack(words).tobytes()).hex() == "640b979a65c31439056cfd4e5e33874d"
+    assert digest_of([np.vstack(words).tobytes()]).hex() == "640b979a65c31439056cfd4e5e33874d"
 
 
 def test_a_stored_simulation_resumes_without_running_again(tmp_path):
@@ -79,7 +125,7 @@ def test_the_formats_of_files_too_large_to_store_here_are_pinned():
     """Several blocks in a pool, and the late rounds of a sketch."""
     pool = manifest.Manifest(BINARY, 1, 1_400_000, 200, 10, 40, 0, edits=False, t=0)
     packets = make_packets(pool, memoryview(bytes(range(250)) * 5600))
-    assert (pool.blocks, digest_of(packets.tobytes()).hex()) == (
+    assert (pool.blocks, digest_of([packets.tobytes()]).hex()) == (
         2,
         "ce1ae6c67e9c98b06d09d88f35f15619",
     )

@@ -2,6 +2,7 @@
 #include <cstring>
 
 #include "binding.hpp"
+#include "repair/cauchy.hpp"
 #include "repair/field.hpp"
 #include "repair/power_sums.hpp"
 #include "repair/rolling.hpp"
@@ -14,17 +15,28 @@ std::span<const u8> part(const In<u8>& bytes, i64 offset, i64 length) {
   return view(bytes).subspan(offset, length);
 }
 
-u64 hash(const Hasher& hasher, const In<u8>& bytes, i64 offset, i64 length) {
-  u64 result = 0;
-  run_once([&](Pulse& pulse) { result = hasher.hash(part(bytes, offset, length), pulse); });
-  return result;
+void hash(const Hasher& hasher, const In<u8>& bytes, const In<i64, 2>& windows,
+          const Out<u64>& hashes) {
+  require(extent(windows, 1) == 2 && extent(hashes) == extent(windows), "bad shapes");
+  run_once([&](Pulse& pulse) {
+    for (i64 i = 0; i < extent(hashes); ++i) {
+      hashes(i) = hasher.hash(part(bytes, windows(i, 0), windows(i, 1)), pulse);
+    }
+  });
 }
 
-void fill(const Hasher& hasher, const Out<u64>& tree, i64 leaves, int level, i64 index,
-          const In<u8>& bytes, i64 offset, i64 length) {
-  require(level >= 0 && level <= 32 && index >= 0 && index < (i64{1} << (32 - level)), "no block");
+void fill(const Hasher& hasher, const In<u8>& bytes, const In<i64, 2>& windows, int level,
+          i64 leaf_bytes, const Out<u64, 2>& heaps) {
+  require(level >= 0 && level <= 32 && (leaf_bytes == kLeafBytes || 2 * leaf_bytes == kLeafBytes) &&
+              extent(windows, 1) == 2 && extent(heaps) == extent(windows) &&
+              extent(heaps, 1) == i64{1} << level,
+          "bad shapes");
   run_once([&](Pulse& pulse) {
-    hasher.fill(view(tree), leaves, level, index, part(bytes, offset, length), pulse);
+    for (i64 i = 0; i < extent(heaps); ++i) {
+      require(windows(i, 1) <= leaf_bytes << level, "no block");
+      const auto block = part(bytes, windows(i, 0), windows(i, 1));
+      heaps(i, 0) = hasher.fill(&heaps(i, 0), 1, level, leaf_bytes, block, pulse);
+    }
   });
 }
 
@@ -99,6 +111,67 @@ void solve_missing(const In<i64>& indices, const In<u64, 2>& sent, const In<u64,
   run_once([&](Pulse& pulse) { solve(points, sums.data(), lanes, rows.data(), pulse); });
 }
 
+constexpr i64 kPoints = i64{1} << 32;
+
+void fold(const In<u8>& bytes, const In<i64, 2>& pieces, u64 multiplier, const In<u64>& targets,
+          const Out<u64, 3>& sums) {
+  const i64 run = extent(sums, 1), width = extent(sums, 2);
+  require(extent(pieces, 1) == 3 && extent(sums) == extent(targets) && width > 0 &&
+              std::has_single_bit(sums.shape(1)),
+          "bad shapes");
+  run_once([&](Pulse& pulse) {
+    cauchy::Folder folder(run, width, view(targets), sums.data(), pulse);
+    i64 row = 0;
+    for (i64 piece = 0; piece < extent(pieces); ++piece) {
+      auto rest = part(bytes, pieces(piece, 1), pieces(piece, 2));
+      require(pieces(piece, 0) >= row && pieces(piece, 0) < kPoints, "pieces out of order");
+      for (row = pieces(piece, 0); !rest.empty();) {
+        const auto room = folder.from(row);
+        const std::size_t taken = std::min(rest.size(), room.size_bytes());
+        std::memcpy(room.data(), rest.data(), taken);
+        for (u64& word : room.first((taken + 7) / 8)) word = field::canonical(word * multiplier);
+        pulse.tick(static_cast<i64>(taken / 8));
+        row += (static_cast<i64>(taken) + 8 * width - 1) / (8 * width);
+        rest = rest.subspan(taken);
+      }
+    }
+    folder.finish();
+  });
+}
+
+void evaluate(const In<u64, 2>& coefficients, u64 shift, const In<i64>& indices,
+              const Out<u64, 2>& values) {
+  require(coefficients.size() > 0 && extent(values) == extent(indices) &&
+              extent(values, 1) == extent(coefficients, 1) &&
+              std::ranges::all_of(view(indices), [](i64 i) { return i >= 0 && i < kPoints; }),
+          "bad shapes");
+  run_once([&](Pulse& pulse) {
+    cauchy::evaluate(view(coefficients), extent(values, 1), shift, view(indices), values.data(),
+                     pulse);
+  });
+}
+
+void from_roots(const In<u64>& roots, const Out<u64>& coefficients) {
+  require(extent(coefficients) == extent(roots) + 1, "bad shapes");
+  run_once([&](Pulse& pulse) {
+    std::ranges::copy(cauchy::from_roots(view(roots), pulse), coefficients.data());
+  });
+}
+
+void multiply(const Out<u64, 2>& rows, const In<u64>& factors) {
+  require(extent(factors) == extent(rows), "bad shapes");
+  for (i64 i = 0; i < extent(rows); ++i) {
+    for (i64 j = 0; j < extent(rows, 1); ++j) rows(i, j) = field::mul(rows(i, j), factors(i));
+  }
+}
+
+void invert(const Out<u64>& elements) { cauchy::invert(view(elements)); }
+
+void row_points(const In<i64>& indices, const Out<u64>& points) {
+  require(extent(points) == extent(indices), "bad shapes");
+  std::ranges::transform(view(indices), points.data(), row_point);
+}
+
 }  // namespace
 
 void bind_repair(nb::module_& module) {
@@ -107,6 +180,12 @@ void bind_repair(nb::module_& module) {
       .def("hash", hash)
       .def("fill", fill)
       .def("scan", scan);
+  module.def("fold", fold);
+  module.def("evaluate", evaluate);
+  module.def("from_roots", from_roots);
+  module.def("multiply", multiply);
+  module.def("invert", invert);
+  module.def("row_points", row_points);
   module.def("leaf_sums", leaf_sums);
   module.def("left_child_sums", left_child_sums);
   module.def("solve_missing", solve_missing);

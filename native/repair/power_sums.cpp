@@ -72,17 +72,17 @@ constexpr auto butterflies_avx2 = butterflies_portable;
 constexpr auto add_scaled_avx2 = add_scaled_portable;
 #endif
 
+}  // namespace
+
 // Doubling keeps the multiplications independent of each other.
-void fill_powers(u64 base, std::span<u64> powers) {
-  if (!powers.empty()) powers[0] = 1;
+void fill_powers(u64 base, std::span<u64> powers, u64 first) {
+  if (!powers.empty()) powers[0] = first;
   for (std::size_t known = 1; known < powers.size(); known *= 2, base = field::mul(base, base)) {
     for (std::size_t j = known; j < std::min(2 * known, powers.size()); ++j) {
       powers[j] = field::mul(powers[j - known], base);
     }
   }
 }
-
-}  // namespace
 
 u64 row_point(u64 index) {
   static const auto by_byte = [] {
@@ -109,7 +109,7 @@ PowerSums::PowerSums(std::span<Row> sums, Pulse& pulse)
       first_(-std::ssize(run_)) {
   std::fill(sums.begin(), sums.end(), Row{});
   for (std::size_t half = 1; half < run_.size(); half *= 2) {
-    fill_powers(root_of_order(2 * half), std::span(twiddles_).subspan(half, half));
+    fill_powers(root_of_order(2 * half), std::span(twiddles_).subspan(half, half), 1);
   }
 }
 
@@ -126,7 +126,7 @@ void PowerSums::finish() {
     pulse_.tick(std::ssize(run_) * 4);
     (avx2 ? butterflies_avx2 : butterflies_portable)(run_, half, &twiddles_[half]);
   }
-  fill_powers(row_point(first_), scales_);
+  fill_powers(row_point(first_), scales_, 1);
   (avx2 ? add_scaled_avx2 : add_scaled_portable)(sums_, run_.data(), scales_.data());
 }
 

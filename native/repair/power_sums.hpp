@@ -1,4 +1,5 @@
-// Reed-Solomon parity of which every prefix is itself a full code: S_j = sum of row_i * x_i^j.
+// The parity of sketch format 1, of which every prefix is itself a full code: S_j = sum of row_i *
+// x_i^j.
 //
 // x_i is the product, over the set bits b of i, of the root of unity of order 2^(b+1). With those
 // points, the sums over an aligned run of rows are one fast Fourier transform.
@@ -16,6 +17,9 @@ inline constexpr int kLanes = 8;
 using Row = std::array<u64, kLanes>;
 
 u64 row_point(u64 index);
+
+// `first` times the powers of `base`.
+void fill_powers(u64 base, std::span<u64> powers, u64 first);
 
 // Takes rows in rising order of index. Rows that are never given count as zero.
 class PowerSums {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 #include <unordered_map>
+#include <utility>
 #include <vector>
 
 #include "repair/field.hpp"
@@ -13,13 +14,14 @@ namespace {
 constexpr i64 kBatchLeaves = 1024;
 
 #if ELISION_X86
+template <i64 kSize>
 ELISION_AVX2 void hash_leaves_avx2(const std::int16_t (&digits)[4][kLeafBytes], const u8* bytes,
                                    i64 count, u64* hashes) {
-  for (i64 leaf = 0; leaf < count; ++leaf, bytes += kLeafBytes) {
+  for (i64 leaf = 0; leaf < count; ++leaf, bytes += kSize) {
     // The processor does not fetch ahead across pages by itself.
-    __builtin_prefetch(bytes + (std::min(leaf + 32, count - 1) - leaf) * kLeafBytes);
+    __builtin_prefetch(bytes + (std::min(leaf + 2048 / kSize, count - 1) - leaf) * kSize);
     __m256i sums[4] = {};
-    for (i64 at = 0; at < kLeafBytes; at += 16) {
+    for (i64 at = 0; at < kSize; at += 16) {
       const __m256i wide =
           _mm256_cvtepu8_epi16(_mm_loadu_si128(reinterpret_cast<const __m128i*>(bytes + at)));
       for (int place = 0; place < 4; ++place) {
@@ -120,8 +122,9 @@ void roll(const Hasher& hasher, const Roller& roller, std::span<const u8> bytes,
 }  // namespace
 
 Hasher::Hasher(u64 point) : point_(point) {
+  for (u64& square : squares_) square = std::exchange(point, field::mul(point, point));
   for (i64 i = 0; i < kLeafBytes; ++i) {
-    powers_[i] = field::power(point, i);
+    powers_[i] = field::power(point_, i);
     // The power, or the power less the prime, lies within the reach of four signed digits.
     __int128 rest = powers_[i];
     if (powers_[i] > 0x7FFF7FFF7FFF7FFF) rest -= field::kPrime;
@@ -132,18 +135,20 @@ Hasher::Hasher(u64 point) : point_(point) {
   }
 }
 
-void Hasher::hash_leaves(std::span<const u8> bytes, u64* hashes) const {
+void Hasher::hash_leaves(std::span<const u8> bytes, i64 size, u64* hashes) const {
   i64 leaf = 0;
 #if ELISION_X86
   if (use_avx2) {
-    leaf = std::ssize(bytes) / kLeafBytes;
-    hash_leaves_avx2(digits_, bytes.data(), leaf, hashes);
+    leaf = std::ssize(bytes) / size;
+    const auto run =
+        size == kLeafBytes ? hash_leaves_avx2<kLeafBytes> : hash_leaves_avx2<kLeafBytes / 2>;
+    run(digits_, bytes.data(), leaf, hashes);
   }
 #endif
-  for (; leaf * kLeafBytes < std::ssize(bytes); ++leaf) {
-    const auto rest = bytes.subspan(leaf * kLeafBytes);
+  for (; leaf * size < std::ssize(bytes); ++leaf) {
+    const auto rest = bytes.subspan(leaf * size);
     u128 sum = 0;
-    for (i64 i = 0; i < std::min(std::ssize(rest), kLeafBytes); ++i) {
+    for (i64 i = 0; i < std::min(std::ssize(rest), size); ++i) {
       sum += static_cast<u128>(powers_[i]) * rest[i];
     }
     hashes[leaf] = field::reduce(sum);
@@ -160,7 +165,7 @@ u64 Hasher::hash(std::span<const u8> bytes, Pulse& pulse) const {
   for (i64 first = 0; first < std::ssize(bytes); first += kBatchBytes) {
     const i64 size = std::min(std::ssize(bytes) - first, kBatchBytes);
     pulse.tick(size / 8);
-    hash_leaves(bytes.subspan(first, size), leaves);
+    hash_leaves(bytes.subspan(first, size), kLeafBytes, leaves);
     u64 batch = 0;
     for (i64 leaf = (size - 1) / kLeafBytes; leaf >= 0; --leaf) {
       batch = field::mul_add(batch, step, leaves[leaf]);
@@ -171,31 +176,33 @@ u64 Hasher::hash(std::span<const u8> bytes, Pulse& pulse) const {
   return total;
 }
 
-void Hasher::fill(std::span<u64> tree, i64 leaves, int level, i64 index, std::span<const u8> bytes,
-                  Pulse& pulse) const {
-  i64 first = index << level;
-  i64 count = (std::ssize(bytes) + kLeafBytes - 1) / kLeafBytes;
-  if (first + count > leaves || leaves > std::ssize(tree)) throw std::invalid_argument("no block");
-  for (i64 leaf = 0; leaf < count; leaf += kBatchLeaves) {
-    pulse.tick(kBatchLeaves * 8);
-    const auto rest = bytes.subspan(leaf * kLeafBytes);
-    hash_leaves(rest.first(std::min(std::ssize(rest), kBatchLeaves * kLeafBytes)),
-                &tree[first + leaf]);
+u64 Hasher::fill(u64* heap, i64 node, int level, i64 leaf_bytes, std::span<const u8> bytes,
+                 Pulse& pulse) const {
+  const int leaf_bits = std::countr_zero(static_cast<u64>(leaf_bytes));
+  if (i64{1} << level > kBatchLeaves) {
+    const i64 half = std::min(leaf_bytes << (level - 1), std::ssize(bytes));
+    if (half == 0) return 0;
+    const u64 left = fill(heap, 2 * node, level - 1, leaf_bytes, bytes.first(half), pulse);
+    const u64 right = fill(heap, 2 * node + 1, level - 1, leaf_bytes, bytes.subspan(half), pulse);
+    heap[node] = left;
+    return field::mul_add(right, squares_[leaf_bits + level - 1], left);
   }
-  u64 step = field::mul(powers_.back(), point_);
-  for (i64 size = leaves; level > 0 && count > 0; --level, step = field::mul(step, step)) {
-    const u64* children = &tree[first];
-    tree = tree.subspan(size);
-    size = (size + 1) / 2;
-    first /= 2;
-    if (size > std::ssize(tree)) throw std::invalid_argument("no such level");
-    for (i64 i = 0; i < count / 2; ++i) {
-      pulse.tick(1);
-      tree[first + i] = field::mul_add(children[2 * i + 1], step, children[2 * i]);
-    }
-    if (count % 2 != 0) tree[first + count / 2] = children[count - 1];
+  u64 hashes[kBatchLeaves + 1];
+  i64 count = (std::ssize(bytes) + leaf_bytes - 1) / leaf_bytes;
+  pulse.tick(8 * count + 8);
+  hash_leaves(bytes, leaf_bytes, hashes);
+  // Nothing is written for zeros, so a sparse file takes no memory.
+  if (std::all_of(hashes, hashes + count, [](u64 hash) { return hash == 0; })) return 0;
+  for (int above = 1; above <= level; ++above) {
+    u64* const lefts = heap + (node << (level - above));
+    hashes[count] = 0;
     count = (count + 1) / 2;
+    for (i64 i = 0; i < count; ++i) {
+      lefts[i] = hashes[2 * i];
+      hashes[i] = field::mul_add(hashes[2 * i + 1], squares_[leaf_bits + above - 1], lefts[i]);
+    }
   }
+  return hashes[0];
 }
 
 void Hasher::scan(std::span<const u8> bytes, i64 window, std::span<const Stretch> stretches,

@@ -22,20 +22,21 @@ class Hasher {
 
   u64 hash(std::span<const u8> bytes, Pulse& pulse) const;
 
-  // Writes the hashes of block `index` of `level`, and of all blocks under it. `tree` holds the
-  // levels one after the other, starting with the `leaves` hashes of level 0.
-  void fill(std::span<u64> tree, i64 leaves, int level, i64 index, std::span<const u8> bytes,
-            Pulse& pulse) const;
+  // The hash of a block of 2^level leaves, which have kLeafBytes or half as many. The block is
+  // `node` of a heap that starts as zeros, and each block under it gets the hash of its left half.
+  u64 fill(u64* heap, i64 node, int level, i64 leaf_bytes, std::span<const u8> bytes,
+           Pulse& pulse) const;
 
   // For each of the distinct `targets`, finds a window with that hash, or leaves -1.
   void scan(std::span<const u8> bytes, i64 window, std::span<const Stretch> stretches,
             std::span<const u64> targets, std::span<i64> positions, Pulse& pulse) const;
 
  private:
-  void hash_leaves(std::span<const u8> bytes, u64* hashes) const;
+  void hash_leaves(std::span<const u8> bytes, i64 size, u64* hashes) const;
 
   u64 point_;
   std::array<u64, kLeafBytes> powers_{};
+  std::array<u64, 40> squares_{};  // the point to the powers 1, 2, 4, ...
   // Each power as four signed 16-bit digits, which vector instructions multiply by bytes.
   alignas(32) std::int16_t digits_[4][kLeafBytes] = {};
 };

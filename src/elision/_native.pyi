@@ -136,21 +136,26 @@ class Hasher:
     """The polynomial hash of file repair at one point; see native/repair/rolling.hpp."""
 
     def __init__(self, point: int, /) -> None: ...
-    def hash(self, data: _U8, offset: int, length: int, /) -> int: ...
-    def fill(
-        self,
-        tree: _U64,
-        leaves: int,
-        level: int,
-        index: int,
-        data: _U8,
-        offset: int,
-        length: int,
-        /,
-    ) -> None: ...
+    def hash(self, data: _U8, windows: _I64, hashes: _U64, /) -> None:
+        """Each row of `windows` is an offset and a length."""
+
+    def fill(self, data: _U8, windows: _I64, level: int, leaf_bytes: int, heaps: _U64, /) -> None:
+        """Each window is a block, and gets a row of `heaps` that starts with its own hash."""
+
     def scan(self, data: _U8, window: int, ranges: _I64, targets: _U64, positions: _I64, /) -> None:
         """Each row of `ranges` is a first and a last position of the window."""
 
+def fold(data: _U8, pieces: _I64, multiplier: int, targets: _U64, sums: _U64, /) -> None:
+    """See native/repair/cauchy.hpp. Each row of `pieces` is an index, an offset and a length.
+
+    Each 8 bytes are first multiplied modulo 2^64.
+    """
+
+def evaluate(coefficients: _U64, shift: int, indices: _I64, values: _U64, /) -> None: ...
+def from_roots(roots: _U64, coefficients: _U64, /) -> None: ...
+def multiply(rows: _U64, factors: _U64, /) -> None: ...
+def invert(elements: _U64, /) -> None: ...
+def row_points(indices: _I64, points: _U64, /) -> None: ...
 def leaf_sums(data: _U8, pieces: _I64, mask: int, sums: _U64, /) -> None:
     """Each row of `pieces` is an offset in the original, an offset in `data`, and a length."""
 

@@ -18,6 +18,8 @@ class ShortSketchError(NoMatchError):
 
     estimate: int | None = None
     """About how many bytes of sketch would do, where that can be told."""
+    is_lower_bound: bool = False
+    """Nothing matched, so only a lower bound is known, and `estimate` is a guess above it."""
 
 
 class FormatError(ValueError):

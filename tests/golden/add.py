@@ -1,5 +1,9 @@
-"""Write the golden files that do not exist yet. One that exists is never changed."""
+"""Write the golden files that do not exist yet. One that exists is never changed.
 
+Sketches of format 1 are no longer written. Theirs are from release b408458, made as those of 2 are.
+"""
+
+import hashlib
 import json
 import tempfile
 from dataclasses import asdict
@@ -80,6 +84,21 @@ def inspection(path, reads):
     path.write_text(json.dumps(asdict(elision.inspect_reads(reads))) + "\n")
 
 
+def large_sketch(path):
+    noise = hashlib.shake_128().digest(200_000)
+    original = noise[:150_000] + bytes(999) + noise[150_000:]
+    path.write_bytes(elision.sketch_bytes(original, size=14_000, rng=1))
+
+
+def folder_sketch(path, tree):
+    for name in ("inner", "empty"):
+        (tree / name).mkdir(parents=True)
+    (tree / "inner" / "t\xe9xt").write_bytes(TEXT)
+    (tree / "link").symlink_to("inner/t\xe9xt")
+    (tree / "run").touch(0o755)
+    elision.sketch_file(tree, path, size=10**6, rng=1)
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "text")
@@ -88,7 +107,9 @@ def main():
             "original.txt": lambda path: path.write_bytes(TEXT),
             "codewords-1.jsonl": lambda path: path.write_text("".join(codewords(CODES))),
             "codewords-1-tree.jsonl": lambda path: path.write_text("".join(codewords(TREE_CODES))),
-            "sketch-1.bin": lambda path: elision.sketch_file(source, path, size=10**6, rng=1),
+            "sketch-2.bin": lambda path: elision.sketch_file(source, path, size=10**6, rng=1),
+            "sketch-2-large.bin": large_sketch,
+            "sketch-2-folder.bin": lambda path: folder_sketch(path, Path(folder, "tree")),
             "simulation-1.csv": lambda path: elision.simulate(
                 [elision.ObliviousCode(32, 2, 0.3)],
                 [elision.channels.Burst(2)],

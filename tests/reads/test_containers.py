@@ -15,10 +15,10 @@ from support import random_dna
 
 import elision
 from elision._files import no_progress
+from elision.files.streams import zstd
 from elision.reads import containers
 from elision.reads.qualities import scored_reads
 from elision.reads.sources import Sources
-from elision.reads.streams import zstd
 
 # Without parity, so that misreading a single strand loses the file.
 STRANDS = lab.pool(1, flanks=None, edits=0, parity=0)

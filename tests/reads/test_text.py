@@ -9,7 +9,8 @@ from support import random_bytes
 
 import elision
 from elision import PoolOptions
-from elision.reads import streams, text
+from elision.files import streams
+from elision.reads import text
 
 SAVED_AS = {
     "clean": str.encode,

@@ -6,10 +6,9 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from elision._files import PathLike, open_output
+from elision._files import PathLike
+from elision.analysis.growing_text import GrowingText
 from elision.errors import FormatError
-from elision.reads import streams
-from elision.reads.text import line_chunks
 
 VERSION = 1
 
@@ -36,39 +35,27 @@ def _as_text(name: str) -> str:
 
 def _line(cells: tuple[object, ...], delimiter: str) -> str:
     text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerow(cells)
+    csv.writer(text, delimiter=delimiter, lineterminator="").writerow(cells)
     return text.getvalue()
 
 
 class Ledger:
-    """Reads what a spreadsheet may have saved, and appends in plain UTF-8."""
+    """Reads what a spreadsheet may have saved, and appends in the same manner."""
 
     def __init__(self, path: PathLike | None) -> None:
-        self._path = None if path is None else Path(path)
         self._delimiter, self._columns = ",", list(Row._fields)
         self.counts: dict[tuple[str, int], tuple[int, int, int]] = {}
         """Trials, refusals and wrong answers, by task and batch."""
-        if self._path is None:
+        self._file = None if path is None else GrowingText(path)
+        if self._file is None:
             return
-        lines = self._read(self._path) if self._path.exists() else []
-        text = "".join(line + "\n" for line in lines) or _line(Row._fields, ",")
-        if not self._path.exists() or self._path.read_bytes() != text.encode():
-            with open_output(self._path, force=True) as file:
-                file.write(text.encode())
+        if "".join(self._file.lines).strip():
+            self._read(self._file)
+        else:
+            self._file.append(_line(Row._fields, ","))
 
-    def _read(self, path: Path) -> list[str]:
-        """Take in the rows, and return the lines that are worth keeping."""
-
-        def damaged(problem: str) -> None:
-            raise FormatError(f"{path}: {problem}")
-
-        with path.open("rb") as file:
-            head, pieces = streams.peek(streams.pieces_of(file))
-            text = b"".join(line_chunks(streams.decompressed(head, pieces, damaged) or pieces))
-        lines = text.decode(errors="replace").split("\n")
-        lines = lines[:-1]
-        if not "".join(lines).strip():
-            return []
+    def _read(self, file: GrowingText) -> None:
+        path, lines = Path(file.path), file.lines
         first = self._find_header(path, lines)
         for number, line in enumerate(lines[first + 1 :], first + 2):
             cells = dict(zip(self._columns, self._cells(line), strict=False))
@@ -83,8 +70,7 @@ class Ledger:
                 # An interrupted run may have left half a row, whose batch is then run again.
                 if number < len(lines):
                     raise FormatError(f"{path}, line {number}: not a row of results") from None
-                return lines[:-1]
-        return lines
+                file.drop_last_line()
 
     def _cells(self, line: str) -> list[str]:
         try:
@@ -116,8 +102,7 @@ class Ledger:
         self.counts[cells["task"].lower(), count("batch")] = trials, refusals, wrong
 
     def append(self, row: Row) -> None:
-        if self._path is not None:
+        if self._file is not None:
             cells = row._replace(code=_as_text(row.code), channel=_as_text(row.channel))._asdict()
-            line = _line(tuple(cells.get(column, "") for column in self._columns), self._delimiter)
-            with self._path.open("a", encoding="utf-8", newline="") as file:
-                file.write(line)
+            ordered = tuple(cells.get(column, "") for column in self._columns)
+            self._file.append(_line(ordered, self._delimiter))

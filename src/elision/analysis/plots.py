@@ -8,9 +8,10 @@ from typing import Any
 
 from elision import bounds
 from elision._extras import require_extra
-from elision._files import PathLike, check_output, open_output
+from elision._files import PathLike
 from elision.analysis.catalog import CATALOG
 from elision.analysis.simulate import SimulationResult
+from elision.files.outputs import check_output, open_output
 
 _FORMATS = (".png", ".svg", ".pdf")
 _EXPONENTS = (8, 10, 12, 16, 20, 26, 32, 40, 50, 64, 80, 100, 128, 160, 200)

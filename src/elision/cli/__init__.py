@@ -25,7 +25,7 @@ from elision.cli.failures import explain
 
 app = typer.Typer(
     help="Get data back after symbols have gone missing at unknown places.",
-    epilog="Exit status: 0 on success, 1 if the data could not be recovered, 2 for a bad call.",
+    epilog="Exit status: 0 on success, 1 if the data could not be recovered, 2 for anything else.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -62,6 +62,17 @@ def _options(
     """Options that stand before the command."""
 
 
+def _run() -> None:
+    try:
+        app(prog_name="elision")
+    except SystemExit as end:
+        # At a closed pipe the command-line library ends with status 1, which means something else.
+        if end.code == 1 and isinstance(end.__context__, BrokenPipeError):
+            end.__context__.filename = end.__context__.filename or "standard output"
+            raise end.__context__ from None
+        raise
+
+
 def main() -> None:
     # Nothing here multiplies matrices, and idle BLAS threads would spin beside ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -70,6 +81,6 @@ def main() -> None:
     gc.set_threshold(100_000)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        app(prog_name="elision")
+        _run()
     except Exception as error:
         sys.exit(explain(error))

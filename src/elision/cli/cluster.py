@@ -1,14 +1,26 @@
 """`--cluster`: an executor on a Dask scheduler."""
 
 import logging
+import re
+import traceback
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import contextmanager
 from typing import Any
 
 from elision._extras import require_extra
+from elision.errors import DecodeError
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 4, 10
+
+
+def _in_one_line(error: BaseException) -> str:
+    """Dask wraps what went wrong elsewhere, in further exceptions or in the text of one."""
+    text = "".join(traceback.format_exception(error))
+    if missing := re.search(r"No module named '([^']+)'", text):
+        return f"the module {missing[1]} is missing. The scheduler and every worker need it."
+    first_line = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {first_line}"
 
 
 @contextmanager
@@ -48,3 +60,7 @@ def connect(
             raise BrokenExecutor(
                 f"the cluster at {address} lost its scheduler or its workers"
             ) from error
+        except (DecodeError, ValueError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            raise BrokenExecutor(f"on the cluster at {address}: {_in_one_line(error)}") from error

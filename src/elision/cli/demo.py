@@ -97,13 +97,18 @@ def demo(
     from rich.console import Console
     from rich.markup import escape
 
-    from elision._files import map_input
+    from elision.files.inputs import reading
+    from elision.files.names import naming
+    from elision.files.temporary import temporary_folder
 
     console = Console(highlight=False, emoji=False, soft_wrap=True)
-    data = _default_file() if file is None else map_input(file)
+    with reading() as inputs:
+        data = _default_file() if file is None else bytes(inputs.map(file))
+        inputs.check()
     name = "Elision's own source" if file is None else escape(printable(file))
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "file")
-        source.write_bytes(data)
+        with naming(temporary_folder()):
+            source.write_bytes(data)
         console.print("\n".join(_one_word(bytes(data[: _K // 8]), seed)), end="\n\n")
         console.print("\n".join(_round_trip(source, name, Path(folder), seed)))

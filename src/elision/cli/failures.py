@@ -1,26 +1,90 @@
 """Exceptions as messages and exit statuses."""
 
+import errno
+import os
+import resource
+import sys
+import traceback
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from pathlib import Path
 
 from elision.cli.terminal import say
 from elision.errors import DecodeError
 
-NOT_RECOVERED, BAD_CALL = 1, 2
+# The last is for a fault of Elision's own, as in sysexits.h.
+NOT_RECOVERED, BAD_CALL, BUG = 1, 2, 70
 
 
-def explain(error: Exception) -> int:
-    """Print an expected failure and return its status. Anything else is a bug, and is raised."""
+def _limit(kind: int, what: str, flag: str) -> str:
+    most = resource.getrlimit(kind)[0]
+    return (
+        "" if most == resource.RLIM_INFINITY else f" The limit is {most:,} {what} (ulimit {flag})."
+    )
+
+
+def _memory_limits() -> str:
+    text = _limit(resource.RLIMIT_AS, "bytes of memory", "-v")
+    text += _limit(resource.RLIMIT_DATA, "bytes of data", "-d")
+    with suppress(OSError, ValueError):
+        text += (
+            f" The container allows {int(Path('/sys/fs/cgroup/memory.max').read_text()):,} bytes."
+        )
+    return text
+
+
+def _of_the_system(error: OSError) -> str:
+    limits = {
+        errno.ENOMEM: _memory_limits(),
+        errno.EFBIG: _limit(resource.RLIMIT_FSIZE, "bytes in a file", "-f"),
+        errno.EMFILE: _limit(resource.RLIMIT_NOFILE, "open files", "-n"),
+    }
+    text = f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror)
+    return f"{text}.{limit}" if (limit := limits.get(error.errno or 0)) else text
+
+
+def _described(error: BaseException) -> str | None:
     if isinstance(error, FileExistsError):
-        text = f"{error.filename} already exists. Pass --force to replace it."
-    elif isinstance(error, OSError) and error.strerror:
-        text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    elif isinstance(error, MemoryError):
-        text = "out of memory. Split the input, or use a larger machine."
-    elif isinstance(error, DecodeError | ValueError | OSError | ImportError | BrokenExecutor):
-        text = str(error)
-    else:
-        raise error
-    say(f"error: {text}")
-    for note in getattr(error, "__notes__", []):
-        say(f"note: {note}")
+        return f"{error.filename} {error.strerror}. Pass --force to replace it."
+    if isinstance(error, OSError) and error.strerror:
+        return _of_the_system(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory.{_memory_limits()} Split the input, or allow more."
+    if isinstance(error, RuntimeError) and "new thread" in str(error):
+        limits = _memory_limits() + _limit(resource.RLIMIT_NPROC, "processes", "-u")
+        return f"cannot start a thread.{limits} Pass --threads 1, or allow more."
+    if (
+        isinstance(error, ImportError)
+        and (limits := _memory_limits())
+        and "extra" not in str(error)
+    ):
+        return f"{str(error).strip().splitlines()[-1]}.{limits}"
+    if isinstance(error, DecodeError | ValueError | OSError | ImportError | BrokenExecutor):
+        return str(error)
+    return None
+
+
+def _give_up_on(stream_name: str) -> None:
+    """Python flushes once more as it ends, and would then change the exit status."""
+    try:
+        getattr(sys, stream_name).flush()
+    except (OSError, AttributeError):
+        with suppress(OSError, AttributeError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), getattr(sys, f"__{stream_name}__").fileno())
+
+
+def explain(error: BaseException) -> int:
+    """Print a failure and return its status. Only a bug gets a traceback."""
+    text = _described(error)
+    with suppress(OSError):
+        if text is None:
+            traceback.print_exception(error)
+        else:
+            say(f"error: {text}")
+            for note in getattr(error, "__notes__", []):
+                say(f"note: {note}")
+    for stream_name in ("stdout", "stderr"):
+        _give_up_on(stream_name)
+    if text is None:
+        return BUG
     return NOT_RECOVERED if isinstance(error, DecodeError) else BAD_CALL

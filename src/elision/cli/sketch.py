@@ -7,24 +7,30 @@ from typer import Argument
 import elision
 from elision.cli import flags
 from elision.cli.flags import optional
-from elision.cli.terminal import progress_bar, report
+from elision.cli.terminal import progress_bar, report, say
 
 
 def sketch(
-    file: Annotated[str, Argument(metavar="FILE", help="The original; '-' for standard input.")],
+    file: Annotated[
+        str, Argument(metavar="FILE", help="The original file or folder; '-' for standard input.")
+    ],
     output: flags.Output,
-    size: Annotated[str | None, optional("BYTES", "The most that the sketch may take.")] = None,
+    size: Annotated[
+        str | None, optional("BYTES", "The most that the sketch may take, or a share such as 10%.")
+    ] = None,
     changes: Annotated[int | None, optional("K", "Make it enough for any K small changes.")] = None,
     seed: flags.Seed = None,
     force: flags.Force = False,
     json: flags.Json = False,
 ) -> None:
-    """Make a small sketch that repairs changed copies of a file."""
-    most = None if size is None else flags.count("--size", size)
+    """Make a small sketch that repairs changed copies of a file or folder."""
+    most = size if size is None or "%" in size else flags.count("--size", size)
     with progress_bar() as progress:
         done = elision.sketch_file(
             file, output, size=most, changes=changes, rng=seed, force=force, progress=progress
         )
+    for warning in done.warnings:
+        say(f"warning: {warning}")
     if done.complete:
         power = "It rebuilds the file from any copy, even an empty one."
     elif done.byte_edits:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any
 
+from elision.files.names import is_standard_output, naming
+
 
 def printable(text: str) -> str:
     """Show control characters in a file's name or contents instead of letting them act."""
@@ -14,20 +16,24 @@ def printable(text: str) -> str:
 
 
 def say(text: str, stream: IO[str] | None = None) -> None:
-    stream = stream or sys.stderr
+    if (stream := stream or sys.stderr) is None:
+        return
     encoding = getattr(stream, "encoding", None) or "utf-8"
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
 def report(facts: Any, lines: Iterable[str], as_json: bool, output: str = "") -> None:
-    """Print the facts as JSON or the lines as text, on standard error if the data goes to '-'."""
-    stream = sys.stderr if output == "-" else sys.stdout
-    if as_json:
-        sys.set_int_max_str_digits(0)  # the cost of a code for 2^1000 bits is a long number
-        print(json.dumps(facts, default=dataclasses.asdict), file=stream)
+    """Print the facts as JSON or the lines as text; aside, if the data goes to standard output."""
+    stream = sys.stderr if output and is_standard_output(output) else sys.stdout
+    if stream is None:
         return
-    for line in lines:
-        say(line, stream)
+    with naming("standard output"):
+        if as_json:
+            sys.set_int_max_str_digits(0)  # the cost of a code for 2^1000 bits is a long number
+            print(json.dumps(facts, default=dataclasses.asdict), file=stream)
+        for line in () if as_json else lines:
+            say(line, stream)
+        stream.flush()
 
 
 def duration(seconds: float) -> str:
@@ -55,7 +61,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
     """A bar on a terminal, and nothing elsewhere."""
-    if not sys.stderr.isatty():
+    if sys.stderr is None or not sys.stderr.isatty():
         yield lambda stage, done, total: None
         return
     from rich import progress
@@ -66,16 +72,19 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.fields[count]}"),
     )
     console = Console(stderr=True)
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task, current = bar.add_task("starting", total=None), ""
+        task, current = bar.add_task("starting", total=None, count=""), ""
 
         def update(stage: str, done: int, total: int | None) -> None:
             nonlocal current
             if stage != current:
-                bar.reset(task, description=printable(stage))
+                bar.reset(task, description=printable(stage), count="")
                 current = stage
-            bar.update(task, completed=done, total=total)
+            bar.update(
+                task, completed=done, total=total, count=f"{done:,}" if done and not total else ""
+            )
 
         yield update

@@ -7,17 +7,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from elision import _files, channels
+from elision import channels
 from elision._arguments import Rng, generator
 from elision._files import PathLike, Progress, no_progress
 from elision.errors import FormatError
+from elision.files.inputs import reading
+from elision.files.outputs import check_output, open_output
+from elision.files.streams import compressing
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
 from elision.pool.damage import Damaging
 from elision.pool.measured import ChannelLike, noise_of
 from elision.pool.noise import DEFAULT_RATE, Noise, unnamed
 from elision.pool.sampling import Run
 from elision.reads.sources import open_sources
-from elision.reads.writing import form_of, open_text_output
+from elision.reads.writing import form_of
 from elision.words import Symbols, Words, as_words, rebatched
 
 _BATCH_SYMBOLS, _MOST_BATCH_WORDS = 1 << 22, 1 << 15
@@ -152,9 +155,14 @@ def corrupt_file(
     rng, words, reads = generator(rng), 0, 0
     named = None if channel is None else noise_of(channel)
     amounts = {"coverage": coverage, "dropout": dropout, "spread": spread, "copies": copies}
-    _files.check_output(output, force, [pool])
+    check_output(output, force, [pool])
     form = form_of(output)
-    with open_sources(pool) as sources, open_text_output(output, force) as file:
+    with (
+        reading() as inputs,
+        open_sources(pool, inputs) as sources,
+        open_output(output, force, inputs) as file,
+        compressing(output, file) as write,
+    ):
         start = b"\n".join(islice(sources.chunks("reading the pool", no_progress), 2))
         alphabet = _alphabet(start)
         errors = deletions, edits, error_rate
@@ -164,7 +172,7 @@ def corrupt_file(
         size = _BATCH_SYMBOLS / _words(alphabet, start).lengths.max(initial=1) / simulation.growth
         for batch in rebatched(found, min(max(int(size), 1), _MOST_BATCH_WORDS)):
             damaged = as_words(simulation(batch, rng), alphabet.q, "reads")
-            file.write(alphabet.write_file(damaged, b"read", reads + 1, form))
+            write(alphabet.write_file(damaged, b"read", reads + 1, form))
             words, reads = words + len(batch), reads + len(damaged)
         if words == 0:
             raise FormatError("the pool holds no words")

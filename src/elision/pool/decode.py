@@ -6,11 +6,12 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from itertools import combinations
 
-from elision import _files
 from elision._files import PathLike, Progress, no_progress
 from elision._workers import workers
 from elision.dna.flanks import Flanks
 from elision.errors import AmbiguousError
+from elision.files.inputs import reading
+from elision.files.outputs import check_output, open_output
 from elision.pool.decoder import Decoder
 from elision.pool.search import Attempt, Search
 from elision.pool.shape import ID_DIGITS
@@ -66,7 +67,7 @@ def _pool_id(pool: str | None) -> str | None:
 
 def _report(search: Search, attempt: Attempt, decoder: Decoder) -> DecodeReport:
     store, manifest, tube = decoder.store, attempt.manifest, attempt.tube
-    warnings = tube.sources.warnings
+    warnings = search.ways.sources.warnings
     for claim in search.believed:
         other = search.attempts.get(claim)
         is_tried = other is not None or claim in search.unreadable
@@ -148,9 +149,10 @@ def decode_file(
     they hold several pools, `flanks` or the `pool` ID chooses one, and no other is ever written.
     """
     ends, name = Flanks.of(flanks), _pool_id(pool)
-    with open_sources(reads) as sources, workers(threads, executor) as crew:
-        _files.check_output(output, force, sources.names)
-        data, report = _decode(Ways(sources, crew, progress), ends, name)
-    with _files.open_output(output, force) as file:
-        file.write(data)
+    with reading() as inputs:
+        with open_sources(reads, inputs) as sources, workers(threads, executor) as crew:
+            check_output(output, force, sources.names)
+            data, report = _decode(Ways(sources, crew, progress), ends, name)
+        with open_output(output, force, inputs) as file:
+            file.write(data)
     return report

@@ -35,7 +35,7 @@ class TextDiscovery:
     def __init__(self, sources: Sources, workers: Workers, progress: Progress) -> None:
         self._sources, self._progress = sources, progress
         self._format1, self._sample = Searcher(workers, progress), bytearray()
-        self.lines = 0
+        self._start, self.lines = b"", 0
         self.has_dna = False
 
     def _readings(self, text: bytes, is_dna: bool) -> Iterator[tuple[Alphabet, Words]]:
@@ -51,8 +51,14 @@ class TextDiscovery:
             if len(words := self._format1.long_enough(alphabet, alphabet.read(text))):
                 yield alphabet, words
 
+    @property
+    def sample(self) -> bytes:
+        """The text, as far as it has been searched and up to a limit."""
+        return bytes(self._sample or self._start)
+
     def in_single_reads(self) -> Iterator[Votes]:
         for chunk in self._sources.chunks("looking for the manifest", self._progress):
+            self._start = self._start or chunk
             self.lines += _native.count_lines(chunk)
             is_dna = 10 * len(chunk.translate(None, b"ACGTNacgtn\n")) < len(chunk)
             self.has_dna |= 2 * DNA.read(chunk).lengths.sum() > len(chunk)

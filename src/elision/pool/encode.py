@@ -1,14 +1,18 @@
 """From a file to its pool."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from elision import _files
 from elision._arguments import Rng
 from elision._files import PathLike, Progress, no_progress
+from elision.files.inputs import changed, reading
+from elision.files.outputs import check_output, open_output
+from elision.files.streams import compressing
 from elision.pool.options import PoolOptions
 from elision.pool.planning import timing
-from elision.pool.writer import write_pool
-from elision.reads.writing import form_of, open_text_output
+from elision.pool.writer import Writer, write_pool
+from elision.reads.writing import Form, form_of
 from elision.words import Words
 
 
@@ -49,6 +53,17 @@ def encode_pool(data: bytes, options: PoolOptions | None = None, *, rng: Rng = N
     return [word for text in texts for word in text.split()]
 
 
+def _write(pool: Writer, form: Form, write: Callable[[bytes], object], progress: Progress) -> None:
+    manifest, written = pool.plan.manifest, 0
+    name = f"pool_{manifest.id}_".encode()
+    if form not in ("csv", "tsv"):
+        form, name = "fasta", b"strand"
+    for words in pool.batches():
+        progress("writing words", written, pool.plan.words)
+        write(manifest.alphabet.write_file(Words.of_rows(words), name, written + 1, form))
+        written += len(words)
+
+
 def encode_file(
     source: PathLike,
     output: PathLike,
@@ -58,22 +73,20 @@ def encode_file(
     force: bool = False,
     progress: Progress = no_progress,
 ) -> EncodeReport:
-    """Write the pool of a file, gzipped if it is named `.gz`.
+    """Write the pool of a file, compressed if it is named `.gz`, `.bz2`, `.xz` or `.zst`.
 
     DNA is written as FASTA, or as an order sheet if named `.csv` or `.tsv`. Other alphabets have
     one word a line.
     """
-    _files.check_output(output, force, [source])
-    pool = write_pool(_files.map_input(source), options, rng, progress)
-    plan, manifest, written = pool.plan, pool.plan.manifest, 0
-    form, name = form_of(output), f"pool_{manifest.id}_".encode()
-    if form not in ("csv", "tsv"):
-        form, name = "fasta", b"strand"
-    with open_text_output(output, force) as file:
-        for words in pool.batches():
-            progress("writing words", written, plan.words)
-            file.write(manifest.alphabet.write_file(Words.of_rows(words), name, written + 1, form))
-            written += len(words)
+    check_output(output, force, [source])
+    with reading() as inputs:
+        data = inputs.map(source)
+        pool = write_pool(data, options, rng, progress)
+        if not pool.is_of_the_file:
+            raise changed(source)
+        with open_output(output, force, inputs) as file, compressing(output, file) as write:
+            _write(pool, form_of(output), write, progress)
+    plan, manifest = pool.plan, pool.plan.manifest
     return EncodeReport(
         size=manifest.size,
         words=plan.words,

@@ -9,6 +9,7 @@ import numpy as np
 from elision._files import PathLike, Progress, no_progress
 from elision._workers import workers
 from elision.dna.flanks import Flanks
+from elision.files.inputs import reading
 from elision.pool.diagnosis import Advice, advise, described
 from elision.pool.measured import REPORT_VERSION, MeasuredChannel
 from elision.pool.measuring import measure
@@ -141,7 +142,11 @@ def inspect_reads(
 ) -> InspectReport:
     """Say what the reads hold. It takes what `decode_file` takes, and writes nothing."""
     ends = Flanks.of(flanks)
-    with open_sources(paths) as sources, workers(threads, None) as crew:
+    with (
+        reading() as inputs,
+        open_sources(paths, inputs) as sources,
+        workers(threads, None) as crew,
+    ):
         ways = Ways(sources, crew, progress)
         search = Search(ways, ends, None, wants_all=True)
         search.run()
@@ -151,6 +156,7 @@ def inspect_reads(
         reads, pairs, lengths = _census(sources, progress)
         is_dna = ways.survey.starts_with_dna or search.text.has_dna
         primers = tuple(_primers([*ways.survey.primers, *ways.further_primers], pools))
+        inputs.check()
     warnings = [
         *(
             f"pool {c.id} has {described(seen)}, not those asked for"

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from elision._arguments import integer, real
-from elision._files import PathLike, is_stream, open_input
+from elision._files import PathLike, is_stream
 from elision.errors import FormatError
+from elision.files import streams
+from elision.files.inputs import reading
 from elision.pool.damage import Damage
 from elision.pool.noise import CHANNELS, RANGES, Noise
-from elision.reads import streams
 from elision.reads.text import line_chunks
 
 REPORT_VERSION = 1
@@ -68,8 +69,8 @@ def _report(path: PathLike) -> Any:
     def damaged(problem: str) -> None:
         raise ValueError(problem)
 
-    with open_input(path) as file:
-        head, pieces = streams.peek(streams.pieces_of(file))
+    with reading() as inputs:
+        head, pieces = streams.peek(streams.pieces_of(inputs.open(path)))
         chunks = line_chunks(streams.decompressed(head, pieces, damaged) or pieces)
         text = b"".join(islice(chunks, _MOST_CHUNKS)).decode(errors="replace").lower()
     # A title may stand above it, and notes below.

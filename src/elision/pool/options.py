@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from elision._arguments import integer, real
 from elision.dna.bases import parse
 from elision.dna.constraints import Constraints
@@ -80,6 +82,10 @@ class PoolOptions:
                 )
         if self.channel is not None and not self._alphabet.is_dna:
             raise ValueError("channels need the dna alphabet")
+        # NumPy's numbers overflow where Python's grow.
+        for name, value in vars(self).copy().items():
+            if isinstance(value, np.number):
+                object.__setattr__(self, name, value.item())
         _ = self._length, self._constraints, self._noise
 
     @property

@@ -1,7 +1,9 @@
 """Following up each manifest in the reads, so that a forged or foreign one hides nothing."""
 
+import io
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +16,10 @@ from elision.pool.format1 import manifest as format1
 from elision.pool.format1.decoder import decoder_for
 from elision.pool.format2 import manifest as format2
 from elision.pool.format2.decoder import BeamDecoder
+from elision.pool.paper import Sheet
 from elision.pool.shape import Shape
 from elision.reads.preparation import Tally
+from elision.reads.sources import Sources
 from elision.reads.tube import MendedTube, Tube
 from elision.reads.ways import Way, Ways
 
@@ -186,6 +190,21 @@ class Search:
         for way in () if self._has_a_lead() else ways:
             until_a_lead(way, StrandDiscovery(way.whole).further_away())
 
+    def _from_paper(self) -> None:
+        """Only a pool that is then decoded counts, since all that is tried here is a guess."""
+        sheet, tried = Sheet(self.text.sample), set[Claim]()
+        for claim in (claim for votes in sheet.manifests() for claim, _ in sorted(votes, key=str)):
+            if claim in tried or self.pool not in (None, claim.id) or len(tried) >= _MOST_POOLS:
+                continue
+            tried.add(claim)
+            with suppress(FormatError):
+                words = sheet.words(claim, format1.Manifest.unpack(claim.number, claim.alphabet))
+                sources = Sources([("words", io.BytesIO(words))])
+                way = Ways(sources, self.ways.workers, self.ways.progress).at(Flanks())
+                if (attempt := next(self._attempts(claim, way))).file is not None:
+                    self.attempts[claim] = attempt
+                    return
+
     def run(self) -> None:
         bare, starts_with_dna = self.ways.at(Flanks()), self.ways.survey.starts_with_dna
 
@@ -208,6 +227,8 @@ class Search:
                 break
         if starts_with_dna and not self._has_a_lead():
             self._run_stage(self.text.in_single_reads(), bare, is_over)
+        if not (self.decoded or self.flanks or (starts_with_dna and self._has_a_lead())):
+            self._from_paper()
         if starts_with_dna or self.text.has_dna:
             self._dearly(ways)
         self._run_stage(self.text.further_away(), bare, self._has_a_lead)

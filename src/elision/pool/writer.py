@@ -10,7 +10,7 @@ from elision._arguments import Rng, derive_key, generator
 from elision._files import Progress
 from elision.dna.constraints import Constraints
 from elision.pool.options import PoolOptions
-from elision.pool.outer.blocks import make_packets
+from elision.pool.outer.blocks import packets_and_digest
 from elision.pool.planning.choice import choose
 from elision.pool.planning.plan import Plan
 from elision.search.tables import random_bytes
@@ -23,10 +23,14 @@ _MOST_KEYS = 200
 
 
 class Writer:
-    def __init__(self, plan: Plan, constraints: Constraints | None, data: memoryview) -> None:
+    def __init__(
+        self, plan: Plan, constraints: Constraints | None, data: memoryview, digest: bytes
+    ) -> None:
         manifest = plan.manifest
         self.plan, self._constraints, self._code = plan, constraints, plan.code
-        self._packets = make_packets(manifest, data)
+        self._packets, packed = packets_and_digest(manifest, data)
+        self.is_of_the_file = packed == digest
+        """False if the data has changed since its `digest` was taken."""
         self._seeds = np.zeros(manifest.packets, np.uint16)
         self._batch = max(_BATCH_SYMBOLS // manifest.length, 1)
         self._written = np.empty((manifest.blocks, manifest.words // manifest.blocks), np.uint16)
@@ -99,13 +103,14 @@ def write_pool(
     if not isinstance(options, PoolOptions):
         raise TypeError(f"options must be PoolOptions, not {type(options).__name__}")
     # The digest keeps two files apart even when they are encoded with the same seed.
-    entropy = generator(rng).bytes(16) + hashlib.sha256(data).digest()
+    digest = hashlib.sha256(data).digest()
+    entropy = generator(rng).bytes(16) + digest
     progress("planning", 0, None)
     plan = choose(len(data), options)
     key_count = 2 ** plan.manifest.field_bits["key"]
     for attempt in range(_MOST_KEYS):
         key = int.from_bytes(derive_key(entropy, "pool key", attempt)) % key_count
         keyed = replace(plan, manifest=replace(plan.manifest, key=key))
-        if (writer := Writer(keyed, options._constraints, data)).settle(progress):
+        if (writer := Writer(keyed, options._constraints, data, digest)).settle(progress):
             return writer
     raise ValueError("too few strands keep these limits; loosen them")

@@ -6,8 +6,8 @@ import struct
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
+from elision.files.streams import Pieces, Reader
 from elision.reads.lines import Complain, Lines
-from elision.reads.streams import Pieces, Reader
 
 BAM_MAGIC = b"BAM\1"
 SAM_LINE = re.compile(rb"^(@(HD|SQ|RG|PG)\t\w\w:|\S+\t\d+\t\S+\t\d+\t\d+(\t\S+){6})", re.MULTILINE)

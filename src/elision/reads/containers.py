@@ -3,7 +3,6 @@
 import io
 import re
 import tarfile
-import tempfile
 import zipfile
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
@@ -11,9 +10,12 @@ from functools import partial
 from typing import IO, NamedTuple, TypeVar
 
 from elision.errors import CostError
-from elision.reads import alignments, mates, records, sheets, streams
+from elision.files import streams
+from elision.files.names import naming
+from elision.files.streams import Pieces
+from elision.files.temporary import temporary_file
+from elision.reads import alignments, mates, records, sheets
 from elision.reads.lines import Lines
-from elision.reads.streams import Pieces
 from elision.reads.text import line_chunks
 
 _Item = TypeVar("_Item")
@@ -85,9 +87,10 @@ class Unpacker:
             )
 
     def _counted(self, name: str, pieces: Pieces) -> Pieces:
-        for piece in pieces:
-            self._spend(name, len(piece))
-            yield piece
+        with naming(name):
+            for piece in pieces:
+                self._spend(name, len(piece))
+                yield piece
 
     def entries(self, entries: list[Entry], layers: int = 0) -> Iterator[Lines]:
         """The files in turn, but for those that may hold each other's mates."""
@@ -124,7 +127,7 @@ class Unpacker:
             yield from self._tar(name, pieces, layers + 1)
         elif re.match(_ZIP, head):
             # A zip has its index at the end, so one in a stream needs a copy.
-            with nullcontext(on_disk) if on_disk else tempfile.TemporaryFile() as file:
+            with nullcontext(on_disk) if on_disk else temporary_file() as file:
                 if not on_disk:
                     file.writelines(pieces)
                 yield from self._zip(name, file, layers + 1)
@@ -137,7 +140,7 @@ class Unpacker:
     def _tar(self, name: str, pieces: Pieces, layers: int) -> Iterator[Lines]:
         """Members come one at a time, so those that may have mates wait in a nameless file."""
         waiting = []
-        with tempfile.TemporaryFile() as spool:
+        with temporary_file() as spool:
             for inner, member in self._tar_members(name, pieces):
                 self._spend(name, _MEMBER_BYTES)
                 member = self._counted(name, member)

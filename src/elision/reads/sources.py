@@ -3,14 +3,15 @@
 import io
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from elision._files import PathLike, Progress, is_stream, open_seekable
+from elision._files import PathLike, Progress, is_stream
 from elision.errors import FormatError
+from elision.files.inputs import Inputs, name_of
 from elision.reads.containers import Entry, Unpacker, is_hidden
 from elision.reads.lines import Lines
 
@@ -20,7 +21,7 @@ _MOST_WARNINGS, _KEPT_CHUNKS = 100, 2
 _Pass: TypeAlias = Generator[tuple[int, Lines], None, None]
 
 
-def _files_in(paths: Iterable[PathLike]) -> Iterator[PathLike]:
+def _files_in(paths: Iterable[PathLike], inputs: Inputs) -> Iterator[PathLike]:
     for path in paths:
         if is_stream(path) or not Path(path).is_dir():
             yield path
@@ -29,6 +30,8 @@ def _files_in(paths: Iterable[PathLike]) -> Iterator[PathLike]:
         shown = sorted(file for file in inside if not is_hidden(file.parts))
         if not shown:
             raise ValueError(f"the folder {os.fspath(path)} holds no files")
+        for folder in {folder for file in shown for folder in file.parents}:
+            inputs.watch(Path(path, folder))
         yield from (Path(path, file) for file in shown)
 
 
@@ -160,14 +163,14 @@ class Sources:
 
 
 @contextmanager
-def open_sources(paths: PathLike | Iterable[PathLike]) -> Iterator[Sources]:
+def open_sources(paths: PathLike | Iterable[PathLike], inputs: Inputs) -> Iterator[Sources]:
     """Files are opened only while they are read, since a folder may hold thousands."""
-    with ExitStack() as stack:
-        inputs: list[tuple[str, IO[bytes] | None]] = []
-        for path in _files_in([paths] if isinstance(paths, str | os.PathLike) else paths):
-            if not is_stream(path) and Path(path).is_file():
-                inputs.append((os.fspath(path), None))
-            else:
-                name = "standard input" if is_stream(path) else os.fspath(path)
-                inputs.append((name, stack.enter_context(open_seekable(path))))
-        yield stack.enter_context(closing(Sources(inputs)))
+    files: list[tuple[str, IO[bytes] | None]] = []
+    for path in _files_in([paths] if isinstance(paths, str | os.PathLike) else paths, inputs):
+        if not is_stream(path) and Path(path).is_file():
+            inputs.watch(path)
+            files.append((os.fspath(path), None))
+        else:
+            files.append((name_of(path), inputs.open_seekable(path)))
+    with closing(Sources(files)) as sources:
+        yield sources

@@ -3,7 +3,7 @@
 import codecs
 from collections.abc import Iterator
 
-from elision.reads.streams import Pieces, in_sizes
+from elision.files.streams import Pieces, in_sizes
 
 CHUNK_BYTES = 1 << 20
 # Longer than any word or read; what goes past it is dropped, so memory stays bounded.
@@ -17,7 +17,7 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def _encoding(start: bytes) -> str | None:
+def wide_encoding(start: bytes) -> str | None:
     for mark, name in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return name
@@ -32,7 +32,7 @@ def line_chunks(pieces: Pieces) -> Iterator[bytes]:
     """Undo wide encodings, byte-order marks and other line endings."""
     decoder, rest, is_first = None, b"", True
     for chunk in in_sizes(pieces, CHUNK_BYTES):
-        if is_first and (name := _encoding(chunk)):
+        if is_first and (name := wide_encoding(chunk)):
             decoder = codecs.getincrementaldecoder(name)(errors="replace")
         is_first = False
         if decoder:

@@ -1,13 +1,10 @@
 """Sequences into a file, in the form that its name asks for."""
 
-import gzip
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import PurePath
-from typing import IO, Literal, TypeAlias, cast
+from typing import Literal, TypeAlias
 
-from elision._files import PathLike, open_output
+from elision._files import PathLike
+from elision.files.streams import compressor_for
 
 Form: TypeAlias = Literal["fasta", "fastq", "csv", "tsv"]
 
@@ -15,7 +12,8 @@ _FORMS: dict[str, Form] = {".fastq": "fastq", ".fq": "fastq", ".csv": "csv", ".t
 
 
 def form_of(path: PathLike) -> Form:
-    return _FORMS.get(PurePath(os.fspath(path).lower().removesuffix(".gz")).suffix, "fasta")
+    name = PurePath(PurePath(path).stem if compressor_for(path) else path)
+    return _FORMS.get(name.suffix.lower(), "fasta")
 
 
 def as_records(lines: bytes, name: bytes, first: int, form: Form = "fasta") -> bytes:
@@ -28,14 +26,3 @@ def as_records(lines: bytes, name: bytes, first: int, form: Form = "fasta") -> b
     border = b"," if form == "csv" else b"\t"
     header = b"Name%bSequence\n" % border if first == 1 and lines else b""
     return header + b"".join(b"%b%d%b%b\n" % (name, i, border, s) for i, s in numbered)
-
-
-@contextmanager
-def open_text_output(path: PathLike, force: bool) -> Iterator[IO[bytes]]:
-    """`open_output`, gzipped if the name says so."""
-    with open_output(path, force) as file:
-        if not os.fspath(path).lower().endswith(".gz"):
-            yield file
-            return
-        with gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as packed:
-            yield cast(IO[bytes], packed)

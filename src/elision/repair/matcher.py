@@ -1,108 +1,118 @@
 """Finding blocks of the original, known by their hashes, in the receiver's copy."""
 
-from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from elision.repair.layout import LEAF_BYTES
-from elision.repair.tree import Tree
-from elision.words import Integers, Symbols
+from elision.repair.blocks import Forest, hashes_of
+from elision.repair.field import Elements
+from elision.words import Flags, Integers
 
 # How far small changes are taken to move a block from where its neighbours would put it.
 DRIFT = 1 << 14
 
 
+class Missing(NamedTuple):
+    """Blocks of one level, in order."""
+
+    level: int
+    indices: Integers
+    hashes: Elements
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return len(self.indices)
+
+    def where(self, chosen: Flags) -> "Missing":
+        return Missing(self.level, self.indices[chosen], self.hashes[chosen])
+
+
 class Matcher:
     """Each search takes the missing blocks of a level, and returns those that it did not find."""
 
-    def __init__(self, tree: Tree, copy: Symbols) -> None:
-        self._tree, self._copy = tree, copy
-        self._pieces: list[tuple[int, int, int]] = []
-        # From an offset in the original to the one in the copy, at the borders of found blocks.
-        self._ends, self._starts = {0: 0}, {tree.layout.size: len(copy)}
+    def __init__(self, forest: Forest) -> None:
+        self._forest, self._blocks, self._copy = forest, forest.blocks, forest.data
 
-    @property
-    def pieces(self) -> Integers:
-        """The blocks found, in order: offset in the original, offset in the copy, length."""
-        return np.array(sorted(self._pieces), np.int64).reshape(-1, 3)
+    def shifts(self, missing: Missing) -> tuple[Integers, Integers]:
+        """How far the found block before each has moved in the copy, and the one after it."""
+        starts, offsets, _ = self._forest.pieces.T
+        shifts = np.concatenate([[0], offsets - starts, [len(self._copy) - self._blocks.size]])
+        before = np.searchsorted(starts, self._blocks.spans(missing.level, missing.indices)[0])
+        return shifts[before], shifts[before + 1]
 
-    def _accept(self, level: int, index: int, offset: int) -> None:
-        start, end = self._tree.span(level, index)
-        self._tree.fill(level, index, self._copy, offset)
-        self._pieces.append((start, offset, end - start))
-        self._starts[start], self._ends[end] = offset, offset + end - start
+    def _accept(self, missing: Missing, offsets: Integers) -> Missing:
+        """An offset below zero stands for none."""
+        is_found = offsets >= 0
+        if not is_found.any():
+            return missing
+        is_found &= np.cumsum(is_found) <= self._forest.room(missing.level)
+        self._forest.add(missing.level, missing.indices[is_found], offsets[is_found])
+        return missing.where(~is_found)
 
-    def _try(self, level: int, index: int, backwards: bool) -> bool:
-        start, end = self._tree.span(level, index)
-        offset = (
-            self._starts.get(end, -1) - (end - start) if backwards else self._ends.get(start, -1)
-        )
-        if not 0 <= offset <= len(self._copy) - (end - start):
-            return False
-        if (
-            self._tree.hasher.hash(self._copy, offset, end - start)
-            != self._tree.levels[level][index]
-        ):
-            return False
-        self._accept(level, index, offset)
-        return True
+    def _at(self, missing: Missing, shifts: Integers, is_worth_trying: Flags) -> Integers:
+        starts, lengths = self._blocks.spans(missing.level, missing.indices)
+        offsets = starts + shifts
+        is_there = is_worth_trying & (offsets >= 0) & (offsets + lengths <= len(self._copy))
+        hashes = hashes_of(self._forest.hasher, self._copy, offsets[is_there], lengths[is_there])
+        is_there[is_there] = hashes == missing.hashes[is_there]
+        return np.where(is_there, offsets, -1)
 
-    def beside_neighbours(self, level: int, missing: list[int]) -> list[int]:
-        """Most blocks lie right after the block before them, or right before the next."""
-        missing = [index for index in missing if not self._try(level, index, False)]
-        return [index for index in missing[::-1] if not self._try(level, index, True)][::-1]
+    def beside_neighbours(self, missing: Missing) -> Missing:
+        """Most blocks have moved as far as the one before them, or as the next."""
+        before, after = self.shifts(missing)
+        offsets = self._at(missing, before, np.ones(missing.count, bool))
+        others = self._at(missing, after, (offsets < 0) & (after != before))
+        return self._accept(missing, np.maximum(offsets, others))
 
-    def _scan(self, level: int, missing: list[int], window: int, stretches: Integers) -> list[int]:
+    def _scan(self, hashes: Elements, window: int, stretches: Integers) -> Integers:
         stretches = stretches[stretches[:, 1] - stretches[:, 0] >= window]
         stretches[:, 1] -= window
-        if not missing or not len(stretches):
-            return missing
-        targets, slots = np.unique(self._tree.levels[level][missing], return_inverse=True)
-        positions = np.empty(len(targets), np.int64)
-        self._tree.hasher.scan(self._copy, window, stretches, targets, positions)
-        offsets = positions[slots].tolist()
-        for index, offset in zip(missing, offsets, strict=True):
-            if offset >= 0:
-                self._accept(level, index, offset)
-        return [index for index, offset in zip(missing, offsets, strict=True) if offset < 0]
+        targets, slots = np.unique(hashes, return_inverse=True)
+        positions = np.full(len(targets), -1)
+        if len(targets) and len(stretches):
+            self._forest.hasher.scan(self._copy, window, stretches, targets, positions)
+        return positions[slots]
 
-    def _within(
-        self, level: int, missing: list[int], stretches: Integers, with_tail: bool
-    ) -> list[int]:
+    def _within(self, missing: Missing, stretches: Integers, with_tail: bool) -> Missing:
         """The last block may be shorter, and would need a pass of its own."""
-        window = LEAF_BYTES << level
-        whole_blocks, rest = divmod(self._tree.layout.size, window)
-        tail = [index for index in missing[-1:] if index == whole_blocks]
-        left = self._scan(level, missing[: len(missing) - len(tail)], window, stretches)
-        tail = self.beside_neighbours(level, tail)
-        return left + (self._scan(level, tail, rest, stretches) if with_tail else tail)
+        window = self._blocks.leaf_bytes << missing.level
+        whole_blocks, rest = divmod(self._blocks.size, window)
+        is_tail, offsets = missing.indices == whole_blocks, np.full(missing.count, -1)
+        offsets[~is_tail] = self._scan(missing.hashes[~is_tail], window, stretches)
+        missing = self._accept(missing, offsets)
+        if (is_tail := missing.indices == whole_blocks).any():
+            offsets = np.maximum(
+                *(self._at(missing, side, is_tail) for side in self.shifts(missing))
+            )
+            if with_tail and offsets[-1] < 0:
+                offsets[is_tail] = self._scan(missing.hashes[is_tail], rest, stretches)
+            missing = self._accept(missing, offsets)
+        return missing
 
-    def in_place(self, level: int, missing: list[int]) -> tuple[list[int], bool]:
-        """Search near where the found neighbours of each run of missing blocks would put them.
+    def in_place(self, missing: Missing) -> tuple[Missing, bool]:
+        """Search near where the found neighbours of each block would put it.
 
-        The flag says whether the two neighbours of every run agree on that.
+        The flag says whether the two neighbours always agree on that.
         """
-        stretches, agree = [], True
-        for _, numbered in groupby(enumerate(missing), key=lambda pair: pair[1] - pair[0]):
-            spans = [self._tree.span(level, index) for _, index in numbered]
-            first, last = spans[0][0], spans[-1][1]
-            before, after = self._ends[first] - first, self._starts[last] - last
-            is_close = abs(before - after) <= DRIFT
-            agree &= is_close
-            for shift in [before] if is_close else [before, after]:
-                stretches += [(start + shift - DRIFT, end + shift + DRIFT) for start, end in spans]
-        inside = np.array(stretches, np.int64).reshape(-1, 2).clip(0, len(self._copy))
-        return self._within(level, missing, inside, with_tail=False), agree
+        before, after = self.shifts(missing)
+        starts, lengths = self._blocks.spans(missing.level, missing.indices)
+        differ = np.abs(before - after) > DRIFT
+        firsts = np.append(starts + before, (starts + after)[differ])
+        lasts = firsts + np.append(lengths, lengths[differ])
+        stretches = np.column_stack([firsts - DRIFT, lasts + DRIFT]).clip(0, len(self._copy))
+        return self._within(missing, stretches, with_tail=False), not differ.any()
 
-    def in_gaps(self, level: int, missing: list[int]) -> list[int]:
-        """Search what no block has claimed, which shrinks as the levels go down."""
-        _, offsets, lengths = self.pieces.T
+    def unclaimed(self) -> Integers:
+        """The stretches of the copy that no found block has. They shrink as the levels go down."""
+        _, offsets, lengths = self._forest.pieces.T
         order = np.argsort(offsets)
         claimed_to = np.maximum.accumulate((offsets + lengths)[order])
-        gaps = np.column_stack(
+        return np.column_stack(
             [np.append(0, claimed_to), np.append(offsets[order], len(self._copy))]
         )
-        return self._within(level, missing, gaps, with_tail=False)
 
-    def anywhere(self, level: int, missing: list[int]) -> list[int]:
-        return self._within(level, missing, np.array([[0, len(self._copy)]]), with_tail=True)
+    def in_gaps(self, missing: Missing) -> Missing:
+        return self._within(missing, self.unclaimed(), with_tail=False)
+
+    def anywhere(self, missing: Missing) -> Missing:
+        return self._within(missing, np.array([[0, len(self._copy)]]), with_tail=True)

@@ -1,26 +1,28 @@
 """Rebuilding the original from a copy and a sketch."""
 
+import hashlib
 import io
+import os
+import stat
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from math import ceil, log, sqrt
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from elision import _files, _native
-from elision._files import PathLike, Progress, no_progress
-from elision.errors import DecodeError, NoMatchError, ShortSketchError
-from elision.repair.layout import LEAF_BYTES, PRIME, digest_of
-from elision.repair.matcher import DRIFT, Matcher
-from elision.repair.reader import Reader
-from elision.repair.tree import Tree, leaf_parity
-
-# A copy this small is searched whole on every level, which also finds repeats of lost text.
-_SMALL_COPY = 1 << 22
-# The original may be this many times the copy, and so many bytes more. That bounds what a header
-# from outside can make us allocate and compute; no sketch holds more new bytes than the second.
-_MOST_GROWTH, _MOST_NEW_BYTES = 4, 1 << 22
+from elision import _native
+from elision._arguments import real
+from elision._files import PathLike, Progress, as_bytes, is_stream, is_url, no_progress
+from elision.errors import FormatError, NoMatchError
+from elision.files.access import Identity, Openness
+from elision.files.inputs import Inputs, changed, reading
+from elision.files.outputs import check_output, is_same_file, is_streamed, open_output
+from elision.files.sparse import SparseWriter
+from elision.repair.blocks import hashes_of
+from elision.repair.descent import Descent, Rebuilt
+from elision.repair.opening import open_sketch
+from elision.repair.sketch import DIGEST_BYTES, Readable, Sketch
 
 
 @dataclass(frozen=True)
@@ -30,132 +32,71 @@ class RepairReport:
     sketch_used: int
     """The prefix of the sketch that was read."""
     from_sketch: int
-    """Bytes of the original that the copy did not supply."""
+    """Bytes of the original that neither the copy nor zeros supplied."""
     intact: bool
     """The copy was the original already."""
+    extra: tuple[str, ...] = ()
+    """What a folder that was repaired in place has and the original lacks. It was all kept."""
+    warnings: tuple[str, ...] = ()
 
 
-class _Repair:
-    def __init__(self, copy: memoryview, reader: Reader, progress: Progress) -> None:
-        self._copy, self._reader, self._progress = copy, reader, progress
-        self._data = np.frombuffer(copy, np.uint8)
-        self._tree = Tree(reader.layout, reader.header.point)
-        self._matcher = Matcher(self._tree, self._data)
-        # The missing blocks that call for a search of the gaps, and of the whole copy.
-        self._next_gap_search, self._next_full_search = 4 if len(copy) < 1 << 26 else 8, 256
+class _Original:
+    def __init__(self, copy: memoryview, sketch: Sketch, progress: Progress) -> None:
+        self._sketch, self._progress = sketch, progress
+        self.rebuilt: Rebuilt = Descent(copy, sketch, progress).run()
 
-    def _shortfall(self, level: int, missing: int) -> DecodeError:
-        reader, layout = self._reader, self._reader.layout
-        if reader.damaged_at is not None:
-            return NoMatchError(
-                f"the sketch is damaged after byte {reader.damaged_at:,}, and the part before that "
-                "is too small for this copy. Fetch the sketch again."
+    def send(self, write: Callable[[memoryview], object]) -> None:
+        """Pass on all its bytes, and then raise an error unless those very bytes were right."""
+        hasher, done = hashlib.sha256(), 0
+        for chunk in self.rebuilt.chunks():
+            self._progress("writing", done, self.rebuilt.size)
+            hasher.update(chunk)
+            write(chunk)
+            done += len(chunk)
+        if hasher.digest()[:DIGEST_BYTES] != self._sketch.header.digest:
+            raise NoMatchError(
+                "the rebuilt file fails its digest: the sketch is damaged, or its hash met a rare "
+                "collision. A fresh sketch of the same file will work."
             )
-        problem, blocks = (
-            f"the sketch, at {reader.used:,} bytes, is too small",
-            layout.counts[level],
+
+    def checked_chunks(self, copy: PathLike) -> Iterator[memoryview]:
+        """For where nothing can be taken back: each is compared with a pass whose digest held."""
+        hasher, marks = _native.Hasher(1 + int.from_bytes(os.urandom(7))), list[int]()
+
+        def mark(chunk: memoryview) -> int:
+            whole = np.array([0]), np.array([len(chunk)])
+            return int(hashes_of(hasher, np.frombuffer(chunk, np.uint8), *whole)[0])
+
+        self.send(lambda chunk: marks.append(mark(chunk)))
+        for chunk, expected in zip(self.rebuilt.chunks(), marks, strict=True):
+            if mark(chunk) != expected:
+                raise changed(copy)
+            yield chunk
+
+    @property
+    def is_the_copy(self) -> bool:
+        rebuilt = self.rebuilt
+        is_blank = rebuilt.size == len(rebuilt.copy) and not (
+            len(rebuilt.found) or len(rebuilt.missing)
         )
-        if missing == blocks:
-            return ShortSketchError(
-                f"{problem}, or was made for another file: none of the {blocks:,} blocks that it "
-                "describes is in the copy. If the file is right, use a much larger sketch."
-            )
-        # This many scattered changes would spoil as many blocks of this level, give or take.
-        changes = -blocks * log(1 - missing / blocks)
-        rounds = layout.rounds_for(0, missing) if level == 0 else ceil(changes + 2 * sqrt(changes))
-        if missing > layout.symbols(level, layout.most_rounds):
-            return ShortSketchError(f"{problem}, and so would any be: too much has changed.")
-        estimate = layout.bytes_for(min(rounds, layout.most_rounds))
-        doubt = "" if level == 0 else ", and more if long stretches have changed"
-        error = ShortSketchError(f"{problem}: this copy needs about {estimate:,} bytes{doubt}.")
-        error.estimate = estimate
-        return error
+        return rebuilt.is_the_copy or (is_blank and not rebuilt.copy.any())
 
-    def _likely_places(self, level: int, missing: list[int]) -> list[int]:
-        """Trade a few rounds of sketch against passes over a large copy."""
-        if LEAF_BYTES << level < 16 * DRIFT:
-            missing = self._matcher.beside_neighbours(level, missing)
-        else:
-            sought = len(missing)
-            missing, is_in_place = self._matcher.in_place(level, missing)
-            # Moved blocks leave no trace in the lengths. They show as a count that keeps doubling.
-            may_be_moved = len(missing) > max(self._next_gap_search, 0.75 * sought)
-            if len(missing) <= 2 or (is_in_place and not may_be_moved):
-                return missing
-            self._next_gap_search = 3 * len(missing)
-        return self._matcher.in_gaps(level, missing)
-
-    def _still_missing(self, level: int, missing: list[int]) -> list[int]:
-        """Look for the blocks, and read enough of the sketch to make up for the rest."""
-        is_thorough = len(self._copy) <= _SMALL_COPY
-        if is_thorough:
-            missing = self._matcher.beside_neighbours(level, missing)
-        else:
-            missing = self._likely_places(level, missing)
-        if len(missing) > self._next_full_search:
-            is_thorough, self._next_full_search = True, 16 * len(missing)
-        if is_thorough or not self._reader.reach(level, len(missing)):
-            missing = self._matcher.anywhere(level, missing)
-        if not self._reader.reach(level, len(missing)):
-            raise self._shortfall(level, len(missing))
-        return missing
-
-    def _solve(
-        self, level: int, missing: list[int], known: NDArray[np.uint64]
-    ) -> NDArray[np.uint64]:
-        rows, sent = np.empty_like(known), self._reader.parity(level, len(missing))
-        _native.solve_missing(np.array(missing, np.int64), sent, known, rows)
-        return rows
-
-    def _children(self, level: int, missing: list[int]) -> list[int]:
-        """Parity gives the left child of each missing block, and the block then gives the right."""
-        parents, below = self._tree.levels[level], self._tree.levels[level - 1]
-        lefts = self._solve(level, missing, self._tree.parity(level, len(missing)))[:, 0].tolist()
-        unshift = pow(self._reader.header.point, -(LEAF_BYTES << level - 1), PRIME)
-        for index, left in zip(missing, lefts, strict=True):
-            pair = below[2 * index : 2 * index + 2]
-            pair[:] = [left, (int(parents[index]) - left) * unshift % PRIME][: len(pair)]
-        return [c for index in missing for c in (2 * index, 2 * index + 1) if c < len(below)]
-
-    def run(self) -> tuple[list[memoryview], int]:
-        """The original in pieces, and how many of its bytes came from the sketch."""
-        header, top = self._reader.header, len(self._tree.levels) - 1
-        self._tree.levels[top][0] = header.root
-        missing = [0] if header.size else []
-        for level in range(top, -1, -1):
-            self._progress("repairing", top - level, top + 1)
-            missing = self._still_missing(level, missing)
-            if level and missing:
-                missing = self._children(level, missing)
-        found = self._matcher.pieces
-        pieces = {start: self._copy[offset:][:length] for start, offset, length in found.tolist()}
-        if missing:
-            known = leaf_parity(self._data, found, header.mask, len(missing))
-            leaves = self._solve(0, missing, known) ^ np.uint64(header.mask)
-            for index, leaf in zip(missing, leaves.view(np.uint8), strict=True):
-                start, end = self._tree.span(0, index)
-                pieces[start] = leaf[: end - start].data
-        return [pieces[start] for start in sorted(pieces)], header.size - int(found[:, 2].sum())
-
-
-def _repair(
-    copy: memoryview, reader: Reader, progress: Progress
-) -> tuple[list[memoryview], RepairReport]:
-    header = reader.header
-    if len(copy) == header.size and digest_of(copy) == header.digest:
-        return [copy], RepairReport(header.size, reader.used, 0, intact=True)
-    if header.size > _MOST_GROWTH * len(copy) + _MOST_NEW_BYTES:
-        raise NoMatchError(
-            f"the sketch was made for a file of {header.size:,} bytes, and the copy has only "
-            f"{len(copy):,}. It is another file, or too little of it."
+    def report(self, extra: list[str], warnings: list[str]) -> RepairReport:
+        if (share := self._sketch.share_intact) < 1:
+            warnings = [
+                f"the sketch is damaged, and {share:.0%} of what was read was used",
+                *warnings,
+            ]
+        size, used, solved = self.rebuilt.size, self._sketch.intake.used, self.rebuilt.missing[:, 2]
+        return RepairReport(
+            size, used, int(solved.sum()), self.is_the_copy, tuple(extra), tuple(warnings)
         )
-    pieces, from_sketch = _Repair(copy, reader, progress).run()
-    if digest_of(*pieces) != header.digest:
-        raise NoMatchError(
-            "the rebuilt file fails its digest: the sketch is damaged, or its hash met a rare "
-            "collision. A fresh sketch of the same file will work."
-        )
-    return pieces, RepairReport(header.size, reader.used, from_sketch, intact=False)
+
+
+def _check_kind(sketch: Sketch, is_folder: bool) -> None:
+    if sketch.header.is_folder != is_folder:
+        kinds = ("folder", "file") if sketch.header.is_folder else ("file", "folder")
+        raise FormatError("the sketch is of a {}, and the copy is a {}".format(*kinds))
 
 
 def repair_bytes(copy: bytes, sketch: bytes) -> bytes:
@@ -167,8 +108,56 @@ def repair_bytes(copy: bytes, sketch: bytes) -> bytes:
     >>> repair_bytes(original.replace(b"line 77\\n", b"lime\\n"), sketch) == original
     True
     """
-    reader = Reader(io.BytesIO(_files.as_bytes("sketch", sketch)))
-    return b"".join(_repair(_files.as_bytes("copy", copy), reader, no_progress)[0])
+    opened = open_sketch(io.BytesIO(as_bytes("sketch", sketch)), no_progress)
+    _check_kind(opened, is_folder=False)
+    original, file = _Original(as_bytes("copy", copy), opened, no_progress), io.BytesIO()
+    if original.rebuilt.size > 4 * (len(copy) + len(sketch)):
+        # Zeros cost a sketch nothing, so no room is made for many until the digest is seen to hold.
+        original.send(lambda chunk: None)
+    original.send(file.write)
+    return file.getvalue()
+
+
+def _write_file(
+    original: _Original, copy: PathLike, output: PathLike, force: bool, inputs: Inputs
+) -> list[str]:
+    """Returns the warnings."""
+    if is_streamed(output):
+        with open_output(output, force, inputs) as file:
+            file.writelines(original.checked_chunks(copy))
+        return []
+    is_in_place = is_same_file(copy, output)
+    if is_in_place and original.is_the_copy:
+        original.send(lambda chunk: None)
+        inputs.check()
+        return []
+    identity = None if is_stream(copy) else Identity.of(copy)
+    if identity is None or not stat.S_ISREG(identity.status.st_mode):
+        with open_output(output, force, inputs) as file:
+            original.send(file.write)
+        return []
+    warnings: list[str] = []
+
+    def dress(descriptor: int) -> None:
+        if is_in_place:
+            warnings.extend(f"{output}: {lost}" for lost in identity.pass_on(descriptor))
+        else:
+            identity.lend(descriptor)
+
+    with (
+        open_output(output, force, inputs, dress) as file,
+        SparseWriter(file, identity.has_holes) as writer,
+    ):
+        original.send(writer.write)
+    return warnings
+
+
+def _stream(sketch: PathLike, timeout: float, inputs: Inputs, stack: ExitStack) -> Readable:
+    if not is_url(sketch):
+        return inputs.open(sketch)
+    from elision.repair.download import Download
+
+    return stack.enter_context(closing(Download(str(sketch), timeout)))
 
 
 def repair_file(
@@ -178,22 +167,39 @@ def repair_file(
     *,
     force: bool = False,
     progress: Progress = no_progress,
+    timeout: float = 20,
 ) -> RepairReport:
-    """Write the original, or raise `DecodeError` and write nothing.
+    """Write the original file or folder, or raise `DecodeError` and write nothing.
 
-    The sketch is read only as far as needed. With `force`, the output may be the copy itself,
-    which is then replaced in one step.
+    The sketch is a path or an HTTP or HTTPS address, and is read only as far as needed. A server
+    may be silent for `timeout` seconds. With `force`, the output may be the copy itself, which is
+    then replaced in one step.
     """
-    if _files.is_stream(copy) and _files.is_stream(sketch):
+    if is_stream(copy) and is_stream(sketch):
         raise ValueError("only one of the copy and the sketch can come from standard input")
-    _files.check_output(output, force, [sketch])
-    with _files.open_input(sketch) as stream:
-        reader = Reader(stream)
-        pieces, report = _repair(_files.map_input(copy), reader, progress)
-    is_named = not (_files.is_stream(copy) or _files.is_stream(output))
-    if not (report.intact and is_named and Path(output).exists() and Path(output).samefile(copy)):
-        with _files.open_output(output, force) as file:
-            for piece in pieces:
-                for first in range(0, len(piece), 1 << 26):
-                    file.write(piece[first : first + (1 << 26)])
-    return report
+    timeout, warnings = real("the timeout", timeout, 0.01, 1e6), list[str]()
+    is_folder = not is_stream(copy) and Path(copy).is_dir()
+    if is_folder:
+        from elision.repair.folders import packing, unpacking
+
+        unpacking.check_folder_output(output, force)
+    else:
+        check_output(output, force, [sketch])
+    with reading() as inputs:
+        with ExitStack() as stack:
+            opened = open_sketch(_stream(sketch, timeout, inputs, stack), progress)
+            _check_kind(opened, is_folder)
+            # Whoever may read the sketch has no bearing on who may read the file.
+            inputs.openness = Openness()
+            data = (
+                packing.packed(copy, inputs, warnings.append, progress)
+                if is_folder
+                else inputs.map(copy)
+            )
+            original = _Original(data, opened, progress)
+        if not is_folder:
+            return original.report([], _write_file(original, copy, output, force, inputs))
+        extra = unpacking.unpack(
+            original.checked_chunks(copy), copy, output, inputs, warnings.append
+        )
+        return original.report(extra, warnings)

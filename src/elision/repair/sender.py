@@ -1,35 +1,34 @@
-"""Making the sketch of a file."""
+"""Making the sketch of a file or folder."""
 
+import re
+from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from fractions import Fraction
 from math import isqrt
+from pathlib import Path
+from typing import IO
 
 import numpy as np
 
-from elision import _files
 from elision._arguments import Rng, generator, integer
-from elision._files import PathLike, Progress, no_progress
+from elision._files import PathLike, Progress, as_bytes, is_stream, no_progress
 from elision.errors import CostError
-from elision.repair.layout import (
-    HEADER_BYTES,
-    LEAF_BYTES,
-    MOST_FILE_BYTES,
-    MOST_ROUNDS,
-    PRIME,
-    Header,
-    Layout,
-    digest_of,
-)
-from elision.repair.tree import Tree, leaf_parity
+from elision.files.inputs import changed, reading
+from elision.files.outputs import check_output, open_output
+from elision.repair.field import PRIME
+from elision.repair.format2.frames import Frames
+from elision.repair.format2.schedule import Schedule
+from elision.repair.format2.writer import Writer
+from elision.repair.sketch import HEADER_BYTES, MOST_FILE_BYTES
 
-# A change to at most a leaf's length of the original touches two blocks of each level at most.
-_ROUNDS_PER_CHANGE = 2
-_LEAST_DEFAULT_ROUNDS = 16
+_LONGEST_CHANGE, _LEAST_DEFAULT_EDITS = 64, 16
 
 
 @dataclass(frozen=True)
 class SketchReport:
     file_size: int
+    """Of a folder, its files' bytes and their names."""
     size: int
     """Bytes in the sketch."""
     byte_edits: int
@@ -38,80 +37,112 @@ class SketchReport:
     """It repairs any this many changes, each to at most 64 neighbouring bytes of the file."""
     complete: bool
     """It is so large that it rebuilds the file from any copy at all."""
+    warnings: tuple[str, ...] = ()
 
 
-def _rounds(layout: Layout, size: int | None, changes: int | None) -> int:
-    if layout.size > MOST_FILE_BYTES:
-        raise CostError(f"a sketch covers at most 256 GiB, and this file has {layout.size:,} bytes")
-    if size is not None and changes is not None:
-        raise ValueError("give a size or a number of changes, not both")
-    if size is not None:
-        return layout.rounds_in(integer("the size of a sketch", size, HEADER_BYTES))
-    if changes is None:
+class _Sizing:
+    def __init__(self, file_size: int) -> None:
+        if file_size > MOST_FILE_BYTES:
+            raise CostError(
+                f"a sketch covers at most 256 GiB, and this file has {file_size:,} bytes"
+            )
+        self._schedule = Schedule(file_size)
+        self._frames, self._blocks = Frames(self._schedule), self._schedule.blocks
+
+    def _frames_for(self, count: int, length: int) -> int:
+        """For any so many changes, each of which replaces so many neighbouring bytes."""
+        sizes = (self._blocks.leaf_bytes << level for level in range(self._blocks.top + 1))
+        touched = [count * (1 + -(-(length - 1) // size)) for size in sizes]
+        return self._frames.holding(self._schedule.words_to_repair(touched))
+
+    def _most(self, frames: int, length: int) -> int:
+        counts = range(1, self._blocks.counts[0] + 1)
+        return bisect_left(counts, True, key=lambda count: self._frames_for(count, length) > frames)
+
+    def _bytes(self, size: int | str) -> int:
+        if not isinstance(size, str):
+            return integer("the size of a sketch", size, HEADER_BYTES)
+        if not (percent := re.fullmatch(r"\s*(\d{1,9}\.?\d{0,20}|\.\d{1,20})\s*%\s*", size)):
+            raise ValueError(
+                f"the size of a sketch is bytes, or a share such as '10%', not {size!r}"
+            )
+        return max(int(Fraction(percent[1]) * self._blocks.size / 100), HEADER_BYTES)
+
+    def frames(self, size: int | str | None, changes: int | None) -> int:
+        if size is not None and changes is not None:
+            raise ValueError("give a size or a number of changes, not both")
+        if size is not None:
+            return self._frames.within(self._bytes(size))
+        if changes is not None:
+            return self._frames_for(integer("changes", changes, 0), _LONGEST_CHANGE)
         # About 0.1% of a 16 MiB file, and a smaller share of a larger one.
-        return min(max(isqrt(layout.size) // 32, _LEAST_DEFAULT_ROUNDS), layout.most_rounds)
-    wanted = _ROUNDS_PER_CHANGE * integer("changes", changes, 0)
-    if wanted > MOST_ROUNDS and layout.symbols(0, MOST_ROUNDS) < layout.counts[0]:
-        raise CostError(
-            f"a sketch repairs at most {MOST_ROUNDS // _ROUNDS_PER_CHANGE:,} changes, not "
-            f"{changes:,}. Split the file, and sketch each part."
-        )
-    return min(wanted, layout.most_rounds)
+        edits = max(isqrt(self._blocks.size) // 32, _LEAST_DEFAULT_EDITS)
+        return max(self._frames_for(edits, 1), self._frames_for(edits // 2, _LONGEST_CHANGE))
+
+    def report(self, frames: int, warnings: list[str]) -> SketchReport:
+        edits, changes = self._most(frames, 1), self._most(frames, _LONGEST_CHANGE)
+        size, is_complete = self._frames.bytes_for(frames), frames == self._frames.count
+        return SketchReport(self._blocks.size, size, edits, changes, is_complete, tuple(warnings))
 
 
-def _sketch(
-    file: memoryview, size: int | None, changes: int | None, rng: Rng, progress: Progress
-) -> tuple[bytes, SketchReport]:
-    layout, data = Layout(len(file)), np.frombuffer(file, np.uint8)
-    rounds, top = _rounds(layout, size, changes), len(layout.counts) - 1
-    point = int(generator(rng).integers(1, PRIME, dtype=np.uint64))
-    progress("sketching", 0, 4)
-    tree = Tree(layout, point)
-    tree.fill(top, 0, data, 0)
-    progress("sketching", 1, 4)
-    header = Header(len(file), point, int(tree.levels[top][0]), digest_of(file))
-    progress("sketching", 2, 4)
-    whole = np.array([[0, 0, len(file)]], np.int64)
-    parity = [leaf_parity(data, whole, header.mask, layout.symbols(0, rounds)).tobytes()]
-    progress("sketching", 3, 4)
-    for level in range(1, top + 1):
-        parity.append(tree.parity(level, layout.symbols(level, rounds)).tobytes())
-    pieces = [header.pack()]
-    for number, shares in enumerate(islice(layout.rounds(), rounds), 1):
-        body = b"".join(parity[level][first:last] for level, first, last in shares)
-        pieces += [body, header.check(number, body)]
-    sketch, complete = b"".join(pieces), layout.symbols(0, rounds) * LEAF_BYTES >= len(file)
-    return sketch, SketchReport(
-        len(file), len(sketch), rounds, rounds // _ROUNDS_PER_CHANGE, complete
-    )
+def _writer(file: memoryview, rng: Rng, is_folder: bool = False) -> Writer:
+    return Writer(file, int(generator(rng).integers(1, PRIME, dtype=np.uint64)), is_folder)
 
 
 def sketch_bytes(
-    data: bytes, *, size: int | None = None, changes: int | None = None, rng: Rng = None
+    data: bytes, *, size: int | str | None = None, changes: int | None = None, rng: Rng = None
 ) -> bytes:
-    """Sketch `data` in at most `size` bytes, or for `changes` small changes.
+    """Sketch `data` in at most `size` bytes or a share such as "10%", or for `changes` small ones.
 
     Any prefix of the result, from its 46-byte header on, is a smaller sketch.
 
-    >>> len(sketch_bytes(bytes(1 << 20), changes=1))
-    394
+    >>> len(sketch_bytes(bytes(1 << 20), size="1%")) <= 10_485
+    True
     """
-    return _sketch(_files.as_bytes("data", data), size, changes, rng, no_progress)[0]
+    file = as_bytes("data", data)
+    count = _Sizing(len(file)).frames(size, changes)
+    return b"".join(_writer(file, rng).frames(count, no_progress))
+
+
+def _write(frames: Iterator[bytes], output: PathLike, file: IO[bytes]) -> None:
+    if not Path(output).suffix.lower().endswith(("z", "z2", "zst")):
+        file.writelines(frames)
+        return
+    from elision.files.streams import compressing
+
+    with compressing(output, file) as write:
+        for frame in frames:
+            write(frame)
 
 
 def sketch_file(
     source: PathLike,
     output: PathLike,
     *,
-    size: int | None = None,
+    size: int | str | None = None,
     changes: int | None = None,
     rng: Rng = None,
     force: bool = False,
     progress: Progress = no_progress,
 ) -> SketchReport:
-    """`sketch_bytes` from one file into another."""
-    _files.check_output(output, force, [source])
-    sketch, report = _sketch(_files.map_input(source), size, changes, rng, progress)
-    with _files.open_output(output, force) as file:
-        file.write(sketch)
-    return report
+    """`sketch_bytes` from a file or folder into a file."""
+    is_folder = not is_stream(source) and Path(source).is_dir()
+    check_output(output, force, [source])
+    with reading() as inputs:
+        warnings: list[str] = []
+        if is_folder:
+            from elision.repair.folders.packing import packed
+
+            data = packed(source, inputs, warnings.append, progress, leaving_out=output)
+        else:
+            data = inputs.map(source)
+        sizing = _Sizing(len(data))
+        count = sizing.frames(size, changes)
+        progress("sketching", 0, None)
+        writer = _writer(data, rng, is_folder)
+        frames = writer.frames(count, progress)
+        if not writer.is_of_the_file():
+            raise changed(source)
+        with open_output(output, force, inputs) as file:
+            _write(frames, output, file)
+    return sizing.report(count, warnings)

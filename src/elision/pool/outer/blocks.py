@@ -35,17 +35,25 @@ def _whitening(manifest: Shape, block: int) -> Symbols:
 
 def make_packets(manifest: Shape, data: memoryview) -> Symbols:
     """Shape (packets, packet bytes): block after block, each with its data and then its parity."""
+    return packets_and_digest(manifest, data)[0]
+
+
+def packets_and_digest(manifest: Shape, data: memoryview) -> tuple[Symbols, bytes]:
+    """The digest is of the bytes that went into the packets, even if `data` changes meanwhile."""
     size, count = manifest.packet_bytes, manifest.block_data
     packets = np.zeros((manifest.blocks, count + manifest.block_parity, size), np.uint8)
-    rest, digest = np.frombuffer(data, np.uint8), np.frombuffer(_digest(data), np.uint8)
+    rest, hasher, closed = np.frombuffer(data, np.uint8), hashlib.sha256(), 0
     for block, rows in enumerate(packets):
         frame = rows[:count].reshape(-1)
         taken, rest = rest[: len(frame)], rest[len(frame) :]
-        closing, digest = digest[: len(frame) - len(taken)], digest[len(frame) - len(taken) :]
-        frame[: len(taken)], frame[len(taken) :][: len(closing)] = taken, closing
+        frame[: len(taken)] = taken
+        hasher.update(frame[: len(taken)].data)
+        # There is room only once the file has ended.
+        closing = hasher.digest()[closed:DIGEST_BYTES][: len(frame) - len(taken)]
+        frame[len(taken) :][: len(closing)], closed = list(closing), closed + len(closing)
         add_parity(rows, count)
         rows ^= _whitening(manifest, block)
-    return packets.reshape(-1, size)
+    return packets.reshape(-1, size), hasher.digest()
 
 
 class PacketStore:

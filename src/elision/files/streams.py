@@ -1,4 +1,4 @@
-"""Files as streams of pieces: looking at their start, and undoing their compression."""
+"""Files as streams of pieces: looking at their start, and their compression."""
 
 import bz2
 import io
@@ -7,9 +7,13 @@ import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import chain
+from pathlib import PurePath
 from typing import IO, Any, TypeAlias
+
+from elision._files import PathLike
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -46,6 +50,13 @@ _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
     rb"\xfd7zXZ\0": lzma.LZMADecompressor,
     # Parallel compressors start with a frame that is to be skipped.
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.ZstdDecompressor,
+}
+# In the same order. What we write is random, so a higher level would only be slower.
+_COMPRESSORS: dict[str, Callable[[], Any]] = {
+    ".gz": partial(zlib.compressobj, 1, wbits=16 + zlib.MAX_WBITS),
+    ".bz2": bz2.BZ2Compressor,
+    ".xz": partial(lzma.LZMACompressor, preset=0),
+    ".zst": zstd.ZstdCompressor,
 }
 
 
@@ -105,6 +116,33 @@ def decompressed(head: bytes, pieces: Pieces, damaged: Callable[[str], None]) ->
         if re.match(magic, head):
             return up_to_damage(_inflated(make, pieces), damaged)
     return None
+
+
+def compressor_for(path: PathLike) -> Callable[[], Any] | None:
+    """As the name's suffix says."""
+    return _COMPRESSORS.get(PurePath(path).suffix.lower())
+
+
+def compressor_of(head: bytes) -> Callable[[], Any] | None:
+    """One that adds to a stream which starts so."""
+    kinds = zip(_DECOMPRESSORS, _COMPRESSORS.values(), strict=True)
+    return next((make for magic, make in kinds if re.match(magic, head)), None)
+
+
+def compressed(make: Callable[[], Any] | None, data: bytes) -> bytes:
+    compressor = make() if make else None
+    return bytes(compressor.compress(data) + compressor.flush()) if compressor else data
+
+
+@contextmanager
+def compressing(path: PathLike, file: IO[bytes]) -> Iterator[Callable[[bytes], object]]:
+    """A function that writes to the file, compressed if its name says so."""
+    if (make := compressor_for(path)) is None:
+        yield file.write
+        return
+    compressor = make()
+    yield lambda data: file.write(compressor.compress(data))
+    file.write(compressor.flush())
 
 
 class Reader(io.RawIOBase):

@@ -1,0 +1,155 @@
+"""Who may use an output: never more people than may use its inputs, and with no more privilege."""
+
+import os
+import re
+import stat
+import threading
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from elision._files import PathLike
+
+_ACL = "system.posix_acl_access"
+# Like setuid, this lends privileges to whoever runs the file.
+_CAPABILITIES = "security.capability"
+_SETTING_IDS = stat.S_ISUID | stat.S_ISGID
+_umask_lock = threading.Lock()
+
+
+def _umask() -> int:
+    with suppress(OSError):
+        if found := re.search(rb"Umask:\s*([0-7]+)", Path("/proc/self/status").read_bytes()):
+            return int(found[1], 8)
+    # Elsewhere it can only be read by setting it, so it is set to a safe one for that moment.
+    with _umask_lock:
+        os.umask(mask := os.umask(0o077))
+    return mask
+
+
+def _attributes(path: PathLike) -> dict[str, bytes]:
+    found = {}
+    with suppress(OSError, AttributeError):
+        for name in os.listxattr(path):
+            with suppress(OSError):
+                found[name] = os.getxattr(path, name)
+    return found
+
+
+def _drop_acl(descriptor: int) -> None:
+    """A folder may hand one down that names other readers."""
+    with suppress(OSError, AttributeError):
+        os.removexattr(descriptor, _ACL)
+
+
+def _give(descriptor: int, owner: int = -1, group: int = -1) -> bool:
+    try:
+        os.fchown(descriptor, owner, group)
+    except OSError:
+        return False
+    return True
+
+
+def _set_mode(descriptor: int, mode: int) -> None:
+    # Some file systems, such as FAT, have no modes to set.
+    with suppress(PermissionError, NotImplementedError):
+        os.fchmod(descriptor, mode)
+
+
+def _for_another_group(mode: int) -> int:
+    """Nobody may gain by now counting as the group, or as others."""
+    common = mode >> 3 & mode & 0o7
+    return mode & ~0o77 | common << 3 | common
+
+
+@dataclass(frozen=True)
+class Openness:
+    """The most that some files let anyone but their owner do."""
+
+    mode: int = 0o777
+    group: int | None = None
+    """To which the mode's group bits belong, if that matters."""
+
+    def within(self, path: PathLike | None, status: os.stat_result) -> "Openness":
+        """The same, and no more than one further file allows."""
+        if not any(
+            is_kind(status.st_mode) for is_kind in (stat.S_ISREG, stat.S_ISDIR, stat.S_ISBLK)
+        ):
+            return self
+        mode = 0o700 | status.st_mode & 0o077
+        if path is not None and _ACL in _attributes(path):
+            mode = 0o700
+        if mode == _for_another_group(mode):
+            return replace(self, mode=self.mode & mode)
+        if self.group in (None, status.st_gid):
+            return Openness(self.mode & mode, status.st_gid)
+        return replace(self, mode=self.mode & _for_another_group(mode))
+
+    def apply(self, descriptor: int, replaced: os.stat_result | None, usual: int = 0o666) -> None:
+        """A file that is `replaced` is never made more open either."""
+        mode = (usual & ~_umask() if replaced is None else replaced.st_mode) & self.mode
+        groups = {self.group, None if replaced is None else replaced.st_gid} - {None}
+        if groups and mode != _for_another_group(mode):
+            group = groups.pop()
+            if groups or not _give(descriptor, group=group or 0):
+                mode = _for_another_group(mode)
+        if not self.mode & stat.S_IROTH:
+            _drop_acl(descriptor)
+        _set_mode(descriptor, mode)
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What a file is apart from its bytes, for one that takes its place or is modelled on it."""
+
+    status: os.stat_result
+    attributes: dict[str, bytes]
+    mode: int
+
+    @classmethod
+    def of(cls, path: PathLike) -> "Identity":
+        status = Path(path).stat()
+        return cls(status, _attributes(path), stat.S_IMODE(status.st_mode))
+
+    @property
+    def has_holes(self) -> bool:
+        return 512 * self.status.st_blocks < self.status.st_size
+
+    def _give_mode(self, descriptor: int, attributes: dict[str, bytes]) -> list[str]:
+        """Call it last: a write, or a new owner, clears what lends privileges."""
+        now, mode, lost = os.fstat(descriptor), self.mode, []
+        attributes = dict(attributes)
+        if now.st_uid != self.status.st_uid or now.st_gid != self.status.st_gid:
+            mode &= ~_SETTING_IDS
+            attributes.pop(_CAPABILITIES, None)
+        if now.st_gid != self.status.st_gid:
+            mode = mode & ~0o77 if attributes.pop(_ACL, None) else _for_another_group(mode)
+        _drop_acl(descriptor)
+        for name, value in attributes.items():
+            try:
+                os.setxattr(descriptor, name, value)
+            except OSError:
+                lost.append(f"the extended attribute {name} could not be kept")
+                mode &= ~0o77 if name == _ACL else mode
+        _set_mode(descriptor, mode)
+        return lost
+
+    def pass_on(self, descriptor: int) -> list[str]:
+        """To the file that replaces this one. Returns what could not be kept."""
+        status, lost = self.status, []
+        for what, ids in (("owner", (status.st_uid, -1)), ("group", (-1, status.st_gid))):
+            if not _give(descriptor, *ids):
+                dropped = (
+                    ", so setuid and setgid are dropped" if status.st_mode & _SETTING_IDS else ""
+                )
+                lost.append(f"the {what} could not be kept{dropped}")
+        if stat.S_ISREG(status.st_mode) and status.st_nlink > 1:
+            lost.append(
+                f"its other hard links, {status.st_nlink - 1:,}, still have the old contents"
+            )
+        return lost + self._give_mode(descriptor, self.attributes)
+
+    def lend(self, descriptor: int) -> None:
+        """To a new file beside this one, which gets its permissions but stays ours."""
+        _give(descriptor, group=self.status.st_gid)
+        self._give_mode(descriptor, {k: v for k, v in self.attributes.items() if k == _ACL})

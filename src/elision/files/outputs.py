@@ -1,0 +1,137 @@
+"""Outputs, which appear whole or not at all."""
+
+import errno
+import os
+import stat
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from elision._files import PathLike, is_stream
+from elision.files.access import Openness
+from elision.files.inputs import Inputs
+from elision.files.names import descriptor_of, is_standard_output, naming
+
+
+def status_of(path: PathLike) -> os.stat_result | None:
+    """None if there is no such file. A loop of links is an error."""
+    try:
+        return Path(path).stat()
+    except FileNotFoundError:
+        return None
+
+
+def is_same_file(one: PathLike, other: PathLike) -> bool:
+    with suppress(OSError):
+        return not (is_stream(one) or is_stream(other)) and Path(one).samefile(other)
+    return False
+
+
+def is_streamed(path: PathLike) -> bool:
+    """Whether what is written there cannot be taken back."""
+    if is_standard_output(path) or descriptor_of(path) is not None:
+        return True
+    return (status := status_of(path)) is not None and not stat.S_ISREG(status.st_mode)
+
+
+def check_output(path: PathLike, force: bool, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse before the work starts what would be refused, or regretted, after it."""
+    name = os.fspath(path)
+    if not name:
+        raise ValueError("the name of the output is empty")
+    status = None if is_stream(path) else status_of(path)
+    if name.endswith(("/", "/.")) or (status and stat.S_ISDIR(status.st_mode)):
+        raise IsADirectoryError(errno.EISDIR, "it names a folder, and the output is a file", name)
+    folder = Path(os.path.realpath(path)).parent if Path(path).is_symlink() else Path(path).parent
+    if status is None and not is_stream(path) and not folder.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "no such folder", os.fspath(folder))
+    if status is None or not (stat.S_ISREG(status.st_mode) or stat.S_ISBLK(status.st_mode)):
+        return
+    if any(is_same_file(path, given) for given in inputs):
+        raise ValueError(f"{name} is also an input, and would be lost; name another output")
+    if force or is_standard_output(path) or descriptor_of(path) is not None:
+        return
+    problem = "is a block device" if stat.S_ISBLK(status.st_mode) else "already exists"
+    raise FileExistsError(errno.EEXIST, problem, name)
+
+
+def draft_name(target: Path) -> Path:
+    return target.with_name(f".elision-{os.urandom(8).hex()}")
+
+
+def _open_unnamed(folder: Path) -> int | None:
+    """A file that vanishes if the process is killed, where the system has such a thing."""
+    if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
+        with suppress(OSError):
+            return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o600)
+    return None
+
+
+@contextmanager
+def _replacing(target: Path, force: bool, finish: Callable[[int], None]) -> Iterator[IO[bytes]]:
+    """Nobody else can open the draft before `finish` has given it its permissions."""
+    draft, unnamed = draft_name(target), _open_unnamed(target.parent)
+    try:
+        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+        with os.fdopen(os.open(draft, flags, 0o600) if unnamed is None else unnamed, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+            if unnamed is not None:
+                # Passing a descriptor makes Python call linkat, which can follow the /proc link.
+                os.link(f"/proc/self/fd/{unnamed}", draft, src_dir_fd=unnamed)
+            finish(file.fileno())
+        check_output(target, force)
+        draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+@contextmanager
+def _streaming(path: PathLike) -> Iterator[IO[bytes]]:
+    if is_stream(path):
+        if sys.stdout is None:
+            raise OSError(errno.EBADF, "it is closed")
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    descriptor = 1 if is_standard_output(path) else descriptor_of(path)
+    if descriptor == 1 and sys.stdout is not None:
+        sys.stdout.flush()
+    with open(path if descriptor is None else descriptor, "wb", closefd=descriptor is None) as file:
+        yield file
+
+
+@contextmanager
+def open_output(
+    path: PathLike,
+    force: bool,
+    inputs: Inputs | None = None,
+    dress: Callable[[int], None] | None = None,
+) -> Iterator[IO[bytes]]:
+    """Write to `path`, which changes only if the block ends well and the `inputs` are unchanged.
+
+    The file is no more open than they are, unless `dress` gives its descriptor other permissions.
+    """
+    check_output(path, force)
+    check = inputs.check if inputs else lambda: None
+
+    def finish(descriptor: int) -> None:
+        if dress is None:
+            (inputs.openness if inputs else Openness()).apply(descriptor, status_of(path))
+        else:
+            dress(descriptor)
+        check()
+
+    check()
+    with naming("standard output" if is_stream(path) else path):
+        if is_streamed(path):
+            with _streaming(path) as file:
+                yield file
+            check()
+        else:
+            with _replacing(Path(os.path.realpath(path)), force, finish) as file:
+                yield file

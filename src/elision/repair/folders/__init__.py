@@ -1,0 +1,1 @@
+"""A folder as one stream of bytes, which is then sketched and repaired as a file is."""

@@ -1,0 +1,91 @@
+"""Reading the rounds only as far as they are needed. A damaged one ends the sketch."""
+
+import numpy as np
+
+from elision import _native
+from elision.errors import NoMatchError
+from elision.repair.blocks import HASH_BYTES, Blocks, Forest
+from elision.repair.field import Elements, minus
+from elision.repair.format1.layout import CHECK_BYTES, LEAF_BYTES, Layout, check, mask_of
+from elision.repair.sketch import Header, Intake, Need, Sketch
+from elision.words import Integers, Symbols
+
+# Its parity takes memory for the whole original, which may be this many times the copy and so many
+# bytes more. No such sketch holds more new bytes than that.
+_MOST_GROWTH, _MOST_NEW_BYTES = 4, 1 << 22
+
+
+class Reader(Sketch):
+    def __init__(self, header: Header, intake: Intake) -> None:
+        self.header, self.intake, self.blocks = header, intake, Blocks(header.size, LEAF_BYTES)
+        self._layout = Layout(header.size)
+        self._rounds, self._shares = 0, self._layout.rounds()
+        self._has_ended = False
+        self._parity = [bytearray() for _ in self.blocks.counts]
+
+    @property
+    def share_intact(self) -> float:
+        return 1
+
+    def _read_round(self) -> bool:
+        shares, start = next(self._shares), self.intake.used
+        size = sum(last - first for _, first, last in shares)
+        data = self.intake.take(size + CHECK_BYTES)
+        if len(data) < size + CHECK_BYTES:
+            return False
+        if data[size:] != check(self.header, self._rounds + 1, data[:size]):
+            self.damaged_at = start
+            return False
+        for level, first, last in shares:
+            self._parity[level] += data[: last - first]
+            data = data[last - first :]
+        self._rounds += 1
+        return True
+
+    def reach(self, *needs: Need) -> Need | None:
+        while True:
+            met = (need for need in needs if self._layout.symbols(need[0], self._rounds) >= need[1])
+            if (need := next(met, None)) or self._has_ended:
+                return need
+            self._has_ended = self._rounds == self._layout.most_rounds or not self._read_round()
+
+    def _solve(self, level: int, missing: Integers, known: Elements) -> Elements:
+        sent = np.frombuffer(bytes(self._parity[level]), np.uint64, known.size)
+        rows = np.empty_like(known)
+        _native.solve_missing(missing, sent.reshape(known.shape), known, rows)
+        return rows
+
+    def _check_growth(self, forest: Forest) -> None:
+        if self.header.size > _MOST_GROWTH * len(forest.data) + _MOST_NEW_BYTES:
+            raise NoMatchError(
+                f"the sketch was made for a file of {self.header.size:,} bytes, and the copy has "
+                f"only {len(forest.data):,}. It is another file, or too little of it."
+            )
+
+    def left_halves(self, level: int, missing: Integers, forest: Forest) -> Elements:
+        self._check_growth(forest)
+        halves, (heaps, stretches) = (
+            np.zeros(2 * self.blocks.counts[level], np.uint64),
+            forest.rows(level),
+        )
+        for index, offset, size in stretches.tolist():
+            halves[2 * index :: 2][: size // HASH_BYTES] = heaps[offset:][:size].view(np.uint64)
+        known = np.empty(len(missing), np.uint64)
+        _native.left_child_sums(halves, known)
+        return self._solve(level, missing, known[:, None])[:, 0]
+
+    def leaves(self, level: int, missing: Integers, hashes: Elements, forest: Forest) -> Symbols:
+        self._check_growth(forest)
+        leaves, mask = self.blocks.leaves_in(level, missing), mask_of(self.header)
+        known, blank = np.empty((2, len(leaves), LEAF_BYTES // 8), np.uint64)
+        _native.leaf_sums(forest.data, np.ascontiguousarray(forest.pieces), mask, known)
+        # Under the mask, the zeros between the pieces count too.
+        starts, lengths = self.blocks.spans(level, missing)
+        firsts = np.sort(
+            np.concatenate([[0], forest.pieces[:, 0] + forest.pieces[:, 2], starts + lengths])
+        )
+        lasts = np.sort(np.concatenate([forest.pieces[:, 0], starts, [self.header.size]]))
+        gaps = np.column_stack([firsts, 0 * firsts, lasts - firsts])[lasts > firsts]
+        _native.leaf_sums(np.zeros(gaps[:, 2].max(initial=0), np.uint8), gaps, mask, blank)
+        known = minus(known, minus(np.zeros_like(blank), blank))
+        return (self._solve(0, leaves, known) ^ np.uint64(mask)).view(np.uint8).ravel()

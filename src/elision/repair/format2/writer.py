@@ -1,0 +1,53 @@
+"""The frames of a file's sketch."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from elision import _native
+from elision._files import Progress
+from elision.repair.blocks import Forest, hashes_of
+from elision.repair.format2 import cauchy
+from elision.repair.format2.frames import Frames
+from elision.repair.format2.reader import multiplier_of
+from elision.repair.format2.schedule import Schedule
+from elision.repair.sketch import Header, digest_of
+
+_BATCH_SYMBOLS = 1 << 14
+
+
+class Writer:
+    def __init__(self, file: memoryview, point: int, is_folder: bool) -> None:
+        self._schedule, self._data = Schedule(len(file)), np.frombuffer(file, np.uint8)
+        blocks, first = self._schedule.blocks, np.array([0])
+        self._forest = Forest(blocks, _native.Hasher(point), self._data, len(file))
+        root = int(self._forest.add(blocks.top, first, first)[0])
+        self._header = Header(len(file), point, root, digest_of([file]), is_folder)
+
+    def _stream(self, words: int, progress: Progress) -> memoryview:
+        schedule, top = self._schedule, self._schedule.blocks.top
+        # The last frame may end within a leaf's symbol.
+        stream = np.empty(words + schedule.widths[0], np.uint64)
+        counts = schedule.symbols_in(words).tolist()
+        counts[0] = int(schedule.symbols_in(len(stream) - 1)[0])
+        for level in range(top, -1, -1):
+            progress("sketching", top - level, top + 1)
+            if level == 0:
+                self._forest.forget_hashes()
+            width, multiplier = int(schedule.widths[level]), multiplier_of(self._header, level)
+            sums = cauchy.parity(*self._forest.rows(level), width, multiplier, counts[level])
+            for first in range(0, len(sums), _BATCH_SYMBOLS):
+                batch = sums[first : first + _BATCH_SYMBOLS]
+                places = schedule.places(level, first + np.arange(len(batch)))
+                stream[places[:, None] + np.arange(width)] = batch
+        return stream.view(np.uint8).data
+
+    def frames(self, count: int, progress: Progress) -> Iterator[bytes]:
+        """The file is read at once, and the frames are then made as they are taken."""
+        frames = Frames(self._schedule)
+        return frames.write(self._header, self._stream(frames.start(count), progress), count)
+
+    def is_of_the_file(self) -> bool:
+        """False if the file has changed since it was first read."""
+        whole = np.array([0]), np.array([len(self._data)])
+        return bool(hashes_of(self._forest.hasher, self._data, *whole)[0] == self._header.root)

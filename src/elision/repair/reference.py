@@ -1,0 +1,30 @@
+"""What the native loops of sketch format 2 compute, written to be read. Only tests run it."""
+
+from elision.repair.field import GENERATOR, PRIME
+
+
+def point(index: int) -> int:
+    reversed_index = int(f"{index:032b}"[::-1], 2)
+    return pow(GENERATOR, (PRIME - 1 >> 32) * reversed_index, PRIME)
+
+
+def value(coefficients: list[int] | bytes, at: int) -> int:
+    """Of a polynomial. The hash of some bytes is that with the bytes as coefficients."""
+    total = 0
+    for coefficient in reversed(coefficients):
+        total = (total * at + coefficient) % PRIME
+    return total
+
+
+def symbol(rows: dict[int, int], number: int) -> int:
+    at = GENERATOR * point(number)
+    return sum(row * point(i) * pow(at - point(i), -1, PRIME) for i, row in rows.items()) % PRIME
+
+
+def from_roots(roots: list[int]) -> list[int]:
+    terms = [1]
+    for root in roots:
+        terms = [
+            (low - root * high) % PRIME for low, high in zip([0, *terms], [*terms, 0], strict=True)
+        ]
+    return terms

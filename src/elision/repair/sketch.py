@@ -1,0 +1,89 @@
+"""A sketch as the receiver sees it, whatever its format."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol, TypeAlias
+
+from elision._files import Progress
+from elision.repair.blocks import Blocks, Forest
+from elision.repair.field import Elements
+from elision.words import Integers, Symbols
+
+MAGIC = b"ELSK"
+HEADER_BYTES, DIGEST_BYTES = 46, 16
+MOST_FILE_BYTES = 1 << 38
+
+# A level, and how many of its symbols are wanted.
+Need: TypeAlias = tuple[int, int]
+
+
+def digest_of(pieces: Iterable[bytes | memoryview]) -> bytes:
+    hasher = hashlib.sha256()
+    for piece in pieces:
+        # In slices, so that an interrupt is answered promptly.
+        for first in range(0, len(piece), 1 << 26):
+            hasher.update(piece[first : first + (1 << 26)])
+    return hasher.digest()[:DIGEST_BYTES]
+
+
+class Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+class Intake:
+    """The bytes of a sketch, which are taken only as they are needed."""
+
+    def __init__(self, stream: Readable, progress: Progress) -> None:
+        self._stream, self._progress = stream, progress
+        self.held = bytearray()
+        self.used = 0
+
+    def fill(self, size: int) -> bool:
+        """Read until so many bytes are held. False if the sketch ends first."""
+        wanted = self.used + size - len(self.held)
+        while self.used < wanted and (more := self._stream.read(min(wanted - self.used, 1 << 16))):
+            self.held += more
+            self.used += len(more)
+            self._progress("reading the sketch", self.used, None)
+        return len(self.held) >= size
+
+    def take(self, size: int) -> bytes:
+        self.fill(size)
+        taken = bytes(self.held[:size])
+        del self.held[:size]
+        return taken
+
+
+class Header(NamedTuple):
+    size: int
+    point: int
+    root: int
+    """The hash of the whole file at `point`."""
+    digest: bytes
+    is_folder: bool = False
+
+
+class Sketch(ABC):
+    header: Header
+    blocks: Blocks
+    intake: Intake
+    damaged_at: int | None = None
+    """The byte from which on a sketch of format 1 is of no use."""
+
+    @property
+    @abstractmethod
+    def share_intact(self) -> float:
+        """Of the part of the sketch that has been read."""
+
+    @abstractmethod
+    def reach(self, *needs: Need) -> Need | None:
+        """Read on until one of the needs is met, and return the first such; or None at the end."""
+
+    @abstractmethod
+    def left_halves(self, level: int, missing: Integers, forest: Forest) -> Elements:
+        """The hashes for these blocks, given all others of the level."""
+
+    @abstractmethod
+    def leaves(self, level: int, missing: Integers, hashes: Elements, forest: Forest) -> Symbols:
+        """The bytes of these blocks, padded to whole leaves, given all others."""

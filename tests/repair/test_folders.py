@@ -1,0 +1,187 @@
+import os
+import shutil
+import stat
+
+import pytest
+from repairs import entry
+from support import random_bytes, run
+
+import elision
+from elision._files import no_progress
+from elision.repair.folders import swapping
+from elision.repair.folders.packing import END, FILE, FOLDER, LINK
+from elision.repair.format2.frames import Frames
+from elision.repair.format2.schedule import Schedule
+from elision.repair.format2.writer import Writer
+
+
+def contents(folder):
+    """All that counts."""
+
+    def of(path):
+        if path.is_symlink():
+            return "link", os.readlink(path)  # noqa: PTH115
+        return None if path.is_dir() else (path.read_bytes(), path.stat().st_mode & 0o100)
+
+    return {str(path.relative_to(folder)): of(path) for path in folder.rglob("*")}
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An original, its sketch, and a copy."""
+    original = tmp_path / "original"
+    for name in ("a/b", "empty", "c"):
+        (original / name).mkdir(parents=True)
+    names = ["a/one", "a/b/two", "c/three", "top", "run", "line\nbreak", os.fsdecode(b"\xff\xfe")]
+    for number, name in enumerate(names):
+        (original / name).write_bytes(random_bytes(30_000, number))
+    (original / "nothing").touch()
+    (original / "run").chmod(0o755)
+    for name, target in (("near", "a/./one"), ("far", "/no/such/place/"), ("loop", ".")):
+        os.symlink(target, original / name)  # noqa: PTH211
+    shutil.copytree(original, tmp_path / "copy", symlinks=True)
+    elision.sketch_file(original, tmp_path / "sketch", size="200%", rng=1)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+# Each with the most bytes of sketch that it may cost.
+CHANGES = {
+    "nothing": ("touch -d 2001-01-01 top a", 46),
+    "bytes": ("printf x >> a/one; printf y | dd of=top bs=1 seek=9 conv=notrunc status=none", 600),
+    "renamed file": ("mv top zenith", 900),
+    "moved file": ("mv a/b/two c/", 900),
+    "renamed folder": ("mv a z", 900),
+    "executable bits": ("chmod -x run; chmod +x top", 600),
+    "links": ("rm far; ln -sfn top near", 900),
+    "empty things": ("rmdir empty; rm nothing", 700),
+    "lost file": ("rm c/three", 55_000),
+    "other kinds": ("rmdir empty; echo mine > empty; rm nothing; mkdir -p nothing/in", 900),
+    "everything": ("rm -r ./*", 270_000),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_each_change_is_repaired_at_about_its_own_size(here, change):
+    command, most = CHANGES[change]
+    assert os.system(f"cd copy && {command}") == 0
+    before, wanted = contents(here / "copy"), contents(here / "original")
+    report = elision.repair_file("copy", "sketch", "out")
+    assert (contents(here / "out"), contents(here / "copy")) == (wanted, before)
+    assert (report.intact, report.extra) == (change == "nothing", ())
+    assert report.sketch_used <= most
+
+    report = elision.repair_file("copy", "sketch", "copy", force=True)
+    after = contents(here / "copy")
+    assert wanted.items() <= after.items()
+    for name in before.keys() - wanted.keys():
+        assert before[name] in after.values()
+    new = after.keys() - wanted.keys()
+    assert set(report.extra) == {n for n in new if not any(m.startswith(f"{n}/") for m in new)}
+    assert {path.name for path in here.iterdir()} == {"copy", "original", "out", "sketch"}
+
+
+def test_the_command_lists_what_it_kept_and_leaves_unchanged_files_alone(here):
+    (here / "copy/a/notes\x1b").write_text("mine")
+    (here / "copy/top").write_bytes(b"?" + (here / "copy/top").read_bytes())
+    (here / "copy/top").chmod(0o640)
+    untouched = (here / "copy/run").stat()
+    run("sketch", "original/", "-o", "s", "--size", "10%")
+    assert rb"lacks it: a/notes\x1b" in run("repair", "copy", "s", "-o", "copy/", "--force").stdout
+    assert os.path.samestat((here / "copy/run").stat(), untouched)
+    assert stat.S_IMODE((here / "copy/top").stat().st_mode) == 0o640
+    assert (here / "copy/a/notes\x1b").read_text() == "mine"
+
+
+def test_a_private_file_stays_private_under_its_old_name(here):
+    (here / "copy/top").rename(here / "copy/secret")
+    (here / "copy/secret").chmod(0o600)
+    elision.repair_file("copy", "sketch", "out")
+    assert stat.S_IMODE((here / "out/top").stat().st_mode) == 0o600
+
+
+def test_a_sketch_inside_its_folder_leaves_itself_out(here):
+    for _ in range(2):
+        elision.sketch_file("original", "original/sketch", force=True)
+    assert elision.repair_file("copy", "original/sketch", "out").intact
+
+
+def test_a_pipe_in_the_folder_is_named_and_not_read(here):
+    os.mkfifo("copy/pipe")
+    assert "copy/pipe is not a file" in elision.sketch_file("copy", "s").warnings[0]
+
+
+@pytest.mark.parametrize("output", ["out", "copy"])
+@pytest.mark.parametrize("step", ["symlink", "fsync"])
+def test_a_failure_midway_changes_nothing(here, monkeypatch, output, step):
+    os.system("rm copy/near copy/top")
+    before = contents(here)
+
+    def fail(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, step, fail)
+    with pytest.raises(OSError, match=f"No space.*{output}"):
+        elision.repair_file("copy", "sketch", output, force=True)
+    assert contents(here) == before
+
+
+def test_folders_change_places_where_the_system_cannot_do_it_in_one_step(here, monkeypatch):
+    monkeypatch.setattr(swapping, "_exchanged", lambda *_: False)
+    (here / "copy/top").unlink()
+    elision.repair_file("copy", "sketch", "copy", force=True)
+    assert contents(here / "copy") == contents(here / "original")
+    assert len(list(here.iterdir())) == 3
+
+
+@pytest.mark.parametrize(
+    "stream",
+    [
+        *(entry(FILE, name, b"x") for name in (b"../x", b"/x", b"..", b".", b"", b"a/b", b"a\0")),
+        entry(FOLDER, b"..") + entry(FILE, b"x") + entry(END),
+        entry(LINK, b"a", b"..") + entry(FOLDER, b"a") + entry(FILE, b"x") + entry(END),
+        entry(LINK, b"a", b"../x") + entry(FILE, b"a", b"x"),
+        entry(LINK, b"a", b"..") + entry(FILE, b"a/x"),
+        entry(LINK, b"a"),
+        entry(FOLDER, b"a") * 300 + entry(END) * 300,
+        entry(FOLDER, b"a"),
+        entry(END),
+        entry(ord("?"), b"a"),
+    ],
+    ids=lambda stream: repr(stream[:30]),
+)
+def test_no_name_or_link_in_a_sketch_leads_outside(here, stream):
+    sketch_of(stream + entry(END), here / "sketch")
+    before = contents(here)
+    for output in ("out", "copy"):
+        with pytest.raises(elision.FormatError, match="no folder that Elision would write"):
+            elision.repair_file("copy", "sketch", output, force=True)
+    assert contents(here) == before
+
+
+def sketch_of(stream, path):
+    count = Frames(Schedule(len(stream))).count
+    path.write_bytes(b"".join(Writer(memoryview(stream), 99, True).frames(count, no_progress)))
+
+
+def test_a_link_in_the_copy_is_never_written_through(here):
+    (here / "elsewhere").mkdir()
+    (here / "elsewhere/three").write_text("theirs")
+    os.system("rm -r copy/c copy/top; ln -s ../elsewhere copy/c; ln -s ../elsewhere/x copy/top")
+    elision.repair_file("copy", "sketch", "copy", force=True)
+    assert contents(here / "elsewhere") == {"three": (b"theirs", 0)}
+    assert contents(here / "original").items() <= contents(here / "copy").items()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"),
+    [
+        ("copy/top sketch -o out", "sketch is of a folder"),
+        ("copy sketch -o -", "must be one"),
+        ("copy sketch -o sketch --force", "must be one"),
+        ("copy sketch -o copy", "--force"),
+        ("copy sketch -o no/out", "no such folder"),
+    ],
+)
+def test_a_bad_call_says_why(here, arguments, text):
+    assert text in run("repair", *arguments.split(), status=2).stderr
