@@ -10,6 +10,7 @@ from benchmarks.measure import cores, step_time
 
 SECTIONS = [
     "search",
+    "baseline",
     "codes",
     "pool",
     "dna",
@@ -33,6 +34,7 @@ def main() -> None:
     parser.add_argument("--dt4dds", type=Path, help="the Python of an environment with dt4dds")
     parser.add_argument("--trials", type=int, default=10, help="trials for each DNA channel")
     parser.add_argument("--rows", default="", help="only the DNA channels whose names match this")
+    parser.add_argument("--baseline", default="b408458", help="the commit to compare the search to")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")

@@ -77,6 +77,9 @@ def main(options: Namespace, folder: Path) -> None:
         show(f"t={t} portable path's time / the chosen path's", decode_time(keyed, count) / one)
         _native.use_avx2(True)
         show(f"t={t} native brute force's time / ours", _brute_time(keyed, count // 100) / one)
+    large = elision.KeyedCode(1024, 5, key=1)
+    one, two = best_times(decoding(large, 1), decoding(large, 1, 2), repeats=11)
+    show("t=5, one word: speed of two threads / one", one / two, f"{one:.2f} s", least=1.7)
     for t, count, steps in ((3, 400, 0.6), (4, 50, 8)):
         code = next(
             c

@@ -19,6 +19,7 @@ LAYERS = [
     "reads",
     "dna",
     "search",
+    "files",
 ]
 
 

@@ -78,38 +78,57 @@ class Batch {
   std::vector<u8> more_words_;
 };
 
-nb::tuple search(Batch& batch, const In<u64, 2>& weights, u64 slack, const In<u64>& targets,
-                 u8 errors, int fewest, int most, i64 limit, bool brute, i64 threads) {
-  const Table table = table_of(weights, slack);
-  require(extent(targets) == batch.size() && batch.width() <= table.n, "batch does not fit");
-  run_unlocked(batch.size(), threads, [&](Pulse& pulse) {
-    return [&, searcher = Searcher(Errors{errors}, brute, pulse),
-            matches = Matches(batch.width(), limit)](i64 item) mutable {
+// `make_search(pulse)` gives one thread's function of an item, its matches and a part. With more
+// than one of `parts`, each word is searched in so many.
+template <class MakeSearch>
+nb::tuple search_batch(Batch& batch, i64 limit, i64 threads, int parts, MakeSearch make_search) {
+  require(parts > 0, "no parts");
+  const Matches none(batch.width(), limit);
+  std::vector<Matches> shares(parts > 1 ? batch.size() * parts : 0, none);
+  run_unlocked(batch.size() * parts, threads, [&](Pulse& pulse) {
+    return [&, search = make_search(pulse), own = none](i64 task) mutable {
+      Matches& matches = parts > 1 ? shares[task] : own;
       matches.clear();
-      searcher.run({table, batch.word(item, table.q), targets(item), fewest, most}, matches);
-      batch.store(item, matches);
+      search(task / parts, matches, Part{static_cast<int>(task % parts), parts});
+      if (parts == 1) batch.store(task, matches);
     };
   });
+  for (i64 task = 0; task < std::ssize(shares); ++task) {
+    Matches& all = shares[task - task % parts];
+    for (i64 i = 0; task % parts > 0 && i < shares[task].size(); ++i) {
+      all.add(shares[task][i], shares[task].errors(i));
+    }
+    if ((task + 1) % parts == 0) batch.store(task / parts, all);
+  }
   return batch.further_matches();
+}
+
+nb::tuple search(Batch& batch, const In<u64, 2>& weights, u64 slack, const In<u64>& targets,
+                 u8 errors, int fewest, int most, i64 limit, bool brute, i64 threads, int parts) {
+  const Table table = table_of(weights, slack);
+  require(extent(targets) == batch.size() && batch.width() <= table.n, "batch does not fit");
+  return search_batch(batch, limit, threads, parts, [&](Pulse& pulse) {
+    return [&, searcher = Searcher(Errors{errors}, brute, pulse)](i64 item, Matches& matches,
+                                                                  Part part) mutable {
+      searcher.run({table, batch.word(item, table.q), targets(item), fewest, most}, matches, part);
+    };
+  });
 }
 
 nb::tuple search_seeded(Batch& batch, Key key, u64 modulus, int k, const In<u64, 2>& checks,
                         u64 slack, const In<u64, 2>& tail, u64 tail_slack, u64 tail_target,
-                        int seed_length, u8 errors, int t, i64 limit, i64 threads) {
+                        int seed_length, u8 errors, int t, i64 limit, i64 threads, int parts) {
   const SeededLayout layout{table_of(checks, slack), table_of(tail, tail_slack), tail_target, k,
                             seed_length};
   const int q = layout.checks.q;
   require(layout.tail.q == q && seed_length <= layout.tail.n, "tail does not fit");
   require(batch.width() <= k + layout.checks.n + layout.tail.n, "batch does not fit");
-  run_unlocked(batch.size(), threads, [&](Pulse& pulse) {
-    return [&, searcher = SeededSearcher(layout, {key, modulus, k, q}, Errors{errors}, pulse),
-            matches = Matches(batch.width(), limit)](i64 item) mutable {
-      matches.clear();
-      searcher.run(batch.word(item, q), t, matches);
-      batch.store(item, matches);
+  return search_batch(batch, limit, threads, parts, [&](Pulse& pulse) {
+    return [&, searcher = SeededSearcher(layout, {key, modulus, k, q}, Errors{errors}, pulse)](
+               i64 item, Matches& matches, Part part) mutable {
+      searcher.run(batch.word(item, q), t, matches, part);
     };
   });
-  return batch.further_matches();
 }
 
 u64 random_table(Key key, u64 modulus, Key seed, const Out<u64, 2>& weights) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <cstdlib>
 #include <utility>
 
@@ -20,8 +21,10 @@ int log2_ceil(double count) {
 // A false survivor costs as much as some fifty probes, so the sieve is kept very sparse while it
 // is quick to clear and fits the second-level cache. The factors come from a sweep.
 int sieve_bits(double marks, double probes) {
-  const int sparse = std::min({log2_ceil(1024 * marks), log2_ceil(48 * (marks + probes)), 20});
-  return std::clamp(std::max(sparse, log2_ceil(12 * marks)), Sieve::kMinBits, Sieve::kMaxBits);
+  const int sparse = std::min({log2_ceil(1024 * marks), log2_ceil(48 * (marks + probes)), 19});
+  const int roomy = std::min(log2_ceil(24 * marks), 22);
+  return std::clamp(std::max({sparse, roomy, log2_ceil(12 * marks)}), Sieve::kMinBits,
+                    Sieve::kMaxBits);
 }
 
 }  // namespace
@@ -181,7 +184,7 @@ void Searcher::join(const Half& marked, const Half& probing) {
   const double marks = size(marked);
   const double probes = size(probing);
   marks_.reset(sieve_bits(marks, probes));
-  const int stretches = std::clamp(static_cast<int>(std::min(marks, 1e9) / 512), 1, 64);
+  const int stretches = std::clamp(static_cast<int>(std::min(marks, 1e9) / 512), 1, 16);
   const int stretch = length_ / stretches + 1;
   for (int i = 0; i < stretches && !matches_->full(); ++i) {
     const int first = (marked.left ? i : stretches - 1 - i) * stretch;
@@ -204,17 +207,17 @@ void Searcher::join(const Half& marked, const Half& probing) {
   resolve(marked, probing);
 }
 
-// Tries the scripts whose longer half, if there is one, has its pivot in [first, last).
-void Searcher::meet(int left_count, int right_count, int first, int last) {
+// Tries the scripts whose left half, or else right half, has its pivot in [first, last).
+void Searcher::meet(int left_count, int right_count, bool is_left_bound, int first, int last) {
+  if (first >= last) return;
   const int lowest = std::max(-left_count, final_shift_ - right_count);
   const int highest = std::min(left_count, final_shift_ + right_count);
   for (int shift = lowest; shift <= highest; ++shift) {
     Half left{&shapes(0, shift, left_count, true), true, 0, length_ + 1};
     Half right{&shapes(shift, final_shift_, right_count, false), false, 0, length_ + 1};
     if (left.shapes->empty() || right.shapes->empty()) continue;
-    Half& longer = left_count > right_count ? left : right;
-    longer.first = first;
-    longer.last = last;
+    (is_left_bound ? left : right).last = left.last = last;
+    (is_left_bound ? left : right).first = right.first = first;
     if (size(left) <= size(right)) {
       join(left, right);
     } else {
@@ -223,7 +226,50 @@ void Searcher::meet(int left_count, int right_count, int first, int last) {
   }
 }
 
-void Searcher::run(const Query& query, Matches& matches, std::span<const u8> suffix) {
+// The word is cut into stretches, and each script belongs to the one that holds its middle repair,
+// or the first of its two. A stretch's lists are shorter than the word's, and so fit a nearer
+// cache.
+void Searcher::meet_all(int count, Part part) {
+  const int fewer = count / 2, more = count - fewer, end = length_ + 1;
+  if (part.count == 1 && fewer == more) {
+    // Only short lists are marked and listed twice, and the total is least a little past the
+    // centre.
+    const int cut = count == 2 ? end : static_cast<int>(0.57 * end);
+    meet(more, fewer, true, 0, cut);
+    return meet(more, fewer, true, cut, end);
+  }
+  // On each side of the centre, the scripts up to a border grow as its power `more`.
+  const auto border = [&](int number) {
+    const double share = std::pow(static_cast<double>(number) / part.count, 1.0 / more);
+    return static_cast<int>(share * end) / 2;
+  };
+  // Each part has two of these slices. With an even number of parts, they are on the same side.
+  const int first = 2 * part.number, last = first + 2;
+  if (first < part.count) {
+    meet(more, fewer, true, border(first), border(std::min(last, part.count)));
+  }
+  if (last > part.count) {
+    // An odd script's middle repair joins whichever side has less room.
+    const int from = first <= part.count ? end / 2 : end - border(2 * part.count - first);
+    meet(fewer, more, fewer == more, from, end - border(2 * part.count - last));
+  }
+}
+
+void Searcher::try_pairs(const Query& query) {
+  pairs_.run(query.table, query.received, query.target, [&](int first, int second) {
+    script_ = {repairs_.repair(Kind::kRestore, first), repairs_.repair(Kind::kRestore, second)};
+    pulse_.tick(query.table.n);
+    if (!repairs_.is_canonical(script_)) return true;
+    repairs_.apply(script_, word_.data());
+    const auto word = std::span(word_).first(query.table.n);
+    if (is_zero(PairSearch::exact_sum(query.table, word) - query.target)) {
+      matches_->add(word_.data(), spent_ + 2);
+    }
+    return !matches_->full();
+  });
+}
+
+void Searcher::run(const Query& query, Matches& matches, Part part, std::span<const u8> suffix) {
   pulse_.tick(query.table.n);
   const i64 missing = query.table.n - std::ssize(query.received);
   if (std::abs(missing) > query.most || (errors_ == Errors::kDeletions && missing < 0)) return;
@@ -235,27 +281,27 @@ void Searcher::run(const Query& query, Matches& matches, std::span<const u8> suf
   matches_ = &matches;
   slack_ = query.table.slack;
   spent_ = query.spent;
-  start_ = repairs_.base() - query.target;
   picks_.resize(most);
   spare_picks_.resize(most);
-  passed_.resize(std::min(repairs_.size(Kind::kRestore), kLongestRow));
+  passed_.resize(std::min(repairs_.size(Kind::kRestore), kLongestRow) + Sieve::kOverread);
   word_.resize(query.table.n + suffix.size());
   std::copy(suffix.begin(), suffix.end(), word_.begin() + query.table.n);
 
-  const int end = length_ + 1;
+  if (most == 2 && final_shift_ == 2 && query.fewest <= 2 && !brute_ &&
+      PairSearch::suits(query.table)) {
+    if (part.number == 0 && !matches.full()) try_pairs(query);
+    return;
+  }
+  start_ = repairs_.base() - query.target;
   for (int count = std::max(query.fewest, std::abs(final_shift_)); count <= most; ++count) {
     if (matches.full()) return;
     script_.resize(count);
-    if (count == 0) {
-      if (is_zero(start_)) emit();
-    } else if (count == 1 || brute_) {
+    if (count > 1 && !brute_) {
+      meet_all(count, part);
+    } else if (part.number == 0 && count > 0) {
       try_all(count);
-    } else if (count % 2 == 0) {
-      meet(count / 2, count / 2, 0, end);
-    } else {
-      // The middle repair joins whichever side has less room, which has fewer scripts.
-      meet(count / 2 + 1, count / 2, 0, end / 2);
-      meet(count / 2, count / 2 + 1, end / 2, end);
+    } else if (part.number == 0 && is_zero(start_)) {
+      emit();
     }
   }
 }

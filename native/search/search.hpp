@@ -8,6 +8,7 @@
 
 #include "parallel.hpp"
 #include "search/matches.hpp"
+#include "search/pairs.hpp"
 #include "search/sieve.hpp"
 #include "search/terms.hpp"
 
@@ -25,6 +26,12 @@ struct Query {
   int spent = 0;  // errors found elsewhere in the word, added to those reported
 };
 
+// Several threads can share one search. Each runs one part, and together they try every script.
+struct Part {
+  int number = 0;
+  int count = 1;
+};
+
 // Holds the buffers of one thread.
 class Searcher {
  public:
@@ -34,7 +41,7 @@ class Searcher {
 
   // Adds every word within the slack of the target to `matches`, until that is full.
   // `suffix` is appended to each.
-  void run(const Query& query, Matches& matches, std::span<const u8> suffix = {});
+  void run(const Query& query, Matches& matches, Part part = {}, std::span<const u8> suffix = {});
 
  private:
   struct Step {
@@ -62,7 +69,9 @@ class Searcher {
   const Shapes& shapes(int from, int to, int count, bool left);
   double size(const Half& half) const;
   void try_all(int count);
-  void meet(int left_count, int right_count, int first, int last);
+  void try_pairs(const Query& query);
+  void meet_all(int count, Part part);
+  void meet(int left_count, int right_count, bool is_left_bound, int first, int last);
   void join(const Half& marked, const Half& probing);
   void resolve(const Half& marked, const Half& probing);
   void write_half(const Shape& shape, const int* picks, bool left);
@@ -89,6 +98,7 @@ class Searcher {
   int final_shift_ = 0;
   int spent_ = 0;
 
+  PairSearch pairs_;
   Sieve marks_;
   Sieve survivor_marks_;
   std::vector<Survivor> survivors_;

@@ -38,7 +38,7 @@ void SeededSearcher::read_tails(std::span<const u8> received, int t) {
   });
 }
 
-void SeededSearcher::run(std::span<const u8> received, int t, Matches& matches) {
+void SeededSearcher::run(std::span<const u8> received, int t, Matches& matches, Part part) {
   read_tails(received, t);
   const int size = layout_.tail.n;
   const Table body{weights_.data(), layout_.k + layout_.checks.n, layout_.checks.q,
@@ -57,7 +57,7 @@ void SeededSearcher::run(std::span<const u8> received, int t, Matches& matches) 
     });
     if (covered) continue;
     const auto head = received.first(received.size() - reading->length);
-    searcher_.run({body, head, target, 0, t - reading->errors, reading->errors}, matches,
+    searcher_.run({body, head, target, 0, t - reading->errors, reading->errors}, matches, part,
                   std::span<const u8>(reading->tail, size));
   }
 }

@@ -21,7 +21,7 @@ class SeededSearcher {
   SeededSearcher(const SeededLayout& layout, TableMaker maker, Errors errors, Pulse& pulse);
 
   // Adds every valid word within t errors of `received` to `matches`.
-  void run(std::span<const u8> received, int t, Matches& matches);
+  void run(std::span<const u8> received, int t, Matches& matches, Part part);
 
  private:
   // One way to read the end of the received word as a tail.

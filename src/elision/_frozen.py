@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 
 class Frozen:
     """Immutable once `_freeze` has run; compared, printed and pickled by its arguments.
@@ -13,7 +15,10 @@ class Frozen:
     _arguments: dict[str, Any]
 
     def _freeze(self, **arguments: Any) -> None:
-        self.__dict__["_arguments"] = arguments
+        self.__dict__["_arguments"] = {
+            name: value.item() if isinstance(value, np.integer) else value
+            for name, value in arguments.items()
+        }
 
     def _is_frozen(self) -> bool:
         return "_arguments" in self.__dict__

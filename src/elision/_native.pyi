@@ -37,6 +37,7 @@ def search(
     limit: int,
     brute: bool,
     threads: int,
+    parts: int,
     /,
 ) -> tuple[bytes, bytes]: ...
 def search_seeded(
@@ -54,6 +55,7 @@ def search_seeded(
     t: int,
     limit: int,
     threads: int,
+    parts: int,
     /,
 ) -> tuple[bytes, bytes]: ...
 def random_table(key: _Pair, modulus: int, seed: _Pair, weights: _U64, /) -> int:

@@ -1,4 +1,7 @@
 import csv
+import gzip
+import lzma
+import re
 
 import numpy as np
 import pytest
@@ -70,10 +73,23 @@ def test_a_table_that_a_spreadsheet_saved_is_resumed_and_extended(tmp_path, resa
     assert ",'=cmd(),two" in table.read_text()
     table.write_bytes(resave(table.read_text()))
     assert simulate(codes, named, trials=96, csv=table) == first
-    lines = table.read_text().count("\n")
+    lines = table.read_bytes().count(b"\n")
     for _ in range(2):
         assert simulate(codes, named, trials=224, csv=table) == simulate(codes, named, trials=224)
-        assert table.read_text().count("\n") == lines + 1
+        assert table.read_bytes().count(b"\n") == lines + 1
+
+
+@pytest.mark.parametrize("module", [gzip, lzma, None])
+def test_a_table_keeps_the_users_text_and_compression(tmp_path, module):
+    table = tmp_path / {gzip: "results.csv.gz", lzma: "results.csv", None: "results.csv"}[module]
+    simulate(CODES[:1], CHANNELS[:1], trials=96, csv=tmp_path / "first")
+    text = "Ren\xe9e\u2019s run, 5 \u20ac\n" + (tmp_path / "first").read_text()
+    saved = text.replace("\n", "\r\n").encode("cp1252")
+    table.write_bytes(module.compress(saved + b"1,t12") if module else saved + b"1,t12")
+    simulate(CODES[:1], CHANNELS[:1], trials=224, csv=table)
+    now = module.decompress(table.read_bytes()) if module else table.read_bytes()
+    assert now.startswith(saved)
+    assert re.fullmatch(rb"1,t[^\n]+\r\n", now.removeprefix(saved))
 
 
 def test_another_file_is_not_taken_for_a_table(tmp_path):

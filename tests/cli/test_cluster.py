@@ -103,6 +103,12 @@ def test_the_cluster_gives_the_local_result_even_when_a_worker_dies(tmp_path):
             ] == local
         assert (tmp_path / "back").read_bytes() == random_bytes(30_000)
 
+        (own := tmp_path / "own").mkdir()
+        (own / "mine.py").write_text("def drop(word, rng):\n    return word[1:]\n")
+        done = run("simulate", "--channel", "mine:drop", "--cluster", address, cwd=own, status=2)
+        assert done.stderr.count("\n") == 1
+        assert "the module mine is missing" in done.stderr
+
         with started(*COMMAND, *SWEEP, "--trials", "1e7", "--cluster", address, **pipes) as sweep:
             while not any(client.processing().values()):
                 time.sleep(0.01)

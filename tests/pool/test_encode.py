@@ -26,7 +26,7 @@ def test_the_report_describes_what_was_written(tmp_path):
         ({"alphabet": "abca"}, "more than once"),
         ({"alphabet": "ab c"}, "cannot be seen"),
         ({"length": 199}, "between 200 and"),
-        ({"alphabet": "dna", "length": 99}, "between 100 and 300"),
+        ({"alphabet": "dna", "length": 59}, "between 60 and 1,000"),
         ({"deletions": 1, "edits": 1}, "not both"),
         ({"edits": 1, "error_rate": 0.01}, "not both"),
         ({"deletions": -1}, "at least 0"),

@@ -88,8 +88,9 @@ class SearchedCode(Code):
         self._require_affordable()
         return self._encode(as_rows(messages, self.q, "messages", self.k), rng)
 
-    def decode(self, received: ArrayLike) -> Symbols:
-        return self._only(*self._decode(self._one(received), self.t, 1))
+    def decode(self, received: ArrayLike, threads: int | None = None) -> Symbols:
+        """Return the message. A large word's search is shared by `threads`, by default all cores."""
+        return self._only(*self._decode(self._one(received), self.t, thread_count(threads)))
 
     def decode_batch(self, received_words: WordsLike, threads: int | None = None) -> BatchResult:
         words = self._many(received_words)

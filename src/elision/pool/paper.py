@@ -3,7 +3,7 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, combinations
+from itertools import chain, combinations, product
 from string import ascii_uppercase, digits
 from typing import TypeAlias
 
@@ -123,11 +123,15 @@ class Sheet:
         return votes
 
     def manifests(self) -> Iterator[Votes]:
-        first: list[_Reading] = []
+        readings: list[_Reading] = []
         for reading in self._readings():
-            first += [reading][: _DAMAGED_READINGS - len(first)]
+            readings.append(reading)
             yield self._search(reading, 0)
-        for t, reading in ((t, reading) for t in (1, 2) for reading in first):
+        # The search for a damaged manifest is dear, so it goes to the likeliest readings alone.
+        most = max((len(lines.symbols) for *_, lines in readings), default=0)
+        readings = [reading for reading in readings if len(reading[2].symbols) >= 0.9 * most]
+        readings.sort(key=lambda reading: (reading[0].q, reading[0] not in _USUAL))
+        for t, reading in product((1, 2), readings[:_DAMAGED_READINGS]):
             yield self._search(reading, t)
 
     def words(self, claim: Claim, manifest: Manifest) -> bytes:

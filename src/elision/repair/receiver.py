@@ -187,8 +187,7 @@ def repair_file(
         check_output(output, force, [sketch])
     with reading() as inputs:
         with ExitStack() as stack:
-            opened = open_sketch(_stream(sketch, timeout, inputs, stack), progress)
-            _check_kind(opened, is_folder)
+            stream = _stream(sketch, timeout, inputs, stack)
             # Whoever may read the sketch has no bearing on who may read the file.
             inputs.openness = Openness()
             data = (
@@ -196,6 +195,8 @@ def repair_file(
                 if is_folder
                 else inputs.map(copy)
             )
+            opened = open_sketch(stream, progress)
+            _check_kind(opened, is_folder)
             original = _Original(data, opened, progress)
         if not is_folder:
             return original.report([], _write_file(original, copy, output, force, inputs))

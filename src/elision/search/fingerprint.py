@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from elision._arguments import choice, integer
+from elision._arguments import choice, integer, thread_count
 from elision._frozen import Frozen
 from elision.errors import CostError
 from elision.search import cost, kernel
@@ -64,6 +64,7 @@ class Fingerprint(Frozen):
         *,
         errors: Errors = "deletions",
         limit: int | None = None,
+        threads: int | None = None,
     ) -> Symbols:
         """List the words within `t` errors of `received` whose fingerprint is `target`.
 
@@ -73,6 +74,7 @@ class Fingerprint(Frozen):
         words = Words.of([as_word(received, self.q, "received")])
         target = integer("target", target, 0, self.modulus - 1)
         t = integer("t", t, 0, cost.MOST_ERRORS)
+        threads = thread_count(threads)
         choice("errors", errors, tuple(kernel.ERROR_KINDS))
         wanted = _MOST_LISTED // self.n if limit is None else integer("limit", limit, 1)
 
@@ -90,7 +92,7 @@ class Fingerprint(Frozen):
         goal = kernel.fraction(target * self._unit, self.modulus)
         conclusive = kernel.is_conclusive(self.n, self.modulus)
         found = kernel.confirmed(
-            lambda most: self._table.search(words, goal, t, errors, limit=most),
+            lambda most: self._table.search(words, goal, t, errors, limit=most, threads=threads),
             lambda word: conclusive or self(word) == target,
             wanted,
         )

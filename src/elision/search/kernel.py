@@ -13,12 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elision import _native
-from elision.search.cost import Errors
+from elision.search.cost import Errors, half_candidates
 from elision.words import Integers, Symbols, Words
 
 Fractions: TypeAlias = NDArray[np.uint64]
 
 UNLIMITED = 1 << 62
+# Half-candidates that are worth starting a thread for.
+_LEAST_PART = 1 << 18
 ERROR_KINDS = {"deletions": 0, "indels": 1, "edits": 2}
 
 
@@ -73,6 +75,14 @@ class Matches:
         )
 
 
+def parts(words: Words, q: int, t: int, errors: Errors, threads: int) -> int:
+    """Into how many the search of each word is cut, so that few large words keep all threads busy."""
+    if threads == 1 or not 0 < len(words) < 2 * threads:
+        return 1
+    work = half_candidates(int(words.lengths.max()), t, q, errors)
+    return max(min(threads // gcd(threads, len(words)), work // _LEAST_PART), 1)
+
+
 def collect(
     words: Words, width: int, run: Callable[[_native.Batch], tuple[bytes, bytes]]
 ) -> Matches:
@@ -114,7 +124,8 @@ class Table:
     ) -> Matches:
         """Find up to `limit` matches of each word that take `fewest` to `t` repairs."""
         each = np.full(len(words), targets, np.uint64)
-        options = (ERROR_KINDS[errors], fewest, t, limit, brute, threads)
+        shared = parts(words, self.weights.shape[1], t, errors, threads)
+        options = (ERROR_KINDS[errors], fewest, t, limit, brute, threads, shared)
         return collect(
             words,
             len(self.weights) if width is None else width,

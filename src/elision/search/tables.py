@@ -137,7 +137,8 @@ class RandomTables:
         tail, tail_target = guard.first_table
         body = (*self._generator, self.k, self._check_rows.weights, self._check_rows.slack)
         seed = (tail.weights, tail.slack, tail_target, guard.k)
-        options = (kernel.ERROR_KINDS[errors], t, limit, threads)
+        parts = kernel.parts(words, self.q, t, errors, threads)
+        options = (kernel.ERROR_KINDS[errors], t, limit, threads, parts)
         return kernel.collect(
             words, width, lambda batch: _native.search_seeded(batch, *body, *seed, *options)
         )

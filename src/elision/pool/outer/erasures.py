@@ -59,7 +59,7 @@ def _values(coefficients: Symbols, points: Integers) -> Symbols:
     rows, wanted = np.tile(coefficients, (last + 1 - first, 1)), points - first * run
     is_wanted = np.bincount(wanted, minlength=len(rows)) > 0
     _native.transform_rows(rows, run.bit_length() - 1, first * run, False, is_wanted)
-    return rows.take(wanted, axis=0)
+    return np.asarray(rows.take(wanted, axis=0))
 
 
 def _sum_of_runs(rows: Symbols, run: int, first: int = 0) -> Symbols:

@@ -188,7 +188,8 @@ def unpack(
     inputs.checks += [Unchanged(old)] if old else []
     inputs.check()
     for check in inputs.checks:
-        if isinstance(check, Unchanged):
+        # What is carried over from an old output gets a second link, and with that a new ctime.
+        if old and isinstance(check, Unchanged):
             check.with_ctime = False
     builder = _Builder(io.BufferedReader(Reader(map(bytes, chunks))), warn)
     try:

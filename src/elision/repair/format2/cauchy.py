@@ -74,7 +74,7 @@ def _interpolated(values: Elements, numbers: Integers, run: int) -> Elements:
     # With the target 2, the fold of the first run is just its interpolation.
     stretch, target = np.array([[0, 0, spread.nbytes]]), np.array([2], np.uint64)
     _native.fold(spread.view(np.uint8).ravel(), stretch, 1, target, polynomial)
-    return polynomial[0]
+    return polynomial.reshape(run, -1)
 
 
 def solve(missing: Integers, numbers: Integers, sums: Elements) -> None:

@@ -58,7 +58,7 @@ class Schedule:
         count = self.blocks.counts[level]
         wanted = np.maximum(edits + (soon >> level), _early(edits, level))
         if level == 0:
-            return np.minimum(np.maximum(wanted, edits + soon + late), count)
+            return np.asarray(np.minimum(np.maximum(wanted, edits + soon + late), count))
         halves = count * _doublings(2 * edits, 3 * count)
         spare = (halves + 2 * _SPARE_SYMBOLS * _doublings(edits, count)) // 128
         symbols = np.minimum(wanted, count) + np.clip(edits - count, 0, spare)
@@ -66,7 +66,7 @@ class Schedule:
         is_left_out = (edits + soon + late >> level >= wanted) & (
             edits > _EARLY_FIRST + _EARLY_STEPS
         )
-        return np.minimum(symbols, symbols[is_left_out].min(initial=symbols[-1]))
+        return np.asarray(np.minimum(symbols, symbols[is_left_out].min(initial=symbols[-1])))
 
     @cached_property
     def sent(self) -> Integers:

@@ -1,0 +1,66 @@
+"""The search beside that of an earlier commit. Both are built here, and they take turns."""
+
+import subprocess
+import sys
+import sysconfig
+from argparse import Namespace
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import show
+
+_ROOT = Path(__file__).parent.parent
+# For each line "t count" that it reads, it prints the seconds that a word took.
+_WORKER = """
+import sys, time
+sys.path[:0] = sys.argv[1:]
+import numpy as np, elision
+for t, count in (map(int, line.split()) for line in sys.stdin):
+    code, rng = elision.KeyedCode(1024, t, key=1), np.random.default_rng(0)
+    messages = rng.integers(2, size=(count, code.k), dtype=np.uint8)
+    received = elision.channels.RandomDeletions(t).apply_batch(code.encode_batch(messages), rng)
+    start = time.perf_counter()
+    result = code.decode_batch(received, threads=1)
+    taken = time.perf_counter() - start
+    assert (result.messages == messages).all()
+    print(taken / count, flush=True)
+"""
+
+
+def _built(source: Path, target: Path) -> Path:
+    install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation"]
+    subprocess.run([*install, "--target", target, source], check=True)
+    return target
+
+
+def compare(old: Path, new: Path) -> None:
+    """Of two folders that each hold a built package."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-S", "-c", _WORKER]
+    with ExitStack() as stack:
+        workers = [
+            stack.enter_context(
+                subprocess.Popen([*command, path, sysconfig.get_path("purelib")], **pipes)
+            )
+            for path in (old, new)
+        ]
+
+        def seconds(worker: subprocess.Popen, t: int, count: int) -> float:
+            print(t, count, file=worker.stdin, flush=True)
+            return float(worker.stdout.readline())
+
+        for t, count, least in ((2, 2000, 1.4), (3, 40, None), (4, 5, 1.4)):
+            rounds = [[seconds(worker, t, count) for worker in workers] for _ in range(60)]
+            before, now = np.median(rounds, axis=0)
+            note = f"{before * 1e6:,.1f} us, {now * 1e6:,.1f} us"
+            ratio = np.median([one / other for one, other in rounds])
+            show(f"t={t} speed / the earlier commit's, median of turns", ratio, note, least=least)
+
+
+def main(options: Namespace, folder: Path) -> None:
+    archive = subprocess.check_output(["git", "-C", _ROOT, "archive", options.baseline])
+    (source := folder / "source").mkdir()
+    subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+    compare(_built(source, folder / "old"), _built(_ROOT, folder / "new"))
