@@ -1,14 +1,17 @@
 """The paper's constructions."""
 
 from argparse import Namespace
+from collections.abc import Sequence
 from functools import partial
+from itertools import product
+from math import log2
 from pathlib import Path
 
 import numpy as np
 
 import elision
-from benchmarks.measure import best_time, show
-from benchmarks.search import decode_time
+from benchmarks.measure import best_time, best_times, show
+from benchmarks.search import decode_time, decoding
 
 
 def _messages(k: int) -> dict[str, np.ndarray]:
@@ -18,8 +21,10 @@ def _messages(k: int) -> dict[str, np.ndarray]:
     return {name: message.astype(np.uint8) for name, message in kinds.items()}
 
 
-def _round_trip(scheme: elision.Code | elision.Exchange, message: np.ndarray) -> None:
-    lost = [len(message) // 3, len(message) // 2]
+def _round_trip(
+    scheme: elision.Code | elision.Exchange, message: np.ndarray, lost: Sequence[int] = ()
+) -> None:
+    lost = list(lost) or [len(message) // 3, len(message) // 2]
     if isinstance(scheme, elision.Code):
         back = scheme.decode(np.delete(scheme.encode(message), lost))
     else:
@@ -28,7 +33,75 @@ def _round_trip(scheme: elision.Code | elision.Exchange, message: np.ndarray) ->
         raise RuntimeError(f"{scheme!r} did not decode")
 
 
+def _many_deletions() -> None:
+    for k, t, sketch, bits in (
+        (10**4, 10, 2000, 4500),
+        (10**6, 100, 26_600, 75_000),
+        (10**6, 1000, 200_000, 600_000),
+        (10**6, 10**4, None, None),
+    ):
+        size = elision.ManyDeletionExchange(k, t).size
+        show(
+            f"k={k:,} t={t:,} exchange, bits",
+            size,
+            f"{size / t / log2(k / t):.1f} t log(k/t)",
+            most=sketch,
+        )
+        show(
+            f"k={k:,} t={t:,} code, redundant bits",
+            elision.ManyDeletionCode(k, t).redundancy,
+            most=bits,
+        )
+    steps, rng = np.arange(100), np.random.default_rng(0)
+    places = {
+        "scattered": lambda k: rng.choice(k, 100, replace=False),
+        "burst": lambda k: k // 3 + steps,
+        "pairs": lambda k: steps // 2 * (k // 50) + steps % 2,
+    }
+    older = partial(
+        _round_trip,
+        elision.MultilevelExchange(10**6, 10),
+        _messages(10**6)["random"],
+        range(0, 10**6, 10**5),
+    )
+    for (pattern, lost), kind in product(places.items(), ("random", "period 2", "period 7")):
+        trips = [
+            partial(_round_trip, elision.ManyDeletionExchange(k, 100), _messages(k)[kind], lost(k))
+            for k in (10**6, 10**5)
+        ]
+        large, small, old = best_times(*trips, older, repeats=3)
+        show(
+            f"t=100, {kind}, {pattern}: / multilevel at t=10",
+            large / old,
+            f"{large:.2f} s",
+            most=20,
+        )
+        show(f"t=100, {kind}, {pattern}: k=10^6 / 10^5", large / small, most=15)
+
+
+def _screened() -> None:
+    for k, t, bits, count in ((1024, 2, 52, 300), (256, 3, 58, 30)):
+        code = elision.ScreenedCode(k, t)
+        show(f"k={k:,} t={t} screened redundancy, bits", code.redundancy, most=bits)
+        ours, keyed = best_times(
+            decoding(code, count), decoding(elision.KeyedCode(k, t, key=1), count), repeats=99
+        )
+        show(f"k={k:,} t={t} screened decoding / keyed", ours / keyed)
+    for power in (10, 30, 100, 300, 900):
+        default, screened = (
+            elision.TwoDeletionCode(2**power, inner=inner).redundancy - 3 * power
+            for inner in (None, elision.ScreenedCode)
+        )
+        show(
+            f"two-deletion, screened inside, k=2^{power}: bits over 3 log k",
+            screened,
+            f"by default {default}",
+        )
+
+
 def main(options: Namespace, folder: Path) -> None:
+    _many_deletions()
+    _screened()
     slopes = {
         "explicit, multilevel": (partial(elision.ExplicitCode, t=2, unique_hash="multilevel"), 4),
         "sampled, multilevel": (

@@ -97,3 +97,13 @@ def test_arguments_out_of_range_are_named():
         bounds.supersequence_count(3, 4)
     with pytest.raises(ValueError, match="epsilon"):
         bounds.oblivious_lower_bound(100, 2, 0.5)
+
+
+def test_no_bound_on_redundancy_exceeds_the_word():
+    for n in range(2, 30):
+        for t in range(1, n + 1):
+            assert (
+                bounds.adversarial_lower_bound(n, t)
+                <= bounds.adversarial_existence_bound(n, t)
+                <= n
+            )

@@ -104,6 +104,12 @@ def test_the_order_of_sketch_format_2_is_pinned_for_every_size():
     )
 
 
+def test_the_lengths_of_codes_too_large_to_store_here_are_pinned():
+    sizes = [(10**4, 10), (10**6, 100), (10**6, 1000), (10**6, 10**4), (10**7, 10**4)]
+    lengths = [elision.ManyDeletionCode(k, t).redundancy for k, t in sizes]
+    assert lengths == [2602, 29_474, 207_826, 1_130_097, 2_239_498]
+
+
 def test_every_manifest_style_of_format_2_is_pinned():
     """The stored pools use only some of them."""
     allows = lambda words: words[:, 0] != 1  # noqa: E731

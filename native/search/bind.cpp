@@ -3,6 +3,7 @@
 
 #include <mutex>
 
+#include "search/blocks.hpp"
 #include "search/seeded.hpp"
 #include "windows.hpp"
 
@@ -163,6 +164,22 @@ void seeded_fingerprints(Key key, u64 modulus, int q, const In<u8, 2>& words,
   });
 }
 
+void find_blocks(const In<u8>& text, i64 lost, const In<u32>& weights, u32 modulus,
+                 const In<i64, 2>& blocks, const Out<u8>& word, const Out<i64>& counts) {
+  require(lost >= 0 && extent(text) == extent(word) + lost && extent(weights) == extent(word) &&
+              extent(blocks, 1) == 3 && extent(counts) == extent(blocks) && modulus > 0,
+          "blocks do not fit");
+  run_once([&](Pulse& pulse) {
+    BlockSearch search(modulus, pulse);
+    for (i64 i = 0; i < extent(blocks); ++i) {
+      const i64 start = blocks(i, 0), length = blocks(i, 1);
+      require(start >= 0 && length > 0 && length <= extent(word) - start, "block outside the word");
+      counts(i) = search.run(view(text).subspan(start, length - 1 + lost),
+                             view(weights).subspan(start, length), blocks(i, 2), &word(start));
+    }
+  });
+}
+
 }  // namespace
 
 void bind_search(nb::module_& module) {
@@ -173,6 +190,7 @@ void bind_search(nb::module_& module) {
            nb::keep_alive<1, 4>(), nb::keep_alive<1, 5>());
   module.def("search", search);
   module.def("search_seeded", search_seeded);
+  module.def("find_blocks", find_blocks);
   module.def("random_table", random_table);
   module.def("fingerprints", fingerprints);
   module.def("seeded_fingerprints", seeded_fingerprints);

@@ -63,3 +63,6 @@ from elision.repair.sender import sketch_file as sketch_file
 from elision.search.fingerprint import Fingerprint as Fingerprint
 
 __version__: str
+from elision.codes.many import ManyDeletionCode as ManyDeletionCode
+from elision.codes.screened import ScreenedCode as ScreenedCode
+from elision.exchange.many import ManyDeletionExchange as ManyDeletionExchange

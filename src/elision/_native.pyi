@@ -58,6 +58,18 @@ def search_seeded(
     parts: int,
     /,
 ) -> tuple[bytes, bytes]: ...
+def find_blocks(
+    text: _U8,
+    lost: int,
+    weights: NDArray[np.uint32],
+    modulus: int,
+    blocks: _I64,
+    word: _U8,
+    counts: _I64,
+    /,
+) -> None:
+    """`text` is what was received, with `lost` zeros at each end. The counts go up to 2."""
+
 def random_table(key: _Pair, modulus: int, seed: _Pair, weights: _U64, /) -> int:
     """Fill `weights` with the seed's table, and return its constant term."""
 

@@ -127,8 +127,8 @@ def oblivious_existence_bound(n: int, t: int, epsilon: float) -> float:
 
 
 def adversarial_existence_bound(n: int, t: int) -> float:
-    """The redundancy that picking codewords greedily achieves, about 2t log n."""
-    return log2(confusable_bound(n, t) + 1)
+    """The redundancy that picking codewords greedily achieves: about 2t log n, and at most n."""
+    return min(log2(confusable_bound(n, t) + 1), float(n))
 
 
 def adversarial_lower_bound(n: int, t: int) -> float:

@@ -191,6 +191,11 @@ def from_digits(digits: Iterable[Any], base: int) -> int:
     return number
 
 
+def numbers_of(bits: NDArray[Any]) -> Integers:
+    """Along the last axis, which has under 64 bits, most significant first."""
+    return np.asarray(bits @ (1 << np.arange(bits.shape[-1])[::-1]))
+
+
 def to_bits(number: int, length: int) -> Symbols:
     """
     >>> to_bits(6, 4).tolist()

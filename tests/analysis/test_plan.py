@@ -1,3 +1,5 @@
+from contextlib import suppress
+from itertools import product
 from math import comb
 
 import pytest
@@ -22,6 +24,39 @@ def test_the_plan_gives_each_codes_own_figures_and_picks_only_usable_ones(k, t):
         assert not row.pick or (code.affordable and code.epsilon <= 1e-3)
 
 
+@pytest.mark.parametrize(
+    ("k", "t"), [(8, 1), (1024, 2), (1024, 3), (10**4, 10), (10**5, 2), (10**6, 1000)]
+)
+def test_no_code_that_can_be_run_beats_a_pick(k, t):
+    rows = {need: row for row in elision.plan(k, t) for need in row.pick[3:].split(", or ")}
+    rivals = []
+    for make, inner in product(
+        [elision.ExplicitCode, elision.AdversarialCode, elision.ManyDeletionCode],
+        [None, elision.ScreenedCode],
+    ):
+        with suppress(ValueError):
+            rivals.append(make(k, t, inner=inner))
+    for make in (
+        elision.ObliviousCode,
+        elision.ScreenedCode,
+        elision.MarkerCode,
+        elision.RepetitionCode,
+    ):
+        with suppress(ValueError):
+            rivals.append(make(k, t))
+    for code in (code for code in rivals if code.affordable):
+        assert rows["nothing is shared"].redundancy <= code.redundancy
+        assert code.epsilon or rows["the channel sees the word"].redundancy <= code.redundancy
+
+
+def test_the_new_codes_are_planned_and_simulated_where_they_apply():
+    assert {"tree", "screened", "many-deletion"} <= {row.name for row in elision.plan(256, 2)}
+    assert {row.name for row in elision.plan(10**5, 100)} == {"many-deletion", "repetition"}
+    codes = [build(name, 64, 2, 1e-6) for name in ("tree", "screened", "many-deletion")]
+    results = elision.simulate(codes, [elision.channels.RandomDeletions(2)], trials=32)
+    assert [result.failure < 0.1 for result in results] == [True] * 3
+
+
 def test_the_help_names_every_code():
     assert CODE_NAMES.replace(" or", ",").split(", ") == list(CATALOG)
 
@@ -37,7 +72,7 @@ def test_interval_ends_leave_exactly_the_stated_tails(failures, trials):
 
 
 def test_both_pictures_are_drawn(tmp_path):
-    elision.plot_plan(tmp_path / "plan.png", 2)
+    elision.plot_plan(tmp_path / "plan.png", 100)
     assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
     results = elision.simulate(
         {r"cost $\oops{$": elision.VTCode(8)}, [elision.channels.Burst(1)], trials=50

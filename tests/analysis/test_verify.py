@@ -80,6 +80,32 @@ def test_a_keyed_code_is_sampled_over_its_keys():
         verify(code, exact=True)
 
 
+def test_a_keyed_code_gets_fresh_keys_inside_a_composed_one():
+    for key in range(2, 5):
+        code = elision.ExchangeCode(elision.CodeExchange(elision.KeyedCode(16, 1, 0.3, key=key)))
+        result = verify(code, trials=400, rng=0)
+        assert result.holds
+        assert 0 < result.failure < 1
+
+
+class Coin(elision.Code):
+    """It is randomized, and does not say so."""
+
+    k, n, t = 2, 5, 1
+
+    def encode(self, message, rng=None):
+        return [*np.repeat(message, 2), np.random.default_rng(rng).integers(2)]
+
+    def decode(self, received):
+        return np.asarray(received[:4:2])
+
+
+def test_one_draw_of_a_randomized_code_is_not_called_exact():
+    assert not verify(Coin(), trials=50).exact
+    with pytest.raises(ValueError, match="seed_count"):
+        verify(Coin(), exact=True)
+
+
 def test_every_pattern_of_edits_is_tried():
     code = elision.derandomize(elision.ObliviousCode(2, 1, 0.5, errors="edits"))
     assert verify(code, exact=True).trials == 4 * (2 * code.n + 2 * (code.n + 1))

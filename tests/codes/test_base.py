@@ -31,6 +31,11 @@ CODES = [
     elision.RandomCode(18, 1, 0.1),
     elision.derandomize(elision.ObliviousCode(40, 2)),
     elision.ExchangeCode(elision.MultilevelExchange(300, 3)),
+    elision.ScreenedCode(70, 2),
+    elision.ManyDeletionCode(4000, 5),
+    elision.ManyDeletionCode(40, 7),
+    elision.TwoDeletionCode(100, inner=elision.ScreenedCode),
+    elision.RandomCode(22, 1, 0.01, words=2),
     elision.MarkerCode(90, 4),
     elision.RepetitionCode(9, 2),
     elision.VTCode(57),
@@ -134,6 +139,7 @@ def test_bad_parameters_are_named(make):
         elision.ExplicitCode,
         lambda k, t: elision.ExplicitCode(k, t, unique_hash="multilevel"),
         elision.AdversarialCode,
+        elision.ScreenedCode,
     ],
 )
 def test_a_costly_code_refuses_both_ways_and_names_what_works(make):

@@ -80,13 +80,20 @@ def test_the_multilevel_sketch_grows_as_log_squared():
         assert (exchange.recover(received, exchange.sketch(message)) == message).all()
 
 
-@given(st.integers(0, 4), st.integers(0, 2**32))
-def test_syndromes_mend_half_as_many_errors(count, seed):
-    rng = np.random.default_rng(seed)
-    values = rng.integers(13, size=12)
-    guess = values.copy()
-    guess[rng.choice(12, count, replace=False)] = rng.integers(13, size=count)
-    assert (correct(guess, syndromes(values, 8, 13), 13) == values).all()
+@given(
+    st.integers(0, 4),
+    st.integers(0, 8),
+    st.sampled_from([13, 2**31 - 1, 2**89 - 1]),
+    st.integers(0, 2**32),
+)
+def test_an_error_takes_two_syndromes_and_an_erasure_one(errors, erasures, prime, seed):
+    rng, kind = np.random.default_rng(seed), np.int64 if prime < 2**31 else object
+    values, junk = (rng.integers(min(prime, 2**62), size=(2, 12))).astype(kind)
+    order = rng.permutation(12)
+    guess = np.where(order < errors + erasures, junk, values)
+    sent = syndromes(values, 2 * errors + erasures, prime)
+    assert (correct(guess, sent, prime, order < erasures) == values).all()
+    assert correct(guess, sent, prime, order <= len(sent)) is None or len(sent) >= 12
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,14 @@ TREE_CODES = [
     ("TreeCode", [500, 1000], {"key": 7, "error_rate": 0.002}),
     ("TreeCode", [3, 30], {"key": 7}),
 ]
+MORE_CODES = [
+    ("ScreenedCode", [200, 2], {}),
+    ("ScreenedCode", [20, 3], {"key": 7}),
+    ("ManyDeletionExchange", [3000, 6], {}),
+    ("ManyDeletionCode", [6000, 20, 1e-3], {}),
+    ("ManyDeletionCode", [500, 70], {"key": 7}),
+    ("RandomCode", [20, 1, 0.1], {"words": 2}),
+]
 POOLS = {
     "pool-1-binary.txt.gz": {},
     "pool-1-dna.fasta.gz": {"alphabet": "dna", "flanks": FLANKS, "dropout": 0.1},
@@ -107,6 +115,7 @@ def main():
             "original.txt": lambda path: path.write_bytes(TEXT),
             "codewords-1.jsonl": lambda path: path.write_text("".join(codewords(CODES))),
             "codewords-1-tree.jsonl": lambda path: path.write_text("".join(codewords(TREE_CODES))),
+            "codewords-1-more.jsonl": lambda path: path.write_text("".join(codewords(MORE_CODES))),
             "sketch-2.bin": lambda path: elision.sketch_file(source, path, size=10**6, rng=1),
             "sketch-2-large.bin": large_sketch,
             "sketch-2-folder.bin": lambda path: folder_sketch(path, Path(folder, "tree")),

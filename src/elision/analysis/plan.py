@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from elision._arguments import risk
-from elision.analysis.catalog import CATALOG
-from elision.exchange.scheme import Model, error_count, message_length
+from elision.analysis.catalog import CATALOG, INNER_CODES, entry_of, if_it_exists
+from elision.exchange.scheme import Model, many_errors, message_length
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class CodePlan:
     model: Model
     assumptions: str
     cost: int
-    """About how many candidates a word takes; for the adversarial code, to encode."""
+    """About how many candidates a word takes; for the adversarial and screened codes, to encode."""
     affordable: bool
     pick: str = ""
     """When this is the code to choose; empty if another always does better."""
@@ -44,16 +44,25 @@ def _picks(plans: list[CodePlan], epsilon: float) -> dict[str, str]:
 def plan(k: int, t: int, epsilon: float = 1e-6) -> list[CodePlan]:
     """Every construction for `k` bits and `t` deletions, shortest first. It is arithmetic only.
 
+    A composed code is listed again with another inner code where that makes it the one to pick.
+
     >>> [(row.name, row.redundancy) for row in plan(1024, 3) if row.pick]
-    [('keyed', 48), ('oblivious', 108), ('explicit', 222), ('multilevel', 811)]
+    [('keyed', 48), ('oblivious', 108), ('explicit+screened', 165), ('marker', 286)]
     """
-    k, t, epsilon = message_length(k), error_count(t), risk(epsilon)
+    k, t, epsilon = message_length(k), many_errors(t), risk(epsilon)
+    composed = [
+        f"{name}+{inner}"
+        for name, entry in CATALOG.items()
+        if entry.takes_inner
+        for inner in INNER_CODES
+    ]
     plans = []
-    for name, entry in CATALOG.items():
-        if entry.only_t in (None, t):
-            code = entry.build(k, t, epsilon)
+    for name in (*CATALOG, *composed):
+        if code := if_it_exists(name, k, t, epsilon):
+            entry = entry_of(name)
             figures = code.redundancy, code.epsilon, code.model, entry.assumptions
             plans.append(CodePlan(name, entry.result, *figures, code.cost, code.affordable))
     picks = _picks(plans, epsilon)
-    plans = [replace(plan, pick=picks.get(plan.name, "")) for plan in plans]
+    listed = {*CATALOG, *picks, "two-deletion+screened"}
+    plans = [replace(plan, pick=picks.get(plan.name, "")) for plan in plans if plan.name in listed]
     return sorted(plans, key=lambda plan: plan.redundancy)

@@ -1,15 +1,19 @@
 """Checking a code's claim: exactly if it is small, else by hunting for its worst case."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, combinations, islice, pairwise, product
-from math import comb
+from itertools import chain, islice, product
+from typing import Any
 
 import numpy as np
 
-from elision._arguments import Rng, generator, integer, risk
-from elision._files import Progress, no_progress
+from elision._arguments import Rng, choice, generator, integer, risk
+from elision._files import PathLike, Progress, no_progress
+from elision.analysis.codebook import Codebook
+from elision.analysis.confusion import confusable_pair
 from elision.analysis.intervals import binomial_interval
+from elision.analysis.patterns import all_patterns, pattern_count, pattern_of
 from elision.analysis.trials import outcomes, run_trials
 from elision.channels import Channel, Pattern, RandomDeletions, RandomEdits
 from elision.codes.base import Code
@@ -21,6 +25,8 @@ from elision.words import Symbols, Words, as_words
 # decodes in Python gets fewer. Unasked, an exact check runs only if it is quick.
 _MOST_DECODINGS, _PYTHON_SLOWDOWN, _QUICK_SHARE = 1 << 25, 64, 8
 _BATCH_SYMBOLS = 1 << 22
+# Encodings that are looked at for a sign that a code is randomized.
+_DRAWS = 32
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,8 @@ class Verification:
     wrong: int
     epsilon: float
     """What the code claims."""
+    rival: tuple[int, ...] | None = None
+    """Of a codebook: a word that can be confused with the word in `message`."""
 
     @property
     def holds(self) -> bool:
@@ -51,44 +59,15 @@ class Verification:
         return self.wrong == 0 and self.interval[0] <= self.epsilon * (1 + 1e-9)
 
 
-def _pattern(code: Code, edits: tuple[tuple[str, int, int], ...]) -> Pattern:
-    return Pattern(
-        [at for kind, at, _ in edits if kind == "delete"],
-        insertions=[(at, symbol) for kind, at, symbol in edits if kind == "insert"],
-        substitutions=[(at, offset) for kind, at, offset in edits if kind == "replace"],
-        q=code.q if code.errors == "edits" else None,
-    )
-
-
-def _all_patterns(code: Code) -> Iterator[Pattern]:
-    sizes = [code.t] if code.model == "average" else range(code.t + 1)
-    if code.errors == "deletions":
-        yield from (Pattern(at) for size in sizes for at in combinations(range(code.n), size))
-        return
-    changes = [("delete", 0), *(("replace", offset) for offset in range(1, code.q))]
-    insertions = [("insert", at, v) for at in range(code.n + 1) for v in range(code.q)]
-    for size in sizes:
-        for count in range(size + 1):
-            for places, kinds in product(
-                combinations(range(code.n), count), product(changes, repeat=count)
-            ):
-                changed = tuple(
-                    (kind, at, by) for at, (kind, by) in zip(places, kinds, strict=True)
-                )
-                for added in product(insertions, repeat=size - count):
-                    if all(a[1] <= b[1] for a, b in pairwise(added)):
-                        yield _pattern(code, changed + added)
-
-
 def _exact_size(code: Code) -> int:
-    per_place = 1 if code.errors == "deletions" else 2 * code.q
-    patterns = sum(comb(code.n * per_place + per_place - 1, size) for size in range(code.t + 1))
+    patterns = pattern_count(code.n, code.q, min(code.t, 64), code.errors)
     slowdown = 1 if isinstance(code, SearchedCode) else _PYTHON_SLOWDOWN
     return int(code.q ** min(code.k, 64)) * code.seed_count * patterns * slowdown
 
 
 def _exactly(code: Code, progress: Progress) -> Verification:
-    patterns = list(_all_patterns(code))
+    fewest = code.t if code.model == "average" else 0
+    patterns = list(all_patterns(code.n, code.q, code.t, code.errors, fewest))
     worst: tuple[float, tuple[int, ...], Pattern] = -1.0, (), patterns[0]
     total_rate = 0.0
     trials = refusals = wrong = 0
@@ -122,12 +101,14 @@ def _hard_cases(code: Code, rng: np.random.Generator) -> list[tuple[Symbols, Pat
     firsts = [0, k // 2, k - t, k - (t + 1) // 2, k, (k + n) // 2, n - t]
     spots = [np.arange(t) + np.clip(first, 0, n - t) for first in firsts]
     spots += [np.arange(t) * (n - 1) // max(t - 1, 1), rng.choice(n, t, replace=False)]
+    if t > 2 and n >= 2 * t:
+        spots.append(np.arange(t) // 2 * (n // -(-t // 2)) + np.arange(t) % 2)  # in pairs
     spots.append(n - 1 - rng.choice(max(n - k, t), t, replace=False))
     kinds = ["delete"] if code.errors == "deletions" else ["delete", "insert", "replace"]
     # One kind of edit throughout, or the kinds in turn.
     mixes = [[kind] * t for kind in kinds] + [(kinds * t)[:t]]
     patterns = {
-        _pattern(code, tuple(zip(mix, at.tolist(), [1] * t, strict=True))): None
+        pattern_of(tuple(zip(mix, at.tolist(), [1] * t, strict=True)), code.q, code.errors): None
         for at in spots
         for mix in mixes
     }
@@ -198,9 +179,39 @@ def _by_sampling(hunt: _Hunt, code: Code, trials: int, confidence: float) -> Ver
     return Verification(False, failures / count, interval, symbols, pattern, *counts)
 
 
+def _is_listed(code: Code) -> bool:
+    """A user's randomized code may leave `seed_count` at 1, and then lists one draw as all."""
+    if code.seed_count > 1:
+        return True
+    rng = np.random.default_rng(0)
+    for message in rng.integers(code.q, size=(_DRAWS, code.k), dtype=np.uint8):
+        listed = [bytes(np.asarray(word, np.uint8)) for word in code.codewords(message)]
+        is_random = code.model == "oblivious" and code.epsilon > 0 and len(listed) == 1
+        if is_random or bytes(np.asarray(code.encode(message, rng=rng), np.uint8)) not in listed:
+            return False
+    return True
+
+
+def _of_codebook(given: Any, t: int | None, errors: str, progress: Progress) -> Verification:
+    if not isinstance(given, Codebook | str | os.PathLike | Iterable):
+        raise TypeError(
+            f"code must be a Code, a list of words or a path, not {type(given).__name__}"
+        )
+    if t is None:
+        raise TypeError("a codebook does not say how many errors it corrects, so pass t")
+    t, errors = integer("t", t, 0), choice("errors", errors, ("deletions", "edits"))
+    book = given if isinstance(given, Codebook) else Codebook.of(given)
+    if (pair := confusable_pair(book.words, book.q, t, errors, progress)) is None:
+        return Verification(True, 0.0, (0.0, 0.0), None, None, len(book.words), 0, 0, 0.0)
+    word, rival = (tuple(book.words[row].tolist()) for row in pair)
+    return Verification(True, 1.0, (1.0, 1.0), word, None, len(book.words), 1, 0, 0.0, rival)
+
+
 def verify(
-    code: Code,
+    code: Code | PathLike | Iterable[Any] | Codebook,
     *,
+    t: int | None = None,
+    errors: str = "deletions",
     exact: bool | None = None,
     trials: int = 10_000,
     confidence: float = 0.999,
@@ -213,13 +224,20 @@ def verify(
     when it is quick. Otherwise about `trials` decodings go to hard cases and then to the worst
     of them. A keyed code is always sampled, with a fresh key for each trial.
 
+    A codebook is a list of words or a text file of them, with `t` and the kind of `errors`. It
+    holds if no two of its words can be confused, and is always checked exactly.
+
     >>> from elision import VTCode
     >>> result = verify(VTCode(k=6))
     >>> result.exact, result.failure, result.holds
     (True, 0.0, True)
+    >>> verify(["0000", "0110", "1001", "1111"], t=1).holds
+    True
     """
     if not isinstance(code, Code):
-        raise TypeError(f"code must be a Code, not {type(code).__name__}")
+        return _of_codebook(code, t, errors, progress)
+    if t not in (None, code.t):
+        raise ValueError(f"{code!r} is checked at its own t; that argument is for a codebook")
     trials, confidence = integer("trials", trials, 1), risk(confidence, "confidence")
     code._require_affordable()
     size = _exact_size(code)
@@ -230,10 +248,15 @@ def verify(
             f"an exact check of {code!r} is 2^{(size // _MOST_DECODINGS).bit_length()} times past "
             "the limit. Lower k or t, raise epsilon, or let it sample."
         )
+    if exact and not _is_listed(code):
+        raise ValueError(
+            f"{code!r} is randomized, but lists one word a message. An exact check needs its "
+            "`seed_count` and `codewords`; or let it sample."
+        )
     if exact is None:
-        # A user's randomized code may leave `seed_count` at 1, and then cannot be listed.
-        is_listed = code.seed_count > 1 or code.model != "oblivious" or code.epsilon == 0
-        exact = is_listed and code.model != "keyed" and size * _QUICK_SHARE <= _MOST_DECODINGS
+        exact = (
+            code.model != "keyed" and size * _QUICK_SHARE <= _MOST_DECODINGS and _is_listed(code)
+        )
     if exact:
         return _exactly(code, progress)
     return _by_sampling(_Hunt(code, trials, generator(rng), progress), code, trials, confidence)

@@ -54,8 +54,10 @@ ErrorKind = Annotated[str, Option(metavar="KIND", help="deletions or edits.")]
 
 CODE_NAMES = (
     "keyed, oblivious, sampled, sampled-multilevel, explicit, explicit-multilevel, adversarial, "
-    "two-deletion, guruswami-hastad, random, multilevel, vt or repetition"
+    "screened, many-deletion, two-deletion, guruswami-hastad, random, multilevel, tree, marker, "
+    "vt or repetition"
 )
+CODE_HELP = f"{CODE_NAMES}. Add +screened to a composed one for that inner code"
 
 
 def optional(metavar: str, help_text: str) -> Any:

@@ -60,7 +60,7 @@ def _channel(name: str, q: int) -> Any:
 def simulate(
     code: Annotated[
         list[str] | None,
-        optional("NAME", f"{flags.CODE_NAMES}; or module:name. [default: oblivious]"),
+        optional("NAME", f"{flags.CODE_HELP}. Or module:name. [default: oblivious]"),
     ] = None,
     k: Annotated[
         list[str] | None, Option("--k", metavar="K", help="Message symbols. [default: 256]")

@@ -10,8 +10,35 @@ from elision.cli.failures import NOT_RECOVERED
 from elision.cli.terminal import progress_bar, report
 
 
+def _conclude(found: "elision.Verification", lines: list[str], json: bool) -> None:
+    facts = vars(found) | {"pattern": found.pattern and repr(found.pattern), "holds": found.holds}
+    report(facts, [*lines, "The claim holds." if found.holds else "The claim is broken."], json)
+    if not found.holds:
+        raise Exit(NOT_RECOVERED)
+
+
+def _verify_codebook(path: str, t: int, errors: str, json: bool) -> None:
+    from elision.analysis.codebook import Codebook
+
+    book = Codebook.of(path)
+    with progress_bar() as progress:
+        found = elision.verify(book, t=t, errors=errors, progress=progress)
+    lines = [
+        "{:,} words of {:,} symbols".format(*book.words.shape)
+        + f" from {len(book.names)}, checked exactly for t = {t} {errors}."
+    ]
+    if found.message is not None and found.rival is not None:
+        lines += [
+            f"{book.spelled(found.message)} can be confused with {book.spelled(found.rival)}."
+        ]
+    _conclude(found, lines, json)
+
+
 def verify(
-    code: Annotated[str, Option(metavar="NAME", help=f"{flags.CODE_NAMES}.")] = "oblivious",
+    code: Annotated[str, Option(metavar="NAME", help=f"{flags.CODE_HELP}.")] = "oblivious",
+    codebook: Annotated[
+        str | None, flags.optional("FILE", "Check these words, one to a line, in place of a code.")
+    ] = None,
     k: Annotated[str, Option("--k", metavar="K", help="Message symbols.")] = "64",
     t: Annotated[int, Option("--t", metavar="T", help="Errors to correct.")] = 2,
     epsilon: flags.Epsilon = 0.05,
@@ -25,6 +52,8 @@ def verify(
     json: flags.Json = False,
 ) -> None:
     """Check a code's failure bound. The exit status is 1 if it is broken."""
+    if codebook is not None:
+        return _verify_codebook(codebook, t, errors, json)
     from elision.analysis.catalog import build
 
     built = build(code, flags.count("--k", k), t, epsilon, q, errors)
@@ -40,9 +69,5 @@ def verify(
         f"{found.failure:.3g} ({spread}).",
         *[f"Worst case: message {message}, {found.pattern!r}."] * (found.failure > 0),
         f"In {found.trials:,} decodings: {found.refusals:,} refusals, {found.wrong:,} wrong.",
-        "The claim holds." if found.holds else "The claim is broken.",
     ]
-    facts = vars(found) | {"pattern": found.pattern and repr(found.pattern), "holds": found.holds}
-    report(facts, lines, json)
-    if not found.holds:
-        raise Exit(NOT_RECOVERED)
+    return _conclude(found, lines, json)

@@ -1,7 +1,7 @@
 """`thm:rand-adv`: a code for any t deletions, with about (2t + 1) log k redundancy."""
 
 from elision._arguments import PUBLIC_KEY, Key
-from elision.codes.equivalence import ExchangeCode
+from elision.codes.equivalence import ExchangeCode, Inner, given
 from elision.exchange.adversarial import AdversarialExchange
 
 
@@ -15,6 +15,6 @@ class AdversarialCode(ExchangeCode):
     (0.0, 256)
     """
 
-    def __init__(self, k: int, t: int, *, key: Key = PUBLIC_KEY) -> None:
-        super().__init__(AdversarialExchange(k, t, key=key))
-        self._freeze(**self.exchange._arguments)
+    def __init__(self, k: int, t: int, *, key: Key = PUBLIC_KEY, inner: Inner = None) -> None:
+        super().__init__(AdversarialExchange(k, t, key=key), inner)
+        self._freeze(**self.exchange._arguments, **given(inner))

@@ -1,5 +1,6 @@
 """`clm:obl-to-random`: fix the encoder's coins, and keep the guarantee on average."""
 
+from functools import cached_property
 from math import log, sqrt
 
 import numpy as np
@@ -32,6 +33,10 @@ class _DerandomizedCode(Code):
     @property
     def cost(self) -> int:
         return self.code.cost
+
+    @cached_property
+    def affordable(self) -> bool:
+        return self.code.affordable
 
     def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:
         message = self._message(message)

@@ -1,25 +1,59 @@
 """`lem:equiv`: systematic codes and document exchanges are the same thing."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from elision._arguments import Rng, generator
-from elision.codes import marker
 from elision.codes.base import Code
+from elision.codes.marker import MarkerCode
 from elision.codes.repetition import RepetitionCode
 from elision.codes.vt import VTCode
 from elision.exchange.base import Exchange
+from elision.exchange.scheme import Model
+from elision.search.cost import MOST_ERRORS, MOST_WEIGHTS
 from elision.words import Symbols
 
+# An inner code, or what makes one from k and t, such as the class `ScreenedCode`; or the default.
+Inner: TypeAlias = Code | Callable[[int, int], Code] | None
 
-def inner_code(k: int, t: int) -> Code:
-    """The shortest explicit code that we have for a sketch of `k` bits."""
-    codes: list[Code] = [VTCode(k) if t == 1 else RepetitionCode(k, t)]
-    if k <= marker.MOST_K:
-        codes.append(marker.MarkerCode(k, t))
-    return min(codes, key=lambda code: code.n)
+# Stored words depend on where the default stops trying the marker code.
+_MOST_MARKED = 1 << 17
+
+
+def inner_code(k: int, t: int, inner: Inner = None, q: int = 2) -> Code:
+    """The code for a sketch of `k` symbols. By default, the shortest explicit one."""
+    if inner is None:
+        codes: list[Code] = [VTCode(k) if t == 1 else RepetitionCode(k, t)]
+        if k <= _MOST_MARKED and t <= MOST_ERRORS:
+            codes.append(MarkerCode(k, t))
+        inner = min(codes, key=lambda code: code.n)
+    code = inner(k, t) if callable(inner) else inner
+    if not isinstance(code, Code):
+        raise TypeError(
+            f"inner must be a Code, or make one from k and t, not {type(code).__name__}"
+        )
+    if code.k != k or code.q != q or code.t < t:
+        raise ValueError(
+            f"the inner code needs k = {k}, q = {q} and t of at least {t}, but has k = {code.k}, "
+            f"q = {code.q}, t = {code.t}. A function of k and t, such as a class, always fits."
+        )
+    if code.model in ("average", "measured"):
+        raise ValueError(f"the inner code must have a bound for every message, and is {code.model}")
+    return code
+
+
+def given(inner: Inner) -> dict[str, Any]:
+    """As an argument to freeze. Codes that were made without one keep their names."""
+    return {} if inner is None else {"inner": inner}
+
+
+def weakest(*models: Model) -> Model:
+    return max(models, key=["adversarial", "oblivious", "keyed", "average", "measured"].index)
 
 
 def split(received: Symbols, head: int, tail: int) -> tuple[Symbols, Symbols]:
@@ -32,7 +66,7 @@ class ExchangeCode(Code):
     """The message, then its sketch under an inner code that never fails.
 
     The default inner code adds O(t sqrt r) bits to a sketch of r, which is o(log k) for every
-    sketch of O(log k) bits.
+    sketch of O(log k) bits. `inner=ScreenedCode` adds O(t log r).
 
     >>> from elision import MultilevelExchange
     >>> code = ExchangeCode(MultilevelExchange(k=5000, t=3))
@@ -42,31 +76,34 @@ class ExchangeCode(Code):
 
     systematic = True
 
-    def __init__(self, exchange: Exchange, inner: Code | None = None) -> None:
+    def __init__(self, exchange: Exchange, inner: Inner = None) -> None:
         if not isinstance(exchange, Exchange):
             raise TypeError(f"exchange must be an Exchange, not {type(exchange).__name__}")
-        if inner is not None and not isinstance(inner, Code):
-            raise TypeError(f"inner must be a Code, not {type(inner).__name__}")
         self.exchange = exchange
-        self.inner = inner_code(exchange.size, exchange.t) if inner is None else inner
-        if self.inner.k != exchange.size or self.inner.q != exchange.q or self.inner.t < exchange.t:
-            raise ValueError(
-                f"the inner code needs k = {exchange.size}, q = {exchange.q} and t of at least "
-                f"{exchange.t}, but has k = {self.inner.k}, q = {self.inner.q}, t = {self.inner.t}"
+        self.inner = inner_code(exchange.size, exchange.t, inner, exchange.q)
+        is_long = exchange.size > _MOST_MARKED or exchange.t > MOST_ERRORS
+        if inner is None and is_long and exchange.t > 1 and exchange.affordable:
+            warnings.warn(
+                f"the default inner code repeats each of the sketch's {exchange.size:,} bits "
+                f"{exchange.t + 1:,} times. Pass inner=MarkerCode, or use ManyDeletionCode.",
+                RuntimeWarning,
+                stacklevel=2,
             )
-        if self.inner.model == "average":
-            raise ValueError("the inner code must work for every message, not only on average")
         self.k, self.t, self.q = exchange.k, exchange.t, exchange.q
         self.n = self.k + self.inner.n
         self.epsilon = min(exchange.epsilon + self.inner.epsilon, 1.0)
-        weakest_last = ["adversarial", "oblivious", "keyed", "average"]
-        self.model = max(exchange.model, self.inner.model, key=weakest_last.index)
+        self.model = weakest(exchange.model, self.inner.model)
         self.seed_count = exchange.seed_count * self.inner.seed_count
         self._freeze(exchange=exchange, inner=inner)
 
     @property
     def cost(self) -> int:
         return max(self.exchange.cost, self.inner.cost)
+
+    @cached_property
+    def affordable(self) -> bool:
+        fits = self.n * self.q <= MOST_WEIGHTS
+        return fits and self.exchange.affordable and self.inner.affordable
 
     def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:
         message = self._message(message)
@@ -106,6 +143,10 @@ class CodeExchange(Exchange):
     @property
     def cost(self) -> int:
         return self.code.cost
+
+    @cached_property
+    def affordable(self) -> bool:
+        return self.code.affordable
 
     def sketch(self, message: ArrayLike, rng: Rng = None) -> Symbols:
         return self.code.encode(message, rng=rng)[self.k :]

@@ -1,6 +1,6 @@
 """`thm:explicit`: `lem:explicit` made into a code by `lem:equiv`."""
 
-from elision.codes.equivalence import ExchangeCode
+from elision.codes.equivalence import ExchangeCode, Inner, given
 from elision.exchange.explicit import ExplicitExchange
 from elision.exchange.unique_hash import HashName
 
@@ -17,7 +17,13 @@ class ExplicitCode(ExchangeCode):
     """
 
     def __init__(
-        self, k: int, t: int, epsilon: float = 1e-6, *, unique_hash: HashName = "identity"
+        self,
+        k: int,
+        t: int,
+        epsilon: float = 1e-6,
+        *,
+        unique_hash: HashName = "identity",
+        inner: Inner = None,
     ) -> None:
-        super().__init__(ExplicitExchange(k, t, epsilon, unique_hash=unique_hash))
-        self._freeze(**self.exchange._arguments)
+        super().__init__(ExplicitExchange(k, t, epsilon, unique_hash=unique_hash), inner)
+        self._freeze(**self.exchange._arguments, **given(inner))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from elision._arguments import Rng, generator, integer, risk
 from elision.codes.base import Code
-from elision.codes.equivalence import inner_code, split
+from elision.codes.equivalence import Inner, given, inner_code, split, weakest
 from elision.codes.guruswami_hastad import GuruswamiHastadCode
 from elision.exchange.primes import PrimeRange
 from elision.exchange.scheme import Scheme, error_count, message_length, only
@@ -42,9 +42,7 @@ class FromListCode(Code):
     'oblivious'
     """
 
-    model = "oblivious"
-
-    def __init__(self, list_code: ListCode, epsilon: float = 1e-6) -> None:
+    def __init__(self, list_code: ListCode, epsilon: float = 1e-6, *, inner: Inner = None) -> None:
         if not isinstance(list_code, ListCode):
             raise TypeError("a list code needs k, n, t, list_size, encode and list_decode")
         if getattr(list_code, "q", 2) != 2:
@@ -56,36 +54,40 @@ class FromListCode(Code):
         self._hash = min(hashes, key=lambda option: option.bits)
         rivals = integer("list_size", list_code.list_size, 1) - 1
         self._primes = PrimeRange.smallest(rivals, self._hash.bits, risk(epsilon))
-        self.epsilon = min(exp(self._primes.log_bad_share(rivals, self._hash.bits)), epsilon)
-        self._inner = inner_code(self._primes.name_bits + self._primes.bits, self.t)
-        self.n, self.seed_count = head + self._inner.n, 1 << self._primes.name_bits
+        own = min(exp(self._primes.log_bad_share(rivals, self._hash.bits)), epsilon)
+        self.inner = inner_code(self._primes.name_bits + self._primes.bits, self.t, inner)
+        self.epsilon = min(own + self.inner.epsilon, 1.0)
+        self.model = weakest("oblivious", self.inner.model)
+        self.n, self.seed_count = (
+            head + self.inner.n,
+            self.inner.seed_count << self._primes.name_bits,
+        )
         self.systematic = bool(getattr(list_code, "systematic", False))
-        self._freeze(list_code=list_code, epsilon=epsilon)
+        self._freeze(list_code=list_code, epsilon=epsilon, **given(inner))
 
     @property
     def cost(self) -> int:
         listing = self.list_code.cost if isinstance(self.list_code, Scheme) else 0
-        return max(listing, self.list_code.list_size * (2 * self.t + 1) * self.n)
+        return max(listing, self.inner.cost, self.list_code.list_size * (2 * self.t + 1) * self.n)
 
     def _head(self, message: Symbols) -> Symbols:
         return as_word(self.list_code.encode(message), 2, "the list code's word", self.list_code.n)
 
-    def _tagged(self, message: ArrayLike, primes: Iterable[int]) -> Iterator[Symbols]:
-        head = self._head(self._message(message))
-        number = self._hash.number(head)
-        for prime in primes:
-            yield np.concatenate([head, self._inner.encode(self._primes.write(prime, number))])
-
     def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:
-        self._require_affordable()
-        return next(self._tagged(message, [self._primes.draw(generator(rng).bytes)]))
+        head, rng = self._head(self._message(message)), generator(rng)
+        tag = self._primes.write(self._primes.draw(rng.bytes), self._hash.number(head))
+        return np.concatenate([head, self.inner.encode(tag, rng=rng)])
 
     def codewords(self, message: ArrayLike) -> Iterator[Symbols]:
-        return self._tagged(message, self._primes)
+        head = self._head(self._message(message))
+        number = self._hash.number(head)
+        for prime in self._primes:
+            tails = self.inner.codewords(self._primes.write(prime, number))
+            yield from (np.concatenate([head, tail]) for tail in tails)
 
     def decode(self, received: ArrayLike) -> Symbols:
-        head, tail = split(self._received(received), self.list_code.n, self._inner.n)
-        prime, residue = self._primes.read(self._inner.decode(tail))
+        head, tail = split(self._received(received), self.list_code.n, self.inner.n)
+        prime, residue = self._primes.read(self.inner.decode(tail))
         fitting = {}
         for listed in self.list_code.list_decode(head):
             message = as_word(listed, 2, "a listed message", self.k)
@@ -99,12 +101,16 @@ class FromListCode(Code):
 class TwoDeletionCode(FromListCode):
     """An explicit oblivious code for two deletions: 3 log k redundancy, near-linear time.
 
+    What it takes beyond that grows as sqrt(log k), and as log log k with `inner=ScreenedCode`.
+
     >>> code = TwoDeletionCode(k=100_000)
     >>> word = code.encode(np.arange(100_000) % 2)
     >>> int(code.decode(np.delete(word, [7, 77_777])).sum())
     50000
     """
 
-    def __init__(self, k: int, epsilon: float = 1e-6) -> None:
-        super().__init__(GuruswamiHastadCode(k), epsilon)
-        self._freeze(k=self.k, epsilon=epsilon)
+    def __init__(self, k: int, epsilon: float = 1e-6, *, inner: Inner = None) -> None:
+        if isinstance(inner, Code):
+            raise TypeError("there are two inner codes, so pass a function of k and t, or a class")
+        super().__init__(GuruswamiHastadCode(k, inner=inner), epsilon, inner=inner)
+        self._freeze(k=self.k, epsilon=epsilon, **given(inner))

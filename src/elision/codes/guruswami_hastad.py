@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from elision._arguments import Rng
 from elision.codes.base import Code
-from elision.codes.equivalence import inner_code, split
+from elision.codes.equivalence import Inner, given, inner_code, split
 from elision.errors import DecodeError
 from elision.exchange.scheme import message_length, only
 from elision.words import Integers, Symbols, from_bits, to_bits
@@ -95,13 +95,19 @@ class GuruswamiHastadCode(Code):
     epsilon = 1.0
     systematic = True
 
-    def __init__(self, k: int) -> None:
+    def __init__(self, k: int, *, inner: Inner = None) -> None:
         self.k = k = message_length(k)
         # Each modulus exceeds the most that two restored bits can add to its sum.
         self._moduli = (4 * k + 1, 2 * k * (k + 1), 3)
-        self._inner = inner_code((prod(self._moduli) - 1).bit_length(), 2)
-        self.n = k + self._inner.n
-        self._freeze(k=k)
+        self.inner = inner_code((prod(self._moduli) - 1).bit_length(), 2, inner)
+        if self.inner.model != "adversarial" or self.inner.epsilon:
+            raise ValueError("a list always holds the message, so its inner code must never fail")
+        self.n = k + self.inner.n
+        self._freeze(k=k, **given(inner))
+
+    @property
+    def cost(self) -> int:
+        return max(self.n, self.inner.cost)
 
     def _residues(self, message: Symbols) -> list[int]:
         return [s % m for s, m in zip(_sums(_ranks(message)), self._moduli, strict=True)]
@@ -110,7 +116,7 @@ class GuruswamiHastadCode(Code):
         message = self._message(message)
         first, second, runs = self._residues(message)
         number = (first * self._moduli[1] + second) * 3 + runs
-        return np.concatenate([message, self._inner.encode(to_bits(number, self._inner.k))])
+        return np.concatenate([message, self.inner.encode(to_bits(number, self.inner.k))])
 
     def _candidates(self, head: Symbols, residues: list[int]) -> Iterator[Symbols]:
         missing = self.k - len(head)
@@ -130,8 +136,8 @@ class GuruswamiHastadCode(Code):
     def list_decode(self, received: ArrayLike) -> list[Symbols]:
         """Return the messages that fit: after up to two deletions, one or two."""
         try:
-            head, tail = split(self._received(received), self.k, self._inner.n)
-            number = from_bits(self._inner.decode(tail))
+            head, tail = split(self._received(received), self.k, self.inner.n)
+            number = from_bits(self.inner.decode(tail))
         except DecodeError:
             return []
         residues = [*divmod(number // 3, self._moduli[1]), number % 3]

@@ -1,8 +1,9 @@
 """An explicit code with O(t sqrt k) redundancy: the inner code of `lem:equiv`."""
 
 from itertools import count
-from math import gcd, isqrt, prod
+from math import isqrt, prod
 
+import gmpy2
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,17 +13,17 @@ from elision.exchange.scheme import error_count, message_length, refusal
 from elision.words import Symbols, from_bits, is_subsequence, to_bits
 
 # The arithmetic is quadratic in k, which suits sketches and not long messages.
-MOST_K = 1 << 17
+MOST_K = 1 << 19
 
 
 def _coprime_moduli(bits: int, wanted: int) -> list[int]:
     """Up to `wanted` pairwise coprime numbers, taken greedily downwards from 2^bits."""
     moduli: list[int] = []
-    product = 1
+    product = gmpy2.mpz(1)
     for candidate in count(1 << bits, -1):
         if candidate < 2 or len(moduli) == wanted:
             break
-        if gcd(candidate, product) == 1:
+        if gmpy2.gcd(candidate, product) == 1:
             moduli.append(candidate)
             product *= candidate
     return moduli
@@ -43,7 +44,7 @@ class MarkerCode(Code):
     def __init__(self, k: int, t: int) -> None:
         self.k, self.t = k, t = message_length(k), error_count(t)
         if k > MOST_K:
-            raise ValueError(f"k must be at most {MOST_K:,}; use MultilevelExchange beyond that")
+            raise ValueError(f"k must be at most {MOST_K:,}; use ManyDeletionCode beyond that")
 
         def length(blocks: int, bits: int) -> int:
             return (blocks + t) * (bits + 2 * t) - 2 * t

@@ -32,7 +32,8 @@ def _scripts(n: int, t: int, q: int, errors: Errors) -> int:
     """At most this many patterns of up to `t` errors apply to `n` symbols."""
     if errors == "deletions":
         return sum(comb(n, i) for i in range(t + 1))
-    return comb(2 * q * (n + 1) + t, t)
+    # Stored words depend on the simpler count, which is the larger for every code that can be run.
+    return max(cost.edit_patterns(n, t, q), comb(2 * q * (n + 1) + t, t))
 
 
 def _tail_bound(

@@ -23,34 +23,35 @@ _NOBODY, _SEVERAL = -1, -2
 _MOST_PRUNED = 0.45
 
 
-def _dimensions(n: int, t: int, epsilon: float) -> tuple[int, int]:
-    """The most message bits that surely fit, and the words per message that allow them."""
-    log_subsequences, log_patterns = log(subsequence_bound(n, t)), log(comb(n, t))
+def _bits(n: int, t: int, epsilon: float, words: int) -> int:
+    """The most message bits that surely fit with so many words a message."""
+    if words == 1:
+        # A message is then pruned only if another draws a word confusable with its own.
+        return n + floor(log2(_MOST_PRUNED) - log2(confusable_bound(n, t))) - 1
+    # A message is pruned if, under some pattern, `too_many` of its words are covered by those
+    # of others. Given the others, these events are independent and Chernoff's bound applies.
+    too_many, log_subsequences = floor(epsilon * words) + 1, log(subsequence_bound(n, t))
+    allowed = (log(_MOST_PRUNED) - log(comb(n, t))) / too_many
+    low, high = allowed - 1, 0.0
+    for _ in range(40):
+        middle = (low + high) / 2  # the logarithm of the expected count over `too_many`
+        low, high = (middle, high) if middle + 1 - exp(middle) <= allowed else (low, middle)
+    return n - t + floor((low + log(too_many) - 2 * log(words) - log_subsequences) / log(2)) - 1
 
-    def bits(words: int) -> int:
-        # A message is pruned if, under some pattern, `too_many` of its words are covered by those
-        # of others. Given the others, these events are independent and Chernoff's bound applies.
-        too_many = floor(epsilon * words) + 1
-        allowed = (log(_MOST_PRUNED) - log_patterns) / too_many
-        low, high = allowed - 1, 0.0
-        for _ in range(40):
-            middle = (low + high) / 2  # the logarithm of the expected count over `too_many`
-            low, high = (middle, high) if middle + 1 - exp(middle) <= allowed else (low, middle)
-        return n - t + floor((low + log(too_many) - 2 * log(words) - log_subsequences) / log(2)) - 1
 
-    # With one word each, a message is pruned only if another draws a word confusable with its own.
-    options = [(n + floor(log2(_MOST_PRUNED) - log2(confusable_bound(n, t))) - 1, 1)]
+def _dimensions(n: int, t: int, epsilon: float, words: int | None = None) -> tuple[int, int]:
+    """The most message bits, and the words a message that allow them, unless those are given."""
     allowances = [*range(1, 16), *(1 << i for i in range(4, 17))] if epsilon > 1e-100 else []
-    for words in (floor(bad / epsilon) + 1 for bad in allowances):
-        options.append((bits(words), words))
+    counts = [words] if words else [1, *(floor(bad / epsilon) + 1 for bad in allowances)]
+    options = [(_bits(n, t, epsilon, count), count) for count in counts]
     k = max(options)[0]
-    return k, min((words for bits, words in options if bits == k and words > 1), default=1)
+    return k, min((count for bits, count in options if bits == k and count > 1), default=1)
 
 
-def shortest_length(k: int, t: int, epsilon: float) -> int:
+def shortest_length(k: int, t: int, epsilon: float, words: int | None = None) -> int:
     """The least n whose random code holds `k` bits."""
-    n = k + t
-    while (short := k - _dimensions(n, t, epsilon)[0]) > 0:
+    n = k + error_count(t)
+    while (short := k - _dimensions(n, t, epsilon, words)[0]) > 0:
         n += short
     return n
 
@@ -69,7 +70,8 @@ class RandomCode(Code):
 
     Twice as many messages as needed get random words. Those that fail too often under some pattern
     are pruned. Every failure rate is counted exactly, so the guarantee holds for any key. It runs
-    up to n = 26.
+    up to n = 26. At such lengths one word a message holds the most bits, and never fails. `words`
+    asks for several, of which up to an `epsilon` share may then fail under a pattern.
 
     >>> code = RandomCode(n=20, t=1, epsilon=0.25)
     >>> code.k, code.decode(code.encode([1] * code.k)[1:]).tolist() == [1] * code.k
@@ -78,16 +80,19 @@ class RandomCode(Code):
 
     model = "oblivious"
 
-    def __init__(self, n: int, t: int, epsilon: float, *, key: Key = PUBLIC_KEY) -> None:
+    def __init__(
+        self, n: int, t: int, epsilon: float, *, key: Key = PUBLIC_KEY, words: int | None = None
+    ) -> None:
         self.t = t = error_count(t)
         self.n = n = integer("n", n, t + 1, 2 * MOST_K)
-        self.k, self.seed_count = _dimensions(n, t, risk(epsilon))
+        chosen = {} if words is None else {"words": integer("words", words, 1, 1 << 16)}
+        self.k, self.seed_count = _dimensions(n, t, risk(epsilon), **chosen)
         if self.k < 1:
-            least = shortest_length(1, t, epsilon)
+            least = shortest_length(1, t, epsilon, **chosen)
             raise ValueError(f"n = {n} leaves no room for a message; n must be at least {least}")
         self.epsilon = floor(epsilon * self.seed_count) / self.seed_count
         self._key = derive_key(key, "random 1", n, t)
-        self._freeze(n=n, t=t, epsilon=epsilon, key=key)
+        self._freeze(n=n, t=t, epsilon=epsilon, key=key, **chosen)
 
     @property
     def cost(self) -> int:
@@ -109,7 +114,7 @@ class RandomCode(Code):
         return left
 
     @cached_property
-    def _codebook(self) -> tuple[Integers, Integers]:
+    def _codebook(self) -> tuple[Integers, Integers, int]:
         size, shape = 1 << self.n - self.t, (2 << self.k, self.seed_count)
         for attempt in count():
             stream = random_stream(self._key, shape[0] * shape[1], seed=attempt)
@@ -119,7 +124,13 @@ class RandomCode(Code):
             kept = np.flatnonzero(failures / self.seed_count <= self.epsilon)[: 1 << self.k]
             if len(kept) == 1 << self.k:
                 break
-        return words[kept], _owners(seen[kept], size)
+        return words[kept], _owners(seen[kept], size), int(kept[-1]) + 1 - len(kept)
+
+    @property
+    def pruned(self) -> int:
+        """How many messages were passed over for failing too often."""
+        self._require_affordable()
+        return self._codebook[2]
 
     def codewords(self, message: ArrayLike) -> Iterator[Symbols]:
         number = from_bits(self._message(message))

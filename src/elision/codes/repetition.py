@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from elision._arguments import Rng
 from elision.codes.base import Code
-from elision.exchange.scheme import error_count, message_length, refusal
+from elision.exchange.scheme import many_errors, message_length, refusal
 from elision.words import Symbols, is_subsequence
 
 
@@ -18,7 +18,7 @@ class RepetitionCode(Code):
     """
 
     def __init__(self, k: int, t: int) -> None:
-        self.k, self.t = message_length(k), error_count(t)
+        self.k, self.t = message_length(k), many_errors(t)
         self.n = self.k * (self.t + 1)
         self._freeze(k=self.k, t=self.t)
 

@@ -1,7 +1,7 @@
 """`thm:rand-obliv`, as the paper writes it."""
 
 from elision._arguments import PUBLIC_KEY, Key
-from elision.codes.equivalence import ExchangeCode
+from elision.codes.equivalence import ExchangeCode, Inner, given
 from elision.exchange.sampled import SampledPrimeExchange
 from elision.exchange.unique_hash import HashName
 
@@ -25,6 +25,9 @@ class SampledPrimeCode(ExchangeCode):
         *,
         key: Key = PUBLIC_KEY,
         unique_hash: HashName = "identity",
+        inner: Inner = None,
     ) -> None:
-        super().__init__(SampledPrimeExchange(k, t, epsilon, key=key, unique_hash=unique_hash))
-        self._freeze(**self.exchange._arguments)
+        super().__init__(
+            SampledPrimeExchange(k, t, epsilon, key=key, unique_hash=unique_hash), inner
+        )
+        self._freeze(**self.exchange._arguments, **given(inner))

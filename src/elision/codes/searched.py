@@ -89,7 +89,7 @@ class SearchedCode(Code):
         return self._encode(as_rows(messages, self.q, "messages", self.k), rng)
 
     def decode(self, received: ArrayLike, threads: int | None = None) -> Symbols:
-        """Return the message. A large word's search is shared by `threads`, by default all cores."""
+        """Return the message. `threads`, by default all cores, share a large word's search."""
         return self._only(*self._decode(self._one(received), self.t, thread_count(threads)))
 
     def decode_batch(self, received_words: WordsLike, threads: int | None = None) -> BatchResult:

@@ -1,24 +1,22 @@
-"""A deterministic exchange of O(t log^2 k) bits, in the role of `thm:b15`.
+"""A deterministic exchange of O(t log k (t + log k)) bits, in the role of `thm:b15`.
 
 It is not Belazzougui's algorithm. docs/constructions.md has the proof.
 """
 
 from functools import cached_property
-from math import log, log1p
-from typing import Any, TypeAlias
+from typing import Any
 
 import gmpy2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from elision._arguments import Rng
+from elision.exchange import radix
 from elision.exchange.base import Exchange
 from elision.exchange.scheme import error_count, message_length, refusal
-from elision.exchange.syndromes import correct, syndromes
+from elision.exchange.syndromes import Elements, correct, syndromes
 from elision.search.kernel import scrambler
-from elision.words import Symbols, from_bits, from_digits, is_subsequence, to_bits, to_digits
-
-Elements: TypeAlias = NDArray[Any]
+from elision.words import Symbols, from_bits, is_subsequence, to_bits, to_digits
 
 
 def _children(level: NDArray[Any], filler: int = 0) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -56,8 +54,7 @@ class MultilevelExchange(Exchange):
         self._prime = int(gmpy2.next_prime(1 << width))
         # What is sent for each level, from the top: parity for 2t errors, or the values if fewer.
         self._sent = [min(4 * t, -(-leaves >> level)) for level in range(levels, 0, -1)]
-        count, excess = 2 + sum(self._sent), log1p((self._prime - 2**width) / 2**width) / log(2)
-        self.size = count * width + int(count * excess) + 1  # the bits of prime^count
+        self.size = radix.bits_for(2 + sum(self._sent), self._prime)
         self._freeze(k=k, t=t)
 
     @property
@@ -121,7 +118,7 @@ class MultilevelExchange(Exchange):
         return elements
 
     def _numbers(self, messages: Symbols) -> list[int]:
-        return [from_digits(row, self._prime) for row in self._elements(messages).tolist()]
+        return [radix.packed(row, self._prime) for row in self._elements(messages).tolist()]
 
     def sketch(self, message: ArrayLike, rng: Rng = None) -> Symbols:
         return to_bits(self._numbers(self._message(message)[None])[0], self.size)
@@ -147,9 +144,8 @@ class MultilevelExchange(Exchange):
 
     def recover(self, received: ArrayLike, sketch: ArrayLike) -> Symbols:
         received, number = self._received(received), from_bits(self._sketch(sketch))
-        powers = reversed(range(2 + sum(self._sent)))
         elements: Elements = np.array(
-            [number // self._prime**i % self._prime for i in powers], self._dtype
+            radix.unpacked(number, 2 + sum(self._sent), self._prime), self._dtype
         )
         leaves = self._descend(received, elements)
         if leaves is not None:

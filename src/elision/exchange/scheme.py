@@ -15,7 +15,7 @@ from elision.words import Symbols, as_word
 Model: TypeAlias = Literal["adversarial", "oblivious", "keyed", "average", "measured"]
 
 # Far enough for any asymptotic study, and near enough that floats hold the logarithms.
-MOST_K = 2**1000
+MOST_K, MOST_T = 2**1000, 10**7
 
 
 def message_length(k: int, least: int = 1) -> int:
@@ -26,6 +26,11 @@ def message_length(k: int, least: int = 1) -> int:
 
 def error_count(t: int) -> int:
     return integer("t", t, 1, cost.MOST_ERRORS)
+
+
+def many_errors(t: int) -> int:
+    """For the codes whose cost is not exponential in t."""
+    return integer("t", t, 1, MOST_T)
 
 
 def refusal(matches: int, t: int, errors: str = "deletions") -> NoMatchError | AmbiguousError:

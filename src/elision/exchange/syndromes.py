@@ -1,57 +1,95 @@
-"""Reed-Solomon syndromes over a prime field. Value i has the locator i + 1."""
+"""Reed-Solomon syndromes over a prime field. Value i has the locator i + 1.
 
-from typing import Any
+Arrays hold 64-bit integers where the prime is below 2^31, and Python's integers otherwise.
+"""
+
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from elision.words import Flags
 
-def syndromes(values: NDArray[Any], count: int, prime: int) -> NDArray[Any]:
+Elements: TypeAlias = NDArray[Any]
+
+
+def _reduced(values: Elements, prime: int) -> Elements:
+    # NumPy divides a long array by one number several times faster than it takes the remainders.
+    is_long = values.size > 500 and values.dtype != object
+    return values - values // prime * prime if is_long else values % prime
+
+
+def inverses(values: Elements, prime: int) -> Elements:
+    return np.array([pow(value, -1, prime) for value in values.tolist()], values.dtype)
+
+
+def syndromes(values: Elements, count: int, prime: int) -> Elements:
     """The first `count` power sums along the last axis."""
     locators = np.arange(1, values.shape[-1] + 1).astype(values.dtype)
     sums = np.empty((*values.shape[:-1], count), values.dtype)
     for power in range(count):
         sums[..., power] = values.sum(axis=-1) % prime
-        values = values * locators % prime
+        values = _reduced(values * locators, prime)
     return sums
 
 
-def _recurrence(sums: list[int], prime: int) -> list[int]:
+def _recurrence(sums: Elements, prime: int) -> Elements:
     """Berlekamp-Massey: the shortest linear recurrence that generates `sums`."""
-    current, previous, previous_miss = [1], [1], 1
+    current = previous = np.ones(1, sums.dtype)
+    previous_miss, lag = 1, 0
     for i in range(len(sums)):
-        previous = [0, *previous]
-        miss = sum(c * s for c, s in zip(current, sums[i::-1], strict=False)) % prime
+        lag += 1
+        miss = int(_reduced(current * sums[i::-1][: len(current)], prime).sum()) % prime
         if miss == 0:
             continue
-        scale = miss * pow(previous_miss, -1, prime)
-        mended = current + [0] * (len(previous) - len(current))
-        for j, coefficient in enumerate(previous):
-            mended[j] = (mended[j] - scale * coefficient) % prime
-        if len(previous) > len(current):
-            previous, previous_miss = current, miss
-        current = mended
+        mended = np.zeros(max(len(current), lag + len(previous)), sums.dtype)
+        mended[: len(current)] = current
+        mended[lag : lag + len(previous)] -= previous * (
+            miss * pow(previous_miss, -1, prime) % prime
+        )
+        if len(mended) > len(current):
+            previous, previous_miss, lag = current, miss, 0
+        current = _reduced(mended, prime)
     return current
 
 
-def correct(guess: NDArray[Any], sent: NDArray[Any], prime: int) -> NDArray[Any] | None:
-    """Mend up to `len(sent) / 2` wrong values, or return None."""
-    sums = ((sent - syndromes(guess, len(sent), prime)) % prime).tolist()
-    recurrence = _recurrence(sums, prime)
-    locators = np.arange(1, len(guess) + 1).astype(guess.dtype)
-    values = np.zeros_like(guess)
-    for coefficient in recurrence:
-        values = (values * locators + coefficient) % prime
-    roots = locators[values == 0].tolist()
-    if len(roots) != len(recurrence) - 1 or 2 * len(roots) > len(sums):
+def _differences(roots: Elements, sums: Elements, prime: int) -> Elements:
+    """The values at these locators that give the sums."""
+    polynomial = np.zeros(len(roots) + 1, sums.dtype)
+    polynomial[0] = 1
+    for done, root in enumerate(roots.tolist(), 1):
+        polynomial[1 : done + 1] = _reduced(
+            polynomial[1 : done + 1] - root * polynomial[:done], prime
+        )
+    # Dividing out one root leaves a polynomial that cancels every other value in the sums.
+    quotients = slopes = isolated = np.zeros_like(roots)
+    for coefficient, total in zip(polynomial, sums[: len(roots)][::-1], strict=False):
+        quotients = _reduced(quotients * roots + coefficient, prime)
+        slopes = _reduced(slopes * roots + quotients, prime)
+        isolated = _reduced(isolated + quotients * total, prime)
+    return np.asarray(isolated * inverses(slopes, prime))
+
+
+def correct(
+    guess: Elements, sent: Elements, prime: int, erased: Flags | None = None
+) -> Elements | None:
+    """Mend the values, or return None. An erased one takes one syndrome, and a wrong one two."""
+    is_wrong = np.zeros(len(guess), bool) if erased is None else erased.copy()
+    if is_wrong.sum() > len(sent):
         return None
+    locators = np.arange(1, len(guess) + 1).astype(guess.dtype)
+    sums = unexplained = (sent - syndromes(guess, len(sent), prime)) % prime
+    for locator in locators[is_wrong].tolist():
+        unexplained = _reduced(unexplained[1:] - locator * unexplained[:-1], prime)
+    if unexplained.any():
+        recurrence, values = _recurrence(unexplained, prime), np.zeros_like(guess)
+        for coefficient in recurrence:
+            values = _reduced(values * locators + coefficient, prime)
+        errors = len(recurrence) - 1
+        if ((values == 0) & ~is_wrong).sum() != errors or 2 * errors > len(unexplained):
+            return None
+        is_wrong |= values == 0
     mended = guess.copy()
-    for root in roots:
-        # Dividing out this root leaves a polynomial that cancels every other error in the sums.
-        quotient, derivative = [0], 0
-        for coefficient in recurrence[:-1]:
-            quotient.append((quotient[-1] * root + coefficient) % prime)
-            derivative = (derivative * root + quotient[-1]) % prime
-        isolated = sum(c * s for c, s in zip(quotient[:0:-1], sums, strict=False))
-        mended[root - 1] = (int(guess[root - 1]) + isolated * pow(derivative, -1, prime)) % prime
+    if sums.any():
+        mended[is_wrong] = (guess[is_wrong] + _differences(locators[is_wrong], sums, prime)) % prime
     return mended

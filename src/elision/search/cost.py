@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import accumulate
 from math import comb
 from typing import Literal, TypeAlias
 
@@ -35,6 +36,15 @@ def ball(n: int, t: int, q: int, errors: Errors) -> int:
     if errors == "deletions":
         return supersequence_count(n, min(t, n), q=q)
     return edit_ball_bound(n, t, q=q)
+
+
+@lru_cache(maxsize=256)
+def edit_patterns(n: int, t: int, q: int) -> int:
+    """Of up to `t` edits. Insertions at one place have an order, and other edits a place each."""
+    changes = list(accumulate(comb(n, count) * q**count for count in range(t + 1)))
+    return int(
+        sum(comb(n + added, added) * q**added * changes[t - added] for added in range(t + 1))
+    )
 
 
 def is_affordable(n: int, t: int, q: int, errors: Errors) -> bool:

@@ -76,7 +76,7 @@ class Matches:
 
 
 def parts(words: Words, q: int, t: int, errors: Errors, threads: int) -> int:
-    """Into how many the search of each word is cut, so that few large words keep all threads busy."""
+    """Into how many each word's search is cut, so that few large words keep all threads busy."""
     if threads == 1 or not 0 < len(words) < 2 * threads:
         return 1
     work = half_candidates(int(words.lengths.max()), t, q, errors)

@@ -58,3 +58,17 @@ def brute_force(
         for word, distance in candidates(received, len(weights), t, len(weights[0]), errors).items()
         if sum(row[symbol] for row, symbol in zip(weights, word, strict=True)) % modulus == target
     }
+
+
+def blocks_that_fit(
+    text: tuple[int, ...], weights: list[int], modulus: int, target: int
+) -> set[tuple[int, ...]]:
+    """Of the candidates that `find_blocks` tries for one block, whose windows lie in `text`."""
+    length = len(weights) - 1
+    windows = (text[at : at + length] for at in range(len(text) - length + 1))
+    return {
+        block
+        for window in windows
+        for block in supersequences(window, 1, 2)
+        if sum(weight * bit for weight, bit in zip(weights, block, strict=True)) % modulus == target
+    }
