@@ -85,6 +85,8 @@ def test_a_file_reads_as_people_save_it(tmp_path, saved):
     ("text", "error"),
     [
         ("", "no words"),
+        ("NaN,1,0,1\n0,0,1,1\n1,1,0,0", "line 1"),
+        ("#N/A,1,0\n0,0,1\n1,1,0", "line 1"),
         ("0101\n011\n1111", "line 2"),
         ("011\n0101\n1111", "line 1"),
         ("0101\n1111\n01?1", "line 3"),

@@ -140,18 +140,15 @@ def test_the_seed_arrives_whatever_is_deleted_from_it():
     assert (code.decode([*head, *tail[3:]]) == message).all()
 
 
-def test_the_thorough_pass_mends_what_the_quick_one_cannot(monkeypatch):
-    exchange, message, passes = ManyDeletionExchange(1200, 20, 0.9), hard_messages(1200)[4], []
-    descend = many.ManyDeletionExchange._descend
+def test_the_thorough_pass_takes_over_from_a_quick_one_that_went_wrong(monkeypatch):
+    exchange, descend = ManyDeletionExchange(1200, 20), many.ManyDeletionExchange._descend
 
-    def logged(self, *arguments):
-        found = descend(self, *arguments)
-        passes.append((arguments[-1], found is not None and (found == message).all()))
-        return found
+    def spoiled(self, *arguments):
+        return descend(self, *arguments) ^ (not arguments[-1])
 
-    monkeypatch.setattr(many.ManyDeletionExchange, "_descend", logged)
-    exchange_failures(exchange, message, patterns(0, 1200, 20)["close pairs"], 100)
-    assert (True, True) in passes
+    monkeypatch.setattr(many.ManyDeletionExchange, "_descend", spoiled)
+    for lost in patterns(0, 1200, 20).values():
+        assert exchange_failures(exchange, hard_messages(1200)[4], lost, 5) == 0
 
 
 @settings(max_examples=40)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
+from unicodedata import normalize
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from elision.files.inputs import name_of, reading
 from elision.reads.text import line_chunks
 from elision.words import Symbols, as_rows
 
-_COMMENT = re.compile(r"(#|//|%|>).*")
+# A spreadsheet's #N/A or #REF! is no comment, and its 1.0 is a 1.
+_IGNORED = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|//|%|>|```).*|(?<=\d)\.0+(E\+00)?\b|\x1a")
 _SEPARATOR = re.compile(r"""[\s,;|'"()\[\]{}\u200b]+""")
 
 
@@ -32,7 +34,7 @@ def _lines(path: PathLike) -> Iterator[str]:
 
 
 def _cells(line: str) -> list[str]:
-    return _SEPARATOR.sub(" ", _COMMENT.sub("", line).replace("\x1a", "")).upper().split()
+    return _SEPARATOR.sub(" ", _IGNORED.sub("", normalize("NFKC", line).upper())).split()
 
 
 def _words(rows: dict[int, list[str]]) -> dict[int, Any]:
@@ -46,14 +48,16 @@ def _words(rows: dict[int, list[str]]) -> dict[int, Any]:
 
 
 def _without_titles(words: dict[int, Any]) -> dict[int, Any]:
-    """A title stands first, and has symbols that no word of the later half has."""
+    """A title stands first, and has many symbols that no word of the later half has."""
     numbers = list(words)
     known = set().union(*(words[number] for number in numbers[len(numbers) // 2 :]))
     is_numeric = all(symbol.isdecimal() for symbol in known)
     for number in numbers[: len(numbers) // 2]:
         strange = set(words[number]) - known
         is_alike = len(words[number]) == len(words[numbers[-1]])
-        if not strange or (is_alike and is_numeric == "".join(strange).isdecimal()):
+        usual = sum(symbol in known for symbol in words[number])
+        is_damaged = 4 * usual >= 3 * len(words[numbers[-1]]) and 3 * usual > len(words[number])
+        if not strange or is_damaged or (is_alike and is_numeric == "".join(strange).isdecimal()):
             break
         del words[number]
     return words

@@ -1,6 +1,6 @@
 """A code that never fails, from the keyed one: only words without a rival are ever sent."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import ceil, log2
 
 import numpy as np
@@ -35,6 +35,11 @@ def _layout(k: int, t: int) -> tuple[int, int]:
     return min(map(with_seed, range(even - 3, even + 2)), key=sum)
 
 
+@lru_cache(maxsize=8)
+def _mask(key: bytes, k: int, seed: int) -> Symbols:
+    return np.unpackbits(random_bytes(key, -(-k // 8), seed))[:k]
+
+
 class ScreenedCode(SearchedCode):
     """A deterministic code that never fails, even if the channel has seen the word.
 
@@ -67,7 +72,7 @@ class ScreenedCode(SearchedCode):
         return cost.is_affordable(self.n, 2 * self.t, 2, "indels") and self._tables.is_conclusive
 
     def _mask(self, seed: int) -> Symbols:
-        return np.unpackbits(random_bytes(self._mask_key, -(-self.k // 8), seed))[: self.k]
+        return _mask(self._mask_key, self.k, seed)
 
     def _encode(self, messages: Symbols, rng: Rng) -> Symbols:
         words, waiting = np.empty((len(messages), self.n), np.uint8), np.arange(len(messages))
@@ -90,13 +95,9 @@ class ScreenedCode(SearchedCode):
 
     def _decode(self, words: Words, t: int, threads: int) -> tuple[Symbols, Integers, Integers]:
         found = self._search(words, t, limit=2, width=self._tables.k, threads=threads)
-        masked, seeds = found.first[:, : self.k], numbers_of(found.first[:, self.k :])
-        # Nearly all words have the first seed.
-        messages = masked ^ self._first_mask
-        for row in np.flatnonzero(seeds):
-            messages[row] = masked[row] ^ self._mask(int(seeds[row]))
-        return messages, found.errors, found.counts
-
-    @cached_property
-    def _first_mask(self) -> Symbols:
-        return self._mask(0)
+        messages, seeds = found.first[:, : self.k], found.first[:, self.k :]
+        # Nearly all words have the first seed, so the others are set right apart.
+        later = np.flatnonzero(seeds.any(axis=1))
+        for row, seed in zip(later.tolist(), numbers_of(seeds[later]).tolist(), strict=True):
+            messages[row] ^= self._mask(seed) ^ self._mask(0)
+        return messages ^ self._mask(0), found.errors, found.counts
