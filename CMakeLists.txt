@@ -15,6 +15,8 @@ nanobind_add_module(_native NOMINSIZE ${sources})
 target_include_directories(_native PRIVATE native)
 target_link_libraries(_native PRIVATE Threads::Threads)
 target_compile_options(_native PRIVATE -Wall -Wextra)
+# Most files would spend more time on these standard headers than on their own code.
+target_precompile_headers(_native PRIVATE native/parallel.hpp <span> <bit> <array>)
 
 if(ELISION_SANITIZE)
   # The runtimes are not linked: they have to be preloaded, and the fuzzer brings its own.

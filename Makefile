@@ -2,14 +2,18 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
+# The tests start Python hundreds of times, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 CPP := $(wildcard native/*.?pp native/*/*.?pp)
+SOURCES := $(filter %.cpp,$(CPP))
 NATIVE := $(CPP) CMakeLists.txt
 SANITIZED := build/sanitized
 # The tests that reach C++ within their own process.
 NATIVE_TESTS := tests/search tests/codes/test_searched.py tests/beam/test_kernel.py tests/beam/test_tree.py \
 	tests/reads/test_clusters.py tests/reads/test_native.py tests/repair/test_native.py \
-	tests/pool/test_alphabet.py tests/test_golden.py tests/test_fuzz.py
+	tests/pool/test_alphabet.py tests/pool/outer/test_reed_solomon.py tests/exchange/test_many.py::test_the_native_search_finds_the_blocks_that_the_reference_does \
+	tests/test_golden.py tests/test_fuzz.py
 # These are slow there, and reach no C++ that the others do not.
 WORTH_SANITIZING := not (calibrated or whole_pool or (mutated and (alphabets or table)) or too_large or resumes)
 # Python itself is not instrumented, so the runtimes are preloaded, and its leaks are not ours.
@@ -17,12 +21,19 @@ RUNTIMES = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=lib
 SANITIZE = ELISION_NATIVE=$$(ls $(SANITIZED)/_native*.so) ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$(RUNTIMES) $$($(CXX) -print-file-name=libstdc++.so)"
 
-.PHONY: demo test lint format sanitize fuzz install-check bench plots
+CXX_FLAGS = -std=c++20 -I native \
+	-isystem $(shell $(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))') \
+	-isystem $(shell $(BIN)/python -c 'import nanobind; print(nanobind.include_dir())')
+
+.PHONY: demo test test-all lint format cross-compile sanitize fuzz wheel wheel-check bench plots
 
 demo: .venv/.built
 	$(BIN)/elision demo
 
 test: .venv/.dev
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not thorough"
+
+test-all: .venv/.dev
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.dev
@@ -30,13 +41,19 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(CPP)
-	ls $(filter %.cpp,$(CPP)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c++20 -I native \
-		-isystem "$$(python -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
-		-isystem "$$(python -c 'import nanobind; print(nanobind.include_dir())')"
+	echo $(SOURCES) | xargs -n 1 -P 2 sh -c 'clang-tidy --quiet "$$0" -- $(CXX_FLAGS)'
 
 format: .venv/.dev
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CPP)
+
+# With Clang: everything for aarch64, and for x86-64 the files that have code of its own.
+CLANG = $(BIN)/python -m ziglang c++ $(CXX_FLAGS) -Wall -Wextra -Werror -Wno-nullability-completeness -fno-sanitize=all -O0 -g0 -c
+cross-compile: .venv/.dev
+	for file in $(SOURCES); do $(CLANG) -target aarch64-linux-gnu $$file -o build/clang.o || exit; done
+	for file in $$(grep -l ELISION_X86 $(SOURCES)); do \
+		$(CLANG) -target x86_64-linux-gnu $$file -o build/clang.o || exit; \
+	done
 
 sanitize: $(SANITIZED)/.built
 	$(SANITIZE) pytest -q -n auto --dist worksteal --capture=sys $(NATIVE_TESTS) -k "$(WORTH_SANITIZING)"
@@ -55,8 +72,16 @@ fuzz: $(SANITIZED)/.built
 			-timeout=120 -detect_leaks=0 -rss_limit_mb=6000 -artifact_prefix=build/ || exit; \
 	done
 
-install-check: .venv/.dev
-	bash .ci/install-check
+# For this Python, and for any Linux whose C and C++ libraries are as new as this one's.
+wheel: .venv/.built
+	$(BIN)/pip install -q auditwheel patchelf
+	rm -rf build/wheel dist/elision-*.whl
+	$(BIN)/pip wheel -q --no-deps $(BUILD) -w build/wheel .
+	$(BIN)/auditwheel repair -w dist build/wheel/*.whl
+
+wheel-check: .venv/.dev
+	$(MAKE) wheel
+	bash .ci/wheel-check
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -70,7 +95,8 @@ plots: .venv/.dev
 	$(BIN)/pip install -q "scikit-build-core>=0.11" "nanobind>=2.4" cmake ninja
 	touch $@
 
-INSTALL := $(BIN)/pip install -q --no-build-isolation -Cbuild-dir=build/release -e
+BUILD := --no-build-isolation -Cbuild-dir=build/release
+INSTALL := $(BIN)/pip install -q $(BUILD) -e
 
 .venv/.built: .venv/.tools $(NATIVE)
 	$(INSTALL) .

@@ -32,7 +32,8 @@ bool is_doubtful(u8 byte) {
 // From 1 for a tie, by four classes for each doubling of the lead.
 u8 with_quality(u8 symbol, i64 winner, i64 loser) {
   const auto lead = static_cast<u64>(4 * winner / (4 * loser + kSureWeight));
-  return static_cast<u8>(symbol | (1 + 4 * std::min<int>(std::bit_width(lead), 10)) << 2);
+  return static_cast<u8>(symbol | (1 + 4 * std::min(static_cast<int>(std::bit_width(lead)), 10))
+                                      << 2);
 }
 
 Bytes turned(const Bytes& bytes) {
@@ -63,7 +64,8 @@ void Assembler::for_each_kmer(const Visit& visit) const {
 Assembler::Assembler(std::vector<std::span<const u8>> fragments, int k, i64 longest)
     : fragments_(std::move(fragments)),
       k_(k),
-      bucket_bits_(std::clamp<int>(std::bit_width(fragments_.size()) + 2, 2 * k - 20, 2 * k)),
+      bucket_bits_(
+          std::clamp(static_cast<int>(std::bit_width(fragments_.size())) + 2, 2 * k - 20, 2 * k)),
       longest_(longest),
       bucket_ends_((u64{1} << bucket_bits_) + 2),
       taken_by_(fragments_.size() / 2, -1) {
@@ -169,7 +171,8 @@ void Assembler::grow(i64 seed, std::vector<Contig>& contigs) {
   Walk best = walk(guide, nullptr);
   if (stale_ >= fresh_ + kMostStale) return;
   contigs.push_back({std::move(best.bytes), fresh_});
-  std::ranges::stable_sort(best.forks, std::greater{}, &Fork::closeness);
+  std::ranges::sort(best.forks, std::greater{},
+                    [](const Fork& fork) { return std::pair(fork.closeness, -fork.at); });
   for (i64 i = 0; i < std::min(std::ssize(best.forks), kMostRivals); ++i) {
     stale_ = 0;
     contigs.push_back({walk(guide, &best.forks[i]).bytes, 0});

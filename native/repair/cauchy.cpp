@@ -14,6 +14,7 @@ constexpr i64 kFewRoots = 32;
 constexpr i64 kCachedElements = 2048;
 
 // Each takes two elements, or two vectors of them, and a factor.
+// NOLINTBEGIN(bugprone-macro-parentheses): a type cannot stand in parentheses
 #define ELISION_BUTTERFLIES(Number, Target)                                           \
   Target inline void forward(Number& low, Number& high, Number factor, bool is_one) { \
     const Number turned = is_one ? high : field::mul(high, factor);                   \
@@ -25,8 +26,9 @@ constexpr i64 kCachedElements = 2048;
     low = field::add(low, high);                                                      \
     high = is_one ? difference : field::mul(difference, factor);                      \
   }
+// NOLINTEND(bugprone-macro-parentheses)
 
-ELISION_BUTTERFLIES(u64, )  // NOLINT(bugprone-macro-parentheses)
+ELISION_BUTTERFLIES(u64, )
 
 // One level of a transform, on `count` neighbouring blocks of twice `half` elements.
 template <bool kInverse>
@@ -50,7 +52,7 @@ void add_scaled_portable(u64* sums, const u64* rows, const u64* scales, i64 coun
 }
 
 #if ELISION_X86
-ELISION_BUTTERFLIES(__m256i, ELISION_AVX2)  // NOLINT(bugprone-macro-parentheses)
+ELISION_BUTTERFLIES(__m256i, ELISION_AVX2)
 
 ELISION_AVX2 inline __m256i load(const u64* from) {
   return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(from));

@@ -187,7 +187,7 @@ u64 Hasher::fill(u64* heap, i64 node, int level, i64 leaf_bytes, std::span<const
     heap[node] = left;
     return field::mul_add(right, squares_[leaf_bits + level - 1], left);
   }
-  u64 hashes[kBatchLeaves + 1];
+  u64 hashes[kBatchLeaves + 1] = {};
   i64 count = (std::ssize(bytes) + leaf_bytes - 1) / leaf_bytes;
   pulse.tick(8 * count + 8);
   hash_leaves(bytes, leaf_bytes, hashes);
