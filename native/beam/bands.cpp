@@ -65,7 +65,7 @@ ELISION_INLINE Floats4 fold(const Floats8& sums) {
   return Floats4{sums[0], sums[1], sums[2], sums[3]} + Floats4{sums[4], sums[5], sums[6], sums[7]};
 }
 
-ELISION_INLINE Floats4 fold(const Floats16& sums) {
+[[maybe_unused]] ELISION_INLINE Floats4 fold(const Floats16& sums) {
   Floats8 halves[2];
   std::memcpy(halves, &sums, sizeof sums);
   return fold(halves[0] + halves[1]);
