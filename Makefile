@@ -55,17 +55,18 @@ cross-compile: .venv/.dev
 		$(CLANG) -target x86_64-linux-gnu $$file -o build/clang.o || exit; \
 	done
 
-sanitize: $(SANITIZED)/.built
-	$(SANITIZE) pytest -q -n auto --dist worksteal --capture=sys $(NATIVE_TESTS) -k "$(WORTH_SANITIZING)"
+sanitize: .venv/.dev $(SANITIZED)/.built
+	$(SANITIZE) pytest -q -n auto --dist worksteal --capture=sys $(NATIVE_TESTS) \
+		-k "$(WORTH_SANITIZING)" -m "not thorough"
 
 # Each target runs for so many inputs, or until the time is up.
 RUNS ?= 100000
 SECONDS ?= 1800
 TARGETS ?= text alphabets flanks raw_reads pool manifest_fields tree_pool tree_manifest_fields whole_pool \
-	sketch resealed_sketch resealed_old_sketch folder_stream table
+	sketch resealed_sketch resealed_old_sketch folder_stream codebook table
 # Atheris sees coverage only through the runtime that it ships.
 fuzz: RUNTIMES = $$(python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so
-fuzz: $(SANITIZED)/.built
+fuzz: .venv/.dev $(SANITIZED)/.built
 	$(BIN)/pip install -q atheris
 	for target in $(TARGETS); do \
 		$(SANITIZE) python tests/fuzz_targets.py $$target -runs=$(RUNS) -max_total_time=$(SECONDS) \
@@ -106,7 +107,7 @@ INSTALL := $(BIN)/pip install -q $(BUILD) -e
 	$(INSTALL) ".[plot,cluster,dev]"
 	touch $@ .venv/.built
 
-$(SANITIZED)/.built: .venv/.dev
+$(SANITIZED)/.built: .venv/.tools $(NATIVE)
 	$(BIN)/cmake -S . -B $(SANITIZED) -G Ninja --log-level=WARNING -DELISION_SANITIZE=ON \
 		-DPython_EXECUTABLE=$(BIN)/python -Dnanobind_DIR="$$(python -m nanobind --cmake_dir)"
 	$(BIN)/cmake --build $(SANITIZED)

@@ -35,7 +35,8 @@ def decoding(
     code: elision.Code, count: int, threads: int = 1, channel: channels.Channel | None = None
 ) -> Callable[[], object]:
     messages, received = damaged(code, count, channel)
-    if not (code.decode_batch(received).messages == messages).all():
+    result = code.decode_batch(received)
+    if result.ok.mean() < 0.999 or (result.messages != messages)[result.ok].any():
         raise RuntimeError(f"{code!r} did not decode")
     return lambda: code.decode_batch(received, threads=threads)
 

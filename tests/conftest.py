@@ -1,3 +1,6 @@
+from collections import defaultdict
+from zlib import crc32
+
 import pytest
 import support  # noqa: F401 (it must choose the native module before anything imports it)
 from hypothesis import HealthCheck, settings
@@ -13,6 +16,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test with `quick_cases(n)`, all but a fixed choice of n cases count as `thorough`."""
+    taken = defaultdict(int)
+    for item in sorted(items, key=lambda item: crc32(item.name.encode())):
+        if mark := item.get_closest_marker("quick_cases"):
+            taken[item.function] += 1
+            if taken[item.function] > mark.args[0]:
+                item.add_marker("thorough")
 
 
 @pytest.fixture(params=["portable", "avx2"])

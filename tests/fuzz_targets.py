@@ -23,6 +23,7 @@ from support import BASE32, FLANKS, GOLDEN
 
 import elision
 from elision._files import no_progress
+from elision.analysis.codebook import Codebook
 from elision.analysis.ledger import Ledger
 from elision.beam.rates import Rates
 from elision.dna.flanks import Flanks
@@ -233,6 +234,15 @@ def folder_stream(data):
         assert b"own" in data or (output / "own").read_bytes() == b"own"
 
 
+def codebook(data):
+    with tempfile.TemporaryDirectory() as folder, suppress(*REFUSALS):
+        Path(folder, "book").write_bytes(data[:2000])
+        book = Codebook.of(Path(folder, "book"))
+        assert elision.verify(book, t=0).holds == (
+            len(np.unique(book.words, axis=0)) == len(book.words)
+        )
+
+
 def table(data):
     with tempfile.TemporaryDirectory() as folder, suppress(*REFUSALS):
         Path(folder, "table").write_bytes(data)
@@ -276,6 +286,7 @@ SAMPLES = {
         entry(LINK, b"a", b"..") + entry(FOLDER, b"up") + entry(FILE, b"x", b"y") + entry(END) * 2
     ],
     resealed_sketch: [_SKETCH],
+    codebook: [b"A code\n0000\n0110\n1001 # last\n", b"[0, 12, 3]\r\n[4.0, 5, 6]\r\n"],
     table: [(GOLDEN / "simulation-1.csv").read_bytes()],
 }
 

@@ -69,6 +69,8 @@ def test_the_stated_limits_are_within_reach_and_nearly_tight():
         (lambda k: elision.KeyedCode(k, 4, key=1), 32_000),
         (lambda k: elision.AdversarialCode(k, 2), 16_000),
         (lambda k: elision.AdversarialCode(k, 3), 730),
+        (lambda k: elision.ScreenedCode(k, 2), 16_000),
+        (lambda k: elision.ScreenedCode(k, 3), 660),
         (lambda k: elision.ExplicitCode(k, 2, unique_hash="multilevel"), 470),
     ):
         assert f"k = {k:,}" in text_of("limits.md")
@@ -76,6 +78,7 @@ def test_the_stated_limits_are_within_reach_and_nearly_tight():
         assert not make(k + k // 20).affordable
 
 
+@pytest.mark.thorough
 def test_the_script_redraws_every_picture(tmp_path):
     subprocess.run([sys.executable, ROOT / "docs/plots.py", tmp_path], check=True)
     assert {path.name for path in tmp_path.iterdir()} == {p.name for p in ROOT.glob("docs/*.png")}

@@ -48,6 +48,7 @@ def test_the_pool_commands_work_as_a_pipeline():
     assert json.loads(back.stderr)["reads"] == 2 * pool.stdout.count(b">")
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("channel", "coverage", "version"), [("nanopore", 3, 2), ("Illumina", 2, 1)]
 )

@@ -6,6 +6,7 @@ from support import random_bytes
 from elision import PoolOptions, decode_pool, encode_pool
 
 
+@pytest.mark.quick_cases(12)
 @pytest.mark.parametrize(
     "data",
     [bytes(5000), b"\xff" * 5000, b"ab" * 2500, random_bytes(5000), b""],

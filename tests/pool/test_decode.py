@@ -131,6 +131,7 @@ def test_words_may_be_spread_over_files_and_mixed_with_junk(pool, tmp_path):
     assert (report.reads_used, report.margin) == (len(reads), pool.manifest.block_parity)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize("lines", [[], ["hello"], ["01" * 512] * 50, ["ACGT" * 40] * 50])
 def test_input_without_a_pool_is_named_as_such(lines):
     with pytest.raises(elision.NoMatchError, match="no manifest"):
@@ -161,6 +162,7 @@ def test_too_many_forged_words_give_an_error_and_not_a_wrong_file(pool):
         decode_pool(pool.forged(range(30)) + pool.without(range(30)))
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "change", [{"size": 29_999}, {"key": 5}, {"size": 2**36 - 1}, {"t": 7}, {"packet_pairs": 0}]
 )

@@ -23,6 +23,7 @@ def complaint(reads):
     return str(refusal.value)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("version", [1, 2])
 def test_mates_that_leave_out_much_of_the_strand(version, tmp_path):
     ones, others = mates(pool(version, DATA[:600], length=400) * 2, 200, np.random.default_rng(0))
@@ -44,6 +45,7 @@ def test_strands_that_are_lost_for_good():
     assert "Add more" not in text
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("version", "rate", "spread"), [(1, 0.004, 0), (1, 0.004, 1), (2, 0.07, 0.5)]
 )

@@ -26,6 +26,7 @@ def near(value, by):
     return pytest.approx(value, rel=by)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("planned", "process", "expected"),
     [
@@ -124,6 +125,7 @@ def test_a_pool_in_another_alphabet_and_an_empty_file(tmp_path):
     assert inspected([], tmp_path).reads == 0
 
 
+@pytest.mark.thorough
 def test_from_a_pilot_to_an_order_on_the_command_line(tmp_path):
     (tmp_path / "file").write_bytes(DATA)
     first = ["encode", "file", "--alphabet", "dna", "--flanks", ",".join(FLANKS)]

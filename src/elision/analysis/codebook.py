@@ -56,7 +56,7 @@ def _without_titles(words: dict[int, Any]) -> dict[int, Any]:
         strange = set(words[number]) - known
         is_alike = len(words[number]) == len(words[numbers[-1]])
         usual = sum(symbol in known for symbol in words[number])
-        is_damaged = usual >= max(3 * len(words[numbers[-1]]) // 4, 2) and 3 * usual > len(
+        is_damaged = usual >= max(3 * len(words[numbers[-1]]) // 4, 2) and 3 * usual >= len(
             words[number]
         )
         if not strange or is_damaged or (is_alike and is_numeric == "".join(strange).isdecimal()):

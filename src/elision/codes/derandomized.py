@@ -55,7 +55,7 @@ def derandomize(code: Code, *, key: Key = PUBLIC_KEY) -> Code:
 
     Each message gets the one word that a hash of it selects. The result's `epsilon` bounds the
     average failure rate: it is at most the paper's 2 sqrt(epsilon), and close to epsilon itself
-    once there are many more than 1 / epsilon messages.
+    once there are many more than 1 / epsilon messages. That takes the hash as a random oracle.
 
     >>> from elision import ObliviousCode
     >>> code = derandomize(ObliviousCode(k=64, t=2))

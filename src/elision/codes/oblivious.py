@@ -83,7 +83,8 @@ class ObliviousCode(SearchedCode):
 
     Nothing is shared or secret. For every message and every pattern of `t` errors that does not
     depend on the seed, decoding refuses with probability at most `epsilon` over the seed. The
-    redundancy grows as (t + 1) log k. All but a 2^-64 share of keys give such a code.
+    redundancy grows as (t + 1) log k. That takes the key's tables as random, which for a public
+    key is a heuristic (docs/guarantees.md).
 
     >>> code = ObliviousCode(k=1024, t=3)
     >>> word = code.encode([1] * 1024)

@@ -60,20 +60,26 @@ _COMPRESSORS: dict[str, Callable[[], Any]] = {
 }
 
 
-def pieces_of(file: IO[bytes]) -> Pieces:
-    return iter(partial(file.read, _PIECE_BYTES), b"")
+def pieces_of(file: IO[bytes], size: int = _PIECE_BYTES) -> Pieces:
+    return iter(partial(file.read, size), b"")
 
 
 def in_sizes(pieces: Pieces, size: int) -> Pieces:
     """The same bytes in pieces of `size`, but for the last."""
-    held = bytearray()
-    for piece in pieces:
-        held += piece
-        while len(held) >= size:
-            yield bytes(memoryview(held)[:size])
-            del held[:size]
-    if held:
-        yield bytes(held)
+    held: list[memoryview] = []
+    room = size
+    for whole in pieces:
+        if room == size == len(whole):
+            yield whole
+            continue
+        piece = memoryview(whole)
+        while len(piece) >= room:
+            yield b"".join([*held, piece[:room]])
+            held, piece, room = [], piece[room:], size
+        held.append(piece)
+        room -= len(piece)
+    if room < size:
+        yield b"".join(held)
 
 
 def peek(pieces: Pieces) -> tuple[bytes, Pieces]:
@@ -87,7 +93,9 @@ def peek(pieces: Pieces) -> tuple[bytes, Pieces]:
 def _inflated(make: Callable[[], Any], pieces: Pieces) -> Pieces:
     """One stream after another. Zeros between them are padding."""
     decompressor = None
-    for piece in pieces:
+    for piece in (
+        p[at : at + _PIECE_BYTES] for p in pieces for at in range(0, len(p), _PIECE_BYTES)
+    ):
         while piece := (piece if decompressor else piece.lstrip(b"\0")):
             decompressor = decompressor or make()
             yield decompressor.decompress(piece, _PIECE_BYTES)

@@ -16,7 +16,7 @@ from elision.files.streams import Pieces
 from elision.files.temporary import temporary_file
 from elision.reads import alignments, mates, records, sheets
 from elision.reads.lines import Lines
-from elision.reads.text import line_chunks
+from elision.reads.text import CHUNK_BYTES, line_chunks
 
 _Item = TypeVar("_Item")
 
@@ -108,7 +108,8 @@ class Unpacker:
     def _entry(self, entry: Entry, layers: int, named: bool) -> Generator[Lines, None, None]:
         self._spend(entry.name, _MEMBER_BYTES * min(layers, 1))
         with entry.open() as file:
-            pieces = self._counted(entry.name, streams.pieces_of(file))
+            read = streams.pieces_of(file) if layers else streams.pieces_of(file, CHUNK_BYTES)
+            pieces = self._counted(entry.name, read)
             yield from self._contents(entry.name, pieces, None if layers else file, layers, named)
 
     def _contents(

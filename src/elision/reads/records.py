@@ -136,7 +136,7 @@ def _last_fasta_start(text: bytes) -> int:
 
 
 def _parser(
-    start: bytes, scored: bool, named: bool
+    start: bytes, scored: bool, named: bool, is_first: bool
 ) -> tuple[_Parser, Callable[[bytes], int]] | None:
     """How to parse a file that starts so, and how to find the end of its last whole record."""
     head = start[: start.rfind(b"\n", 0, _TELLING_BYTES) + 1] or start
@@ -149,7 +149,7 @@ def _parser(
         if mark in start and pattern.search(start):
             names = parse(True, head, 1, lambda *_: None).names
             return partial(parse, named or are_interleaved(names or [])), last_start
-    return (sheets.table, len) if sheets.is_table(start) else None
+    return (sheets.table, len) if is_first and sheets.is_table(start) else None
 
 
 def sequences(
@@ -162,7 +162,7 @@ def sequences(
     """
     parser, line, rest = None, 1, b""
     for chunk in chunks:
-        if (parser := parser or _parser(chunk, scored, named)) is None:
+        if (parser := parser or _parser(chunk, scored, named, line == 1)) is None:
             yield Lines(chunk)
             line += _native.count_lines(chunk)
             continue

@@ -35,8 +35,12 @@ def is_table(text: bytes) -> bool:
     """Whether most of the first rows that have a sequence have other cells too."""
     in_tables = alone = 0
     for row in text[: 1 << 16].split(b"\n", _ROWS_LOOKED_AT)[:_ROWS_LOOKED_AT]:
-        if _sequences(row):
-            if _CELL_BORDER.search(row.strip()) or _SEQUENCE.sub(b"", row).strip():
+        # Every chunk of a file of bare words comes here, so those are told without a search.
+        bases = len(row) - len(row.translate(None, b"ACGTUNacgtun"))
+        if bases >= _FEWEST_BASES and (bases == len(row) or _sequences(row)):
+            if bases < len(row) and (
+                _CELL_BORDER.search(row.strip()) or _SEQUENCE.sub(b"", row).strip()
+            ):
                 in_tables += 1
             else:
                 alone += 1

@@ -61,9 +61,17 @@ class Matches:
     further: Symbols
     further_errors: Integers
 
-    def flat(self) -> tuple[Integers, Symbols, Integers]:
-        """Every match: the item that it belongs to, its symbols and its errors."""
+    def flat(self, in_order: bool = True) -> tuple[Integers, Symbols, Integers]:
+        """Every match: the item that it belongs to, its symbols and its errors.
+
+        Unless they must be `in_order`, the last ones are moved into the gaps, which spoils `first`.
+        """
         items = np.flatnonzero(self.counts)
+        if not (in_order or len(self.further)):
+            gaps, order = np.flatnonzero(self.counts[: len(items)] == 0), np.arange(len(items))
+            order[gaps] = items[len(items) - len(gaps) :]
+            self.first[gaps] = self.first[order[gaps]]
+            return order, self.first[: len(items)], self.errors[order]
         if not len(self.further):
             # Where every word matched, as most batches do, nothing needs copying.
             kept = slice(None) if len(items) == len(self.counts) else items

@@ -81,6 +81,7 @@ def test_the_report_says_what_was_seen(fivefold, tmp_path):
     )
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     "channel",
     [
@@ -128,6 +129,7 @@ def test_flanks_are_found_in_noisy_reads_with_adapters():
     assert decode_pool(sequenced(inside, 0.1, 3), flanks=FLANKS) == DATA
 
 
+@pytest.mark.thorough
 def test_a_pool_among_three_times_as_many_foreign_reads_decodes(single):
     rng = np.random.default_rng(0)
     foreign = [random_dna(rng, 150) for _ in range(3 * len(single.strands))]
@@ -155,6 +157,7 @@ def test_of_a_deep_run_only_as_much_is_read_as_needed(is_sorted, monkeypatch, tm
     assert (report.reads > len(reads) / 2) == is_sorted
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(("rate", "kept"), [(0.12, 1), (0.25, 1), (0.06, 0.6)])
 def test_hopeless_reads_fail_clearly_and_soon(single, rate, kept, steps, tmp_path):
     decode_pool(sequenced(single.strands, 0.06))
@@ -166,6 +169,7 @@ def test_hopeless_reads_fail_clearly_and_soon(single, rate, kept, steps, tmp_pat
     assert not (tmp_path / "back").exists()
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "change",
     [

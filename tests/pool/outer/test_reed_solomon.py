@@ -46,6 +46,7 @@ def test_the_parity_is_the_librarys(data, parity, size):
     assert library.encode(list(map(bytes, block[:data])), parity) == list(map(bytes, block[data:]))
 
 
+@pytest.mark.quick_cases(8)
 @every_shape
 @pytest.mark.usefixtures("instruction_path")
 def test_any_shards_will_do(data, parity, size):

@@ -15,6 +15,7 @@ def density(plan):
     return 8 * plan.manifest.size / plan.words / plan.manifest.length
 
 
+@pytest.mark.quick_cases(5)
 @pytest.mark.parametrize(
     ("channel", "version", "least"),
     [
@@ -51,6 +52,7 @@ def test_a_stated_number_of_errors_keeps_format_1(errors):
     assert choose(1000, PoolOptions(alphabet="dna", **errors)).manifest.version == 1
 
 
+@pytest.mark.quick_cases(7)
 @pytest.mark.parametrize(
     "channel",
     [
@@ -74,6 +76,7 @@ def test_a_planned_pool_survives_its_channel(channel, size, tmp_path):
     assert decode_lines(reads, tmp_path)[0] == random_bytes(size)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("length", "rate", "coverage"), [(127, 0.045, 1), (183, 0.125, 1), (170, 0.135, 4)]
 )

@@ -12,12 +12,13 @@ from itertools import accumulate
 import numpy as np
 
 from elision.pool.format1.manifest import Manifest
-from elision.search import kernel
+from elision.search import cost, kernel
 from elision.search.tables import RandomTables
 from elision.words import Flags, Integers, Symbols, Words
 
 # Guesses kept for one word at one step, whatever a forged manifest or a repetitive read offers.
 _MOST_GUESSES = 4096
+_RARE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,15 @@ class Chain:
             pieces += [so_far[:, -width:], tables.checks(so_far)]
         return np.hstack(pieces)
 
+    def _is_first_enough(self, errors: int) -> bool:
+        """Whether a second match is so rare that the outer code may as well find it to be wrong."""
+        manifest, q = self.manifest, self.manifest.alphabet.q
+        rivals = cost.ball(manifest.length, errors, q, manifest.errors)
+        return (
+            not (manifest.more_parts or manifest.edits)
+            and rivals <= _RARE * q ** manifest.checks[0]
+        )
+
     def _extend(self, words: Words, guesses: Guesses, part: int, errors: int) -> Guesses:
         """Read one more part, with exactly this many repairs."""
         manifest, width = self.manifest, self._widths[part]
@@ -93,10 +103,10 @@ class Chain:
             errors,
             manifest.errors,
             fewest=errors,
-            limit=_MOST_GUESSES,
+            limit=1 if self._is_first_enough(errors) else _MOST_GUESSES,
             width=width,
         )
-        found, symbols, _ = matches.flat()
+        found, symbols, _ = matches.flat(in_order=False)
         before = guesses[sources[found]]
         messages = np.hstack([before.messages, symbols]) if known else symbols
         return Guesses(before.items, before.consumed + lengths[found], messages)

@@ -22,10 +22,6 @@ _DISPUTED = 64
 _GUESSING_BUDGET = 1 << 27
 
 
-def _digest(data: memoryview) -> bytes:
-    return hashlib.sha256(data).digest()[:DIGEST_BYTES]
-
-
 def _whitening(manifest: Shape, block: int) -> Symbols:
     """Laid over a block after coding, so that all packets look unrelated whatever the file."""
     key = manifest.key_for("whitening")
@@ -143,11 +139,17 @@ class PacketStore:
             restore_data(rows, count, np.sort(choices[block][:count]))
             frame[block] = rows[:count]
 
+        whole, hasher = frame.reshape(-1).data, hashlib.sha256()
+        file, step = whole[: manifest.size], count * manifest.packet_bytes
         with workers(min(self._threads, len(choices), _MOST_THREADS), None) as local:
-            list(local.map(restore, range(len(choices))))
-        whole = frame.reshape(-1).data
-        file, digest = whole[: manifest.size], whole[manifest.size :][:DIGEST_BYTES]
-        return file if _digest(file) == digest else None
+            # Each block is hashed while the next ones are restored.
+            for block, _ in enumerate(local.map(restore, range(len(choices)))):
+                hasher.update(file[block * step :][:step])
+        return (
+            file
+            if hasher.digest()[:DIGEST_BYTES] == whole[manifest.size :][:DIGEST_BYTES]
+            else None
+        )
 
     def _without_wrong(self, block: int, shards: Integers, rng: np.random.Generator) -> Integers:
         """Locating a wrong packet takes two spare ones, and leaving out a suspect only one."""
