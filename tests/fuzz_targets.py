@@ -210,6 +210,7 @@ def resealed_sketch(data):
 
 def resealed_old_sketch(data):
     header, rest = _forged_header(data), data[HEADER_BYTES:]
+    header = header._replace(digest=layout.unpacked(_OLD_SKETCH[:HEADER_BYTES]).digest)
     sealed = b"ELSK\1" + frames.packed(header)[5:-4]
     sealed += zlib.crc32(sealed).to_bytes(4, "little")
     for number, shares in enumerate(layout.Layout(header.size).rounds(), 1):

@@ -17,7 +17,6 @@ from elision.pool.outer.blocks import make_packets
 from elision.repair.format1.layout import Layout
 from elision.repair.format2.frames import Frames
 from elision.repair.format2.schedule import Schedule
-from elision.repair.sketch import digest_of
 
 ORIGINAL = (GOLDEN / "original.txt").read_bytes()
 CODEWORDS = [
@@ -25,6 +24,10 @@ CODEWORDS = [
     for path in GOLDEN.glob("codewords-*")
     for line in path.read_text().splitlines()
 ]
+
+
+def digest_of(pieces):
+    return hashlib.sha256(b"".join(pieces)).digest()[:16]
 
 
 @pytest.mark.usefixtures("instruction_path")

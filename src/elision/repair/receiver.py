@@ -1,6 +1,5 @@
 """Rebuilding the original from a copy and a sketch."""
 
-import hashlib
 import io
 import os
 import stat
@@ -47,7 +46,7 @@ class _Original:
 
     def send(self, write: Callable[[memoryview], object]) -> None:
         """Pass on all its bytes, and then raise an error unless those very bytes were right."""
-        hasher, done = hashlib.sha256(), 0
+        hasher, done = self._sketch.digester(), 0
         for chunk in self.rebuilt.chunks():
             self._progress("writing", done, self.rebuilt.size)
             hasher.update(chunk)

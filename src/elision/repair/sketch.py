@@ -1,8 +1,6 @@
 """A sketch as the receiver sees it, whatever its format."""
 
-import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from typing import NamedTuple, Protocol, TypeAlias
 
 from elision._files import Progress
@@ -18,13 +16,9 @@ MOST_FILE_BYTES = 1 << 38
 Need: TypeAlias = tuple[int, int]
 
 
-def digest_of(pieces: Iterable[bytes | memoryview]) -> bytes:
-    hasher = hashlib.sha256()
-    for piece in pieces:
-        # In slices, so that an interrupt is answered promptly.
-        for first in range(0, len(piece), 1 << 26):
-            hasher.update(piece[first : first + (1 << 26)])
-    return hasher.digest()[:DIGEST_BYTES]
+class Digester(Protocol):
+    def update(self, data: memoryview, /) -> object: ...
+    def digest(self) -> bytes: ...
 
 
 class Readable(Protocol):
@@ -70,6 +64,10 @@ class Sketch(ABC):
     intake: Intake
     damaged_at: int | None = None
     """The byte from which on a sketch of format 1 is of no use."""
+
+    @abstractmethod
+    def digester(self) -> Digester:
+        """A new one, of the kind whose digest starts as the header's does."""
 
     @property
     @abstractmethod

@@ -1,5 +1,6 @@
 """A header, then rounds of parity (docs/formats.md)."""
 
+import hashlib
 import struct
 import zlib
 from bisect import bisect_left
@@ -8,7 +9,7 @@ from functools import cached_property
 
 from elision.repair.blocks import HASH_BYTES, Blocks
 from elision.repair.field import PRIME
-from elision.repair.sketch import HEADER_BYTES, MAGIC, MOST_FILE_BYTES, Header, digest_of
+from elision.repair.sketch import HEADER_BYTES, MAGIC, MOST_FILE_BYTES, Header
 
 LEAF_BYTES, CHECK_BYTES = 64, 2
 _MOST_ROUNDS = 1 << 15
@@ -70,7 +71,7 @@ def unpacked(data: bytes) -> Header | None:
 
 def mask_of(header: Header) -> int:
     """Laid over each 8 bytes of a leaf, so that next to none is too large for the field."""
-    return int.from_bytes(digest_of([header.point.to_bytes(8, "little")])[:8], "little")
+    return int.from_bytes(hashlib.sha256(header.point.to_bytes(8, "little")).digest()[:8], "little")
 
 
 def check(header: Header, number: int, parity: bytes) -> bytes:

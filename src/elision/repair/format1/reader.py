@@ -1,5 +1,7 @@
 """Reading the rounds only as far as they are needed. A damaged one ends the sketch."""
 
+import hashlib
+
 import numpy as np
 
 from elision import _native
@@ -7,7 +9,7 @@ from elision.errors import NoMatchError
 from elision.repair.blocks import HASH_BYTES, Blocks, Forest
 from elision.repair.field import Elements, minus
 from elision.repair.format1.layout import CHECK_BYTES, LEAF_BYTES, Layout, check, mask_of
-from elision.repair.sketch import Header, Intake, Need, Sketch
+from elision.repair.sketch import Digester, Header, Intake, Need, Sketch
 from elision.words import Integers, Symbols
 
 # Its parity takes memory for the whole original, which may be this many times the copy and so many
@@ -22,6 +24,9 @@ class Reader(Sketch):
         self._rounds, self._shares = 0, self._layout.rounds()
         self._has_ended = False
         self._parity = [bytearray() for _ in self.blocks.counts]
+
+    def digester(self) -> Digester:
+        return hashlib.sha256()
 
     @property
     def share_intact(self) -> float:

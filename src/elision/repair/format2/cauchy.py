@@ -9,7 +9,7 @@ from elision import _native
 from elision.repair.field import GENERATOR, PRIME, Elements, minus, over, points, times
 from elision.words import Integers, Symbols
 
-# Shorter runs would cost more in overhead than they save.
+# Shorter runs would cost more in overhead than they save. With one lane it is twice that.
 _SHORTEST_RUN = 16
 # From here on, the symbols are made in eight runs, and solved one column at a time, to save memory.
 _MANY_SYMBOLS, _RUNS = 1 << 12, 8
@@ -30,7 +30,9 @@ def _values(coefficients: Elements, shift: int, indices: Integers) -> Elements:
 
 def parity(data: Symbols, stretches: Integers, width: int, multiplier: int, count: int) -> Elements:
     """Shape (count, width): the first symbols, for rows as `Forest.rows` gives them."""
-    run = max(_room(count) // (_RUNS if count > _MANY_SYMBOLS else 1), _SHORTEST_RUN)
+    run = max(
+        _room(count) // (_RUNS if count > _MANY_SYMBOLS else 1), _SHORTEST_RUN << (width == 1)
+    )
     sums = np.empty((-(-count // run), run, width), np.uint64)
     # All the y_j of a run have the same power.
     targets = times(points(np.arange(len(sums))), pow(GENERATOR, run, PRIME))

@@ -5,13 +5,14 @@ from array import array
 from itertools import combinations
 
 import numpy as np
+from blake3 import blake3
 
 from elision import _native
 from elision.repair.blocks import Forest, hashes_of
 from elision.repair.field import PRIME, Elements, minus
 from elision.repair.format2 import cauchy, frames
 from elision.repair.format2.schedule import Schedule
-from elision.repair.sketch import HEADER_BYTES, Header, Intake, Need, Sketch
+from elision.repair.sketch import HEADER_BYTES, Digester, Header, Intake, Need, Sketch
 from elision.words import Integers, Symbols
 
 # After so many bytes without a header or a frame, the rest is not taken to be a sketch.
@@ -40,6 +41,9 @@ class Reader(Sketch):
         self._offsets = array("q")
         """For each frame up to the furthest, where its words are; or -1 if it has not come."""
         self._arrived, self._has_ended = 0, False
+
+    def digester(self) -> Digester:
+        return blake3()
 
     @property
     def share_intact(self) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from blake3 import blake3
 
 from elision import _native
 from elision._files import Progress
@@ -11,9 +12,17 @@ from elision.repair.format2 import cauchy
 from elision.repair.format2.frames import Frames
 from elision.repair.format2.reader import multiplier_of
 from elision.repair.format2.schedule import Schedule
-from elision.repair.sketch import Header, digest_of
+from elision.repair.sketch import DIGEST_BYTES, Header
 
 _BATCH_SYMBOLS = 1 << 14
+
+
+def _digest(file: memoryview) -> bytes:
+    hasher = blake3()
+    # In slices, so that an interrupt is answered promptly.
+    for first in range(0, len(file), 1 << 26):
+        hasher.update(file[first : first + (1 << 26)])
+    return hasher.digest(DIGEST_BYTES)
 
 
 class Writer:
@@ -22,7 +31,7 @@ class Writer:
         blocks, first = self._schedule.blocks, np.array([0])
         self._forest = Forest(blocks, _native.Hasher(point), self._data, len(file))
         root = int(self._forest.add(blocks.top, first, first)[0])
-        self._header = Header(len(file), point, root, digest_of([file]), is_folder)
+        self._header = Header(len(file), point, root, _digest(file), is_folder)
 
     def _stream(self, words: int, progress: Progress) -> memoryview:
         schedule, top = self._schedule, self._schedule.blocks.top
