@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -138,7 +139,10 @@ def _case(
         case.show_memory(name)
     peers = {}
     if shutil.which("par2"):
-        peers["par2"] = _balanced_par2(original, copy, changes, folder / "par2")
+        par2_once = partial(_balanced_par2, original, copy, changes, folder / "par2")
+        # Both take turns, and each keeps its best.
+        turns = [(par2_once(), case.cpu()) for _ in range(3 if is_large else 1)]
+        peers["par2"], ours = map(min, zip(*turns, strict=True))
     if shutil.which("rsync"):
         peers["rsync"] = _rsync(case.file, case.copy, changes)
     show(

@@ -79,8 +79,10 @@ def main(options: Namespace, folder: Path) -> None:
         _native.use_avx2(True)
         show(f"t={t} native brute force's time / ours", _brute_time(keyed, count // 100) / one)
     large = elision.KeyedCode(1024, 5, key=1)
-    one, two = best_times(decoding(large, 1), decoding(large, 1, 2), repeats=11)
+    works = decoding(large, 1), decoding(large, 1, 2), decoding(large, 2, 2)
+    one, two, apart = best_times(*works, repeats=60)
     show("t=5, one word: speed of two threads / one", one / two, f"{one:.2f} s", least=1.7)
+    show("t=5, a word for each thread, which is the machine's limit", 2 * one / apart)
     for t, count, steps in ((3, 400, 0.6), (4, 50, 8)):
         code = next(
             c

@@ -40,13 +40,26 @@ void fill(const Hasher& hasher, const In<u8>& bytes, const In<i64, 2>& windows, 
   });
 }
 
-void scan(const Hasher& hasher, const In<u8>& bytes, i64 window, const In<i64, 2>& ranges,
-          const In<u64>& targets, const Out<i64>& positions) {
+void make_haystack(Haystack* self, const Hasher& hasher, const In<u8>& bytes) {
+  new (self) Haystack(hasher, view(bytes));
+}
+
+void hash_in(Haystack& haystack, const In<i64, 2>& windows, const Out<u64>& hashes) {
+  require(extent(windows, 1) == 2 && extent(hashes) == extent(windows), "bad shapes");
+  run_once([&](Pulse& pulse) {
+    for (i64 i = 0; i < extent(hashes); ++i) {
+      hashes(i) = haystack.hash(windows(i, 0), windows(i, 1), pulse);
+    }
+  });
+}
+
+void scan(Haystack& haystack, i64 window, const In<i64, 2>& ranges, const In<u64>& targets,
+          const Out<i64>& positions) {
   require(window > 0 && ranges.shape(1) == 2 && targets.size() == positions.size(), "bad scan");
   std::vector<Stretch> stretches(ranges.shape(0));
   for (i64 i = 0; i < extent(ranges); ++i) stretches[i] = {ranges(i, 0), ranges(i, 1)};
   run_once([&](Pulse& pulse) {
-    hasher.scan(view(bytes), window, stretches, view(targets), view(positions), pulse);
+    haystack.scan(window, stretches, view(targets), view(positions), pulse);
   });
 }
 
@@ -113,6 +126,22 @@ void solve_missing(const In<i64>& indices, const In<u64, 2>& sent, const In<u64,
 
 constexpr i64 kPoints = i64{1} << 32;
 
+// The first `count` bytes as elements, each times the multiplier. The last is padded with zeros.
+void load_words(std::span<const u8> bytes, std::size_t count, u64 multiplier, u64* words) {
+  // The processor does not fetch ahead across pages by itself.
+  for (std::size_t at = 2048; at < std::min(2048 + count, bytes.size()); at += 64) {
+    __builtin_prefetch(&bytes[at]);
+  }
+  const auto load = [&](std::size_t i, std::size_t size) {
+    u64 word = 0;
+    std::memcpy(&word, &bytes[8 * i], size);
+    words[i] = field::canonical(word * multiplier);
+  };
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < count / 8; ++i) load(i, 8);
+  if (count % 8 != 0) load(count / 8, count % 8);
+}
+
 void fold(const In<u8>& bytes, const In<i64, 2>& pieces, u64 multiplier, const In<u64>& targets,
           const Out<u64, 3>& sums) {
   const i64 run = extent(sums, 1), width = extent(sums, 2);
@@ -128,8 +157,7 @@ void fold(const In<u8>& bytes, const In<i64, 2>& pieces, u64 multiplier, const I
       for (row = pieces(piece, 0); !rest.empty();) {
         const auto room = folder.from(row);
         const std::size_t taken = std::min(rest.size(), room.size_bytes());
-        std::memcpy(room.data(), rest.data(), taken);
-        for (u64& word : room.first((taken + 7) / 8)) word = field::canonical(word * multiplier);
+        load_words(rest, taken, multiplier, room.data());
         pulse.tick(static_cast<i64>(taken / 8));
         row += (static_cast<i64>(taken) + 8 * width - 1) / (8 * width);
         rest = rest.subspan(taken);
@@ -175,10 +203,10 @@ void row_points(const In<i64>& indices, const Out<u64>& points) {
 }  // namespace
 
 void bind_repair(nb::module_& module) {
-  nb::class_<Hasher>(module, "Hasher")
-      .def(nb::init<u64>())
-      .def("hash", hash)
-      .def("fill", fill)
+  nb::class_<Hasher>(module, "Hasher").def(nb::init<u64>()).def("hash", hash).def("fill", fill);
+  nb::class_<Haystack>(module, "Haystack")
+      .def("__init__", make_haystack, nb::arg(), nb::arg().noconvert(), nb::keep_alive<1, 3>())
+      .def("hash", hash_in)
       .def("scan", scan);
   module.def("fold", fold);
   module.def("evaluate", evaluate);

@@ -91,9 +91,17 @@ ELISION_AVX2 inline __m256i mul(__m256i a, __m256i b) {
       _mm256_add_epi64(_mm256_mul_epu32(a_high, b_high),
                        _mm256_add_epi64(_mm256_srli_epi64(one, 32), _mm256_srli_epi64(two, 32)));
   const __m256i low = _mm256_blend_epi32(bottom, _mm256_slli_epi64(two, 32), 0xAA);
-  const __m256i folded =
-      add(sub(low, _mm256_srli_epi64(high, 32)), _mm256_mul_epu32(high, all(kWrap)));
-  return _mm256_add_epi64(folded, wrap_if_less(all(kPrime - 1), folded));
+  // With the sign bit flipped throughout, signed comparisons order them as unsigned.
+  const __m256i sign = all(u64{1} << 63), flipped = _mm256_xor_si256(low, sign);
+  const __m256i less = _mm256_sub_epi64(flipped, _mm256_srli_epi64(high, 32));
+  const __m256i borrow = _mm256_and_si256(_mm256_cmpgt_epi64(less, flipped), all(kWrap));
+  const __m256i folded = _mm256_sub_epi64(less, borrow);
+  // Adding kWrap besides makes the sum overflow just where it reaches the prime. If it does not,
+  // kWrap is taken off again.
+  const __m256i more = _mm256_add_epi64(_mm256_mul_epu32(high, all(kWrap)), all(kWrap));
+  const __m256i sum = _mm256_add_epi64(folded, more);
+  const __m256i excess = _mm256_andnot_si256(_mm256_cmpgt_epi64(folded, sum), all(kWrap));
+  return _mm256_xor_si256(_mm256_sub_epi64(sum, excess), sign);
 }
 #endif
 

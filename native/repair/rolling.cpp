@@ -92,16 +92,16 @@ struct Roller {
 // Rolls several windows side by side, since each step waits for the one before it. Lane i takes
 // `steps` steps from first + i * steps.
 template <int Lanes>
-void roll(const Hasher& hasher, const Roller& roller, std::span<const u8> bytes, i64 first,
-          i64 steps, Wanted& wanted, Pulse& pulse) {
+void roll(Haystack& haystack, const Roller& roller, i64 first, i64 steps, Wanted& wanted,
+          Pulse& pulse) {
   u64 hashes[Lanes];
   for (int lane = 0; lane < Lanes; ++lane) {
-    hashes[lane] = hasher.hash(bytes.subspan(first + lane * steps, roller.window), pulse);
+    hashes[lane] = haystack.hash(first + lane * steps, roller.window, pulse);
     wanted.offer(hashes[lane], first + lane * steps);
   }
   const u64* cells = wanted.cells().data();
   const u64 mask = wanted.cells().size() - 1;
-  const u8* leaving = bytes.data();
+  const u8* leaving = haystack.bytes().data();
   const u8* entering = leaving + roller.window;
   for (i64 done = 0; done < steps && !wanted.empty();) {
     const i64 stop = std::min(done + (1 << 14), steps);
@@ -205,24 +205,54 @@ u64 Hasher::fill(u64* heap, i64 node, int level, i64 leaf_bytes, std::span<const
   return hashes[0];
 }
 
-void Hasher::scan(std::span<const u8> bytes, i64 window, std::span<const Stretch> stretches,
-                  std::span<const u64> targets, std::span<i64> positions, Pulse& pulse) const {
+void Haystack::hash_suffixes(Pulse& pulse) {
+  const u64 step = field::power(hasher_.point(), kStride);
+  std::vector<u64> hashes(bytes_.size() / kStride + 1);
+  for (i64 i = 0; i + 1 < std::ssize(hashes); ++i) {
+    hashes[i] = hasher_.hash(bytes_.subspan(i * kStride, kStride), pulse);
+  }
+  for (i64 i = std::ssize(hashes) - 2; i >= 0; --i) {
+    hashes[i] = field::mul_add(hashes[i + 1], step, hashes[i]);
+  }
+  suffixes_ = std::move(hashes);
+}
+
+u64 Haystack::hash(i64 first, i64 length, Pulse& pulse) {
+  if (first < 0 || length < 0 || length > std::ssize(bytes_) - first) {
+    throw std::invalid_argument("window outside the file");
+  }
+  const auto between = [&](i64 from, i64 to) {
+    return hasher_.hash(bytes_.subspan(from, to - from), pulse);
+  };
+  if (length < 4 * kStride) return between(first, first + length);
+  if (suffixes_.empty()) hash_suffixes(pulse);
+  // The window is a head, the whole strides from `low` to `high`, and a tail.
+  const i64 low = first / kStride + 1, high = (first + length) / kStride;
+  const u64 tail = field::sub(between(high * kStride, first + length), suffixes_[high]);
+  const u64 rest =
+      field::mul_add(tail, field::power(hasher_.point(), (high - low) * kStride), suffixes_[low]);
+  return field::mul_add(rest, field::power(hasher_.point(), low * kStride - first),
+                        between(first, low * kStride));
+}
+
+void Haystack::scan(i64 window, std::span<const Stretch> stretches, std::span<const u64> targets,
+                    std::span<i64> positions, Pulse& pulse) {
   constexpr int kLanes = 4;
   Wanted wanted(targets, positions);
-  const Roller roller(point_, window);
+  const Roller roller(hasher_.point(), window);
   for (auto [first, last] : stretches) {
-    if (first < 0 || last < first || last + window > std::ssize(bytes)) {
+    if (first < 0 || last < first || last + window > std::ssize(bytes_)) {
       throw std::invalid_argument("stretch outside the file");
     }
     if (wanted.empty()) return;
-    // Each lane starts by hashing a whole window, which is about ten times as fast as rolling.
+    // Each lane starts by hashing a window, which is about ten times as fast as rolling.
     const i64 steps = (last - first) / kLanes;
-    if (steps * 16 > window) {
-      roll<kLanes>(*this, roller, bytes, first, steps, wanted, pulse);
+    if (steps * 16 > std::min(window, 4 * kStride)) {
+      roll<kLanes>(*this, roller, first, steps, wanted, pulse);
       first += kLanes * steps;
       if (first == last) continue;
     }
-    roll<1>(*this, roller, bytes, first, last - first, wanted, pulse);
+    roll<1>(*this, roller, first, last - first, wanted, pulse);
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <span>
+#include <vector>
 
 #include "parallel.hpp"
 
@@ -27,9 +28,7 @@ class Hasher {
   u64 fill(u64* heap, i64 node, int level, i64 leaf_bytes, std::span<const u8> bytes,
            Pulse& pulse) const;
 
-  // For each of the distinct `targets`, finds a window with that hash, or leaves -1.
-  void scan(std::span<const u8> bytes, i64 window, std::span<const Stretch> stretches,
-            std::span<const u64> targets, std::span<i64> positions, Pulse& pulse) const;
+  u64 point() const { return point_; }
 
  private:
   void hash_leaves(std::span<const u8> bytes, i64 size, u64* hashes) const;
@@ -39,6 +38,29 @@ class Hasher {
   std::array<u64, 40> squares_{};  // the point to the powers 1, 2, 4, ...
   // Each power as four signed 16-bit digits, which vector instructions multiply by bytes.
   alignas(32) std::int16_t digits_[4][kLeafBytes] = {};
+};
+
+// Bytes in which windows are looked for by their hashes. One pass over them, when it is first
+// needed, makes the hash of any long window cheap.
+class Haystack {
+ public:
+  Haystack(const Hasher& hasher, std::span<const u8> bytes) : hasher_(hasher), bytes_(bytes) {}
+
+  std::span<const u8> bytes() const { return bytes_; }
+
+  u64 hash(i64 first, i64 length, Pulse& pulse);
+
+  // For each of the distinct `targets`, finds a window with that hash, or leaves -1.
+  void scan(i64 window, std::span<const Stretch> stretches, std::span<const u64> targets,
+            std::span<i64> positions, Pulse& pulse);
+
+ private:
+  static constexpr i64 kStride = 1 << 14;
+  void hash_suffixes(Pulse& pulse);
+
+  Hasher hasher_;
+  std::span<const u8> bytes_;
+  std::vector<u64> suffixes_;  // from each multiple of the stride to the last one
 };
 
 }  // namespace elision

@@ -156,7 +156,14 @@ class Hasher:
     def fill(self, data: _U8, windows: _I64, level: int, leaf_bytes: int, heaps: _U64, /) -> None:
         """Each window is a block, and gets a row of `heaps` that starts with its own hash."""
 
-    def scan(self, data: _U8, window: int, ranges: _I64, targets: _U64, positions: _I64, /) -> None:
+class Haystack:
+    """Bytes in which windows are looked for by their hashes. It is for one thread."""
+
+    def __init__(self, hasher: Hasher, data: _U8, /) -> None: ...
+    def hash(self, windows: _I64, hashes: _U64, /) -> None:
+        """As `Hasher.hash`, but a long window costs little after the first."""
+
+    def scan(self, window: int, ranges: _I64, targets: _U64, positions: _I64, /) -> None:
         """Each row of `ranges` is a first and a last position of the window."""
 
 def fold(data: _U8, pieces: _I64, multiplier: int, targets: _U64, sums: _U64, /) -> None:

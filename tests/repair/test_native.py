@@ -71,6 +71,20 @@ def test_a_long_block_is_its_polynomial():
     assert hashes[0] == polynomial(data[1:], 12345)
 
 
+@pytest.mark.parametrize("size", [6 << 14, 100_001])
+def test_long_windows_of_a_haystack_are_their_polynomials(size):
+    """They are put together from strides of 2^14 bytes, so their ends are tried around those."""
+    data = np.frombuffer(random_bytes(size), np.uint8)
+    firsts, ends = (0, 1, (1 << 14) - 1, 1 << 14), (5 << 14, (5 << 14) + 1, size - 1, size)
+    windows = np.array([[first, end - first] for first in firsts for end in ends])
+    haystack, hashes = _native.Haystack(_native.Hasher(12345), data), np.empty(16, np.uint64)
+    haystack.hash(windows, hashes)
+    assert hashes.tolist() == [polynomial(data[at : at + length], 12345) for at, length in windows]
+    positions = np.array([-1])
+    haystack.scan(windows[8, 1], np.array([[0, 1 << 14]]), hashes[8:9], positions)
+    assert positions[0] == windows[8, 0]
+
+
 @given(contents, elements, st.data())
 def test_a_scan_finds_exactly_the_windows_in_its_range(data, point, drawn):
     data = data[:400]
@@ -79,7 +93,8 @@ def test_a_scan_finds_exactly_the_windows_in_its_range(data, point, drawn):
     first, last = sorted(drawn.draw(st.integers(0, len(hashes) - 1)) for _ in range(2))
     targets = np.unique(np.array(hashes, np.uint64))
     positions = np.empty(len(targets), np.int64)
-    _native.Hasher(point).scan(data, window, np.array([[first, last]]), targets, positions)
+    haystack = _native.Haystack(_native.Hasher(point), data)
+    haystack.scan(window, np.array([[first, last]]), targets, positions)
     found = {
         target: at
         for target, at in zip(targets.tolist(), positions.tolist(), strict=True)
@@ -96,7 +111,7 @@ def test_offsets_past_four_gibibytes():
     data[at : at + 64] = list(text)
     forest = Forest(Blocks(len(data), 32), hasher, data, 1000)
     hashes, positions = forest.add(1, np.array([at // 64]), np.array([at])), np.array([-1])
-    hasher.scan(data, 64, np.array([[at - 99, at + 99]]), hashes, positions)
+    _native.Haystack(hasher, data).scan(64, np.array([[at - 99, at + 99]]), hashes, positions)
     assert (hashes[0], positions[0]) == (polynomial(text, 12345), at)
     rows = dict(enumerate((words_of(text, 4)[:, 0] % PRIME).tolist(), at // 64 * 2))
     assert cauchy.parity(*forest.rows(0), 4, 1, 1)[0, 0] == reference.symbol(rows, 0)
@@ -125,6 +140,15 @@ def test_a_polynomial_from_its_roots_and_inverses(roots):
     assert field.over(values[::-1], values).tolist() == [
         one * pow(other, -1, PRIME) % PRIME for one, other in zip(roots[::-1], roots, strict=True)
     ]
+
+
+@pytest.mark.parametrize("factor", [*EDGES, 2**32 + 1, 2**48, PRIME - 2])
+def test_products_at_the_edges_of_the_field(factor):
+    """Rows of four take the vector path. Some of these products wrap, and some just do not."""
+    others = [*EDGES, 0, 2**48, *(end * pow(factor, -1, PRIME) % PRIME for end in EDGES)][:20]
+    line, values = np.array([[0] * 20, others], np.uint64), np.empty((1, 20), np.uint64)
+    _native.evaluate(line, factor, np.array([0]), values)
+    assert values[0].tolist() == [other * factor % PRIME for other in others]
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 16, 17, 100, 5000, 17_000])

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elision.repair.blocks import Forest, hashes_of
+from elision import _native
+from elision.repair.blocks import Forest
 from elision.repair.field import Elements
 from elision.words import Flags, Integers
 
@@ -32,6 +33,7 @@ class Matcher:
 
     def __init__(self, forest: Forest) -> None:
         self._forest, self._blocks, self._copy = forest, forest.blocks, forest.data
+        self._haystack = _native.Haystack(forest.hasher, forest.data)
 
     def shifts(self, missing: Missing) -> tuple[Integers, Integers]:
         """How far the found block before each has moved in the copy, and the one after it."""
@@ -53,7 +55,8 @@ class Matcher:
         starts, lengths = self._blocks.spans(missing.level, missing.indices)
         offsets = starts + shifts
         is_there = is_worth_trying & (offsets >= 0) & (offsets + lengths <= len(self._copy))
-        hashes = hashes_of(self._forest.hasher, self._copy, offsets[is_there], lengths[is_there])
+        hashes = np.empty(is_there.sum(), np.uint64)
+        self._haystack.hash(np.column_stack([offsets, lengths])[is_there], hashes)
         is_there[is_there] = hashes == missing.hashes[is_there]
         return np.where(is_there, offsets, -1)
 
@@ -70,7 +73,7 @@ class Matcher:
         targets, slots = np.unique(hashes, return_inverse=True)
         positions = np.full(len(targets), -1)
         if len(targets) and len(stretches):
-            self._forest.hasher.scan(self._copy, window, stretches, targets, positions)
+            self._haystack.scan(window, stretches, targets, positions)
         return positions[slots]
 
     def _within(self, missing: Missing, stretches: Integers, with_tail: bool) -> Missing:
