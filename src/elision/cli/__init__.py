@@ -84,3 +84,5 @@ def main() -> None:
         _run()
     except Exception as error:
         sys.exit(explain(error))
+    finally:
+        gc.freeze()  # nor is a last one of any use
