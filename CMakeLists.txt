@@ -15,10 +15,13 @@ nanobind_add_module(_native NOMINSIZE ${sources})
 target_include_directories(_native PRIVATE native)
 target_link_libraries(_native PRIVATE Threads::Threads)
 target_compile_options(_native PRIVATE -Wall -Wextra)
-# Most files would spend more time on these standard headers than on their own code.
-target_precompile_headers(_native PRIVATE native/parallel.hpp <span> <bit> <array>)
 
-if(ELISION_SANITIZE)
+# Most files take longer over the headers than over their own code. So a sanitized build joins them,
+# and a release, whose inlining that would change, precompiles the headers.
+if(NOT ELISION_SANITIZE)
+  target_precompile_headers(_native PRIVATE native/parallel.hpp <span> <bit> <array>)
+else()
+  set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   # The runtimes are not linked: they have to be preloaded, and the fuzzer brings its own.
   target_compile_options(_native PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all
                                          -fno-sanitize=vptr -O1 -g1 -D_GLIBCXX_ASSERTIONS)

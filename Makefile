@@ -10,12 +10,12 @@ SOURCES := $(filter %.cpp,$(CPP))
 NATIVE := $(CPP) CMakeLists.txt
 SANITIZED := build/sanitized
 # The tests that reach C++ within their own process.
-NATIVE_TESTS := tests/search tests/codes/test_searched.py tests/beam/test_kernel.py tests/beam/test_tree.py \
+NATIVE_TESTS := tests/test_fuzz.py tests/test_golden.py \
+	tests/search tests/codes/test_searched.py tests/beam/test_kernel.py tests/beam/test_tree.py \
 	tests/reads/test_clusters.py tests/reads/test_native.py tests/repair/test_native.py \
-	tests/pool/test_alphabet.py tests/pool/outer/test_reed_solomon.py tests/exchange/test_many.py::test_the_native_search_finds_the_blocks_that_the_reference_does \
-	tests/test_golden.py tests/test_fuzz.py
+	tests/pool/test_alphabet.py tests/pool/outer/test_reed_solomon.py tests/exchange/test_many.py::test_the_native_search_finds_the_blocks_that_the_reference_does
 # These are slow there, and reach no C++ that the others do not.
-WORTH_SANITIZING := not (calibrated or whole_pool or (mutated and (alphabets or table)) or too_large or resumes)
+WORTH_SANITIZING := not (calibrated or fixed_messages or whole_pool or (mutated and (alphabets or table)) or too_large or resumes)
 # Python itself is not instrumented, so the runtimes are preloaded, and its leaks are not ours.
 RUNTIMES = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libubsan.so)
 SANITIZE = ELISION_NATIVE=$$(ls $(SANITIZED)/_native*.so) ASAN_OPTIONS=detect_leaks=0 \
@@ -36,24 +36,28 @@ test: .venv/.dev
 test-all: .venv/.dev
 	$(BIN)/pytest -q -n auto --dist worksteal
 
-lint: .venv/.dev
+# All the C++ as one file, so that its headers are read once. Clang's analyzer looks into the
+# included files only under this name.
+JOINED := build/UnifiedSource.cpp
+$(JOINED): $(CPP)
+	mkdir -p build
+	printf '#include "%s"  // NOLINT(bugprone-suspicious-include)\n' $(SOURCES:native/%=%) >$@
+
+lint: .venv/.dev $(JOINED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(CPP)
-	echo $(SOURCES) | xargs -n 1 -P 2 sh -c 'clang-tidy --quiet "$$0" -- $(CXX_FLAGS)'
+	$(BIN)/clang-tidy --quiet $(JOINED) -- $(CXX_FLAGS)
 
 format: .venv/.dev
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CPP)
 
-# With Clang: everything for aarch64, and for x86-64 the files that have code of its own.
 CLANG = $(BIN)/python -m ziglang c++ $(CXX_FLAGS) -Wall -Wextra -Werror -Wno-nullability-completeness -fno-sanitize=all -O0 -g0 -c
-cross-compile: .venv/.dev
-	for file in $(SOURCES); do $(CLANG) -target aarch64-linux-gnu $$file -o build/clang.o || exit; done
-	for file in $$(grep -l ELISION_X86 $(SOURCES)); do \
-		$(CLANG) -target x86_64-linux-gnu $$file -o build/clang.o || exit; \
-	done
+cross-compile: .venv/.dev $(JOINED)
+	$(CLANG) -target aarch64-linux-gnu $(JOINED) -o build/clang.o
+	$(CLANG) -target x86_64-linux-gnu $(JOINED) -o build/clang.o
 
 sanitize: .venv/.dev $(SANITIZED)/.built
 	$(SANITIZE) pytest -q -n auto --dist worksteal --capture=sys $(NATIVE_TESTS) \
@@ -97,7 +101,7 @@ plots: .venv/.dev
 	touch $@
 
 BUILD := --no-build-isolation -Cbuild-dir=build/release
-INSTALL := $(BIN)/pip install -q $(BUILD) -e
+INSTALL := $(BIN)/pip install -q --no-compile $(BUILD) -e
 
 .venv/.built: .venv/.tools $(NATIVE)
 	$(INSTALL) .
@@ -110,5 +114,5 @@ INSTALL := $(BIN)/pip install -q $(BUILD) -e
 $(SANITIZED)/.built: .venv/.tools $(NATIVE)
 	$(BIN)/cmake -S . -B $(SANITIZED) -G Ninja --log-level=WARNING -DELISION_SANITIZE=ON \
 		-DPython_EXECUTABLE=$(BIN)/python -Dnanobind_DIR="$$(python -m nanobind --cmake_dir)"
-	$(BIN)/cmake --build $(SANITIZED)
+	MAKEFLAGS= $(BIN)/cmake --build $(SANITIZED)
 	touch $@

@@ -21,6 +21,16 @@ using u64 = std::uint64_t;
 using i64 = std::int64_t;
 using u128 = unsigned __int128;
 
+#if ELISION_X86
+ELISION_AVX2 inline __m256i load(const void* from) {
+  return _mm256_loadu_si256(static_cast<const __m256i*>(from));
+}
+
+ELISION_AVX2 inline void store(void* to, __m256i lanes) {
+  _mm256_storeu_si256(static_cast<__m256i*>(to), lanes);
+}
+#endif
+
 inline bool has_avx2() noexcept {
 #if ELISION_X86
   __builtin_cpu_init();

@@ -18,7 +18,7 @@ using Floats16 = float __attribute__((vector_size(64)));
 using Doubles4 = double __attribute__((vector_size(32)));
 
 template <class Vector>
-constexpr int kLanes = sizeof(Vector) / sizeof(float);
+constexpr int kFloats = sizeof(Vector) / sizeof(float);
 
 // Reading from kInside + kTaps + offset gives 1 in the lanes k where k + offset is in the band.
 constexpr auto kInside = [] {
@@ -28,7 +28,7 @@ constexpr auto kInside = [] {
 }();
 
 template <class Vector, class Number>
-ELISION_INLINE Vector load(const Number* from) {
+ELISION_INLINE Vector vector_at(const Number* from) {
   Vector vector;
   std::memcpy(&vector, from, sizeof vector);
   return vector;
@@ -44,7 +44,7 @@ template <int Run, int Half, class Vector, int... Lane>
 ELISION_INLINE Vector zip(const Vector& a, const Vector& b, std::integer_sequence<int, Lane...>) {
   constexpr auto source = [](int lane) {
     const int within = Run == 1 ? lane % 4 / 2 : lane % 2;
-    return lane / Run % 2 * kLanes<Vector> + lane / 4 * 4 + 2 * Half + within;
+    return lane / Run % 2 * kFloats<Vector> + lane / 4 * 4 + 2 * Half + within;
   };
 #if __has_builtin(__builtin_shufflevector)
   return __builtin_shufflevector(a, b, source(Lane)...);
@@ -55,26 +55,26 @@ ELISION_INLINE Vector zip(const Vector& a, const Vector& b, std::integer_sequenc
 
 template <int Run, class Vector>
 ELISION_INLINE Vector add_halves(const Vector& a, const Vector& b) {
-  constexpr auto lanes = std::make_integer_sequence<int, kLanes<Vector>>();
+  constexpr auto lanes = std::make_integer_sequence<int, kFloats<Vector>>();
   return zip<Run, 0>(a, b, lanes) + zip<Run, 1>(a, b, lanes);
 }
 
-ELISION_INLINE Floats4 fold(const Floats4& sums) { return sums; }
+ELISION_INLINE Floats4 fold_to_four(const Floats4& sums) { return sums; }
 
-ELISION_INLINE Floats4 fold(const Floats8& sums) {
+ELISION_INLINE Floats4 fold_to_four(const Floats8& sums) {
   return Floats4{sums[0], sums[1], sums[2], sums[3]} + Floats4{sums[4], sums[5], sums[6], sums[7]};
 }
 
-[[maybe_unused]] ELISION_INLINE Floats4 fold(const Floats16& sums) {
+[[maybe_unused]] ELISION_INLINE Floats4 fold_to_four(const Floats16& sums) {
   Floats8 halves[2];
   std::memcpy(halves, &sums, sizeof sums);
-  return fold(halves[0] + halves[1]);
+  return fold_to_four(halves[0] + halves[1]);
 }
 
 // The sum of the lanes of each of four vectors.
 template <class Vector>
 ELISION_INLINE Floats4 totals(const Vector (&of)[4]) {
-  return fold(add_halves<2>(add_halves<1>(of[0], of[1]), add_halves<1>(of[2], of[3])));
+  return fold_to_four(add_halves<2>(add_halves<1>(of[0], of[1]), add_halves<1>(of[2], of[3])));
 }
 
 template <class Vector, int Parts>
@@ -82,10 +82,10 @@ ELISION_INLINE Floats4 dot_products(const float* band, const Vector (&weights)[4
   Vector products[4];
 #pragma GCC unroll 4
   for (int symbol = 0; symbol < 4; ++symbol) {
-    products[symbol] = load<Vector>(band) * weights[symbol][0];
+    products[symbol] = vector_at<Vector>(band) * weights[symbol][0];
 #pragma GCC unroll 8
     for (int part = 1; part < Parts; ++part) {
-      products[symbol] += load<Vector>(band + part * kLanes<Vector>) * weights[symbol][part];
+      products[symbol] += vector_at<Vector>(band + part * kFloats<Vector>) * weights[symbol][part];
     }
   }
   return totals(products);
@@ -95,7 +95,7 @@ ELISION_INLINE Floats4 dot_products(const float* band, const Vector (&weights)[4
 template <class Vector>
 ELISION_INLINE Vector copy_weights(const Step& step, int symbol, int used) {
   const Kinds& chance = step.rates.at(step.read.flipped(), step.place);
-  return chance.copy * load<Vector>(step.read.copy(symbol) + used);
+  return chance.copy * vector_at<Vector>(step.read.copy(symbol) + used);
 }
 
 // The same for the error that turns `symbol` into `tap` symbols of the read.
@@ -103,32 +103,32 @@ template <class Vector>
 ELISION_INLINE Vector error_weights(const Step& step, int symbol, int tap, int used) {
   const ReadWeights& read = step.read;
   const Kinds& chance = step.rates.at(read.flipped(), step.place);
-  if (tap == 0) return chance.deletion * load<Vector>(read.deletion(symbol) + used);
-  if (tap == 1) return chance.substitution * load<Vector>(read.substitution(symbol) + used);
-  return chance.insertion * load<Vector>(read.insertion(tap - 1) + used) *
-         load<Vector>(read.copy(symbol) + used);
+  if (tap == 0) return chance.deletion * vector_at<Vector>(read.deletion(symbol) + used);
+  if (tap == 1) return chance.substitution * vector_at<Vector>(read.substitution(symbol) + used);
+  return chance.insertion * vector_at<Vector>(read.insertion(tap - 1) + used) *
+         vector_at<Vector>(read.copy(symbol) + used);
 }
 
 // A child's score is linear in its parent's band, so it is one dot product.
 template <class Vector, bool Bursts>
 ELISION_INLINE float score(const Step& step, const float* ahead, float foreign, const float* bands,
                            i64 count, i64 leader, Scores scores) {
-  constexpr int kParts = kBand / kLanes<Vector>;
+  constexpr int kParts = kBand / kFloats<Vector>;
   constexpr i64 kState = Bursts ? 2 * kBand : kBand;
-  Vector weights[4][kState / kLanes<Vector>];
+  Vector weights[4][kState / kFloats<Vector>];
 #pragma GCC unroll 4
   for (int symbol = 0; symbol < 4; ++symbol) {
 #pragma GCC unroll 4
     for (int part = 0; part < kParts; ++part) {
-      const int lane = part * kLanes<Vector>;
+      const int lane = part * kFloats<Vector>;
       Vector errs{};
 #pragma GCC unroll 4
       for (int tap = 0; tap < kTaps; ++tap) {
         errs += error_weights<Vector>(step, symbol, tap, step.first + lane + tap) *
-                load<Vector>(ahead + lane + tap);
+                vector_at<Vector>(ahead + lane + tap);
       }
       const Vector copies = copy_weights<Vector>(step, symbol, step.first + lane + 1) *
-                            load<Vector>(ahead + lane + 1);
+                            vector_at<Vector>(ahead + lane + 1);
       weights[symbol][part] = Bursts ? errs : errs + copies;
       if constexpr (Bursts) weights[symbol][kParts + part] = copies;
     }
@@ -137,7 +137,8 @@ ELISION_INLINE float score(const Step& step, const float* ahead, float foreign, 
   for (i64 prefix = 0; prefix < count; ++prefix) {
     const Floats4 factors = dot_products(bands + prefix * kState, weights) + foreign;
     const Doubles4 widened{factors[0], factors[1], factors[2], factors[3]};
-    store(scores.to + 4 * prefix, load<Doubles4>(scores.from + scores.stride * prefix) * widened);
+    store(scores.to + 4 * prefix,
+          vector_at<Doubles4>(scores.from + scores.stride * prefix) * widened);
   }
   const Floats4 leading = dot_products(bands + leader * kState, weights) + foreign;
   return leading[0] + leading[1] + leading[2] + leading[3];
@@ -146,7 +147,7 @@ ELISION_INLINE float score(const Step& step, const float* ahead, float foreign, 
 template <class Vector, bool Bursts>
 ELISION_INLINE void grow(const Step& step, int shift, float scale, const float* parents,
                          std::span<const Child> children, float* bands) {
-  constexpr int kParts = kBand / kLanes<Vector>;
+  constexpr int kParts = kBand / kFloats<Vector>;
   constexpr i64 kState = Bursts ? 2 * kBand : kBand;
   Vector errs[4][kParts][kTaps];
   Vector copies[4][kParts];
@@ -154,16 +155,16 @@ ELISION_INLINE void grow(const Step& step, int shift, float scale, const float* 
   for (int symbol = 0; symbol < 4; ++symbol) {
 #pragma GCC unroll 4
     for (int part = 0; part < kParts; ++part) {
-      const int lane = part * kLanes<Vector>;
+      const int lane = part * kFloats<Vector>;
       const int used = step.first + shift + lane;
       const float* inside = kInside.data() + kTaps + shift + lane;
 #pragma GCC unroll 4
       for (int tap = 0; tap < kTaps; ++tap) {
-        errs[symbol][part][tap] =
-            error_weights<Vector>(step, symbol, tap, used) * (scale * load<Vector>(inside - tap));
+        errs[symbol][part][tap] = error_weights<Vector>(step, symbol, tap, used) *
+                                  (scale * vector_at<Vector>(inside - tap));
       }
       copies[symbol][part] =
-          copy_weights<Vector>(step, symbol, used) * (scale * load<Vector>(inside - 1));
+          copy_weights<Vector>(step, symbol, used) * (scale * vector_at<Vector>(inside - 1));
       if constexpr (!Bursts) errs[symbol][part][1] += copies[symbol][part];
     }
   }
@@ -174,15 +175,15 @@ ELISION_INLINE void grow(const Step& step, int shift, float scale, const float* 
     const Child symbol = child % 4;
 #pragma GCC unroll 4
     for (int part = 0; part < kParts; ++part) {
-      const int lane = part * kLanes<Vector>;
+      const int lane = part * kFloats<Vector>;
       const float* parent = parents + child / 4 * kState + shift + lane;
-      Vector sum = errs[symbol][part][0] * load<Vector>(parent);
+      Vector sum = errs[symbol][part][0] * vector_at<Vector>(parent);
 #pragma GCC unroll 4
       for (int tap = 1; tap < kTaps; ++tap) {
-        sum += errs[symbol][part][tap] * load<Vector>(parent - tap);
+        sum += errs[symbol][part][tap] * vector_at<Vector>(parent - tap);
       }
       if constexpr (Bursts) {
-        const Vector copied = copies[symbol][part] * load<Vector>(parent + kBand - 1);
+        const Vector copied = copies[symbol][part] * vector_at<Vector>(parent + kBand - 1);
         store(bands + lane, copied + err_after_error * sum);
         store(bands + kBand + lane, copied + copy_after_error * sum);
       } else {

@@ -12,7 +12,7 @@ namespace {
 using Doubles2 = double __attribute__((vector_size(16)));
 using Children4 = Child __attribute__((vector_size(16)));
 
-Doubles2 load(const double* from) {
+Doubles2 pair_at(const double* from) {
   Doubles2 pair;
   std::memcpy(&pair, from, sizeof pair);
   return pair;
@@ -66,11 +66,11 @@ Sums add_up(const Children& children) {
   Doubles2 all_low{}, all_high{}, allowed{};
   for (const u64 state : children.states) {
     const double* has = kSets[allowed_after[state >> 62]].has.data();
-    const Doubles2 low = load(scores);
-    const Doubles2 high = load(scores + 2);
+    const Doubles2 low = pair_at(scores);
+    const Doubles2 high = pair_at(scores + 2);
     all_low += low;
     all_high += high;
-    allowed += low * load(has) + high * load(has + 2);
+    allowed += low * pair_at(has) + high * pair_at(has + 2);
     scores += 4;
   }
   const Doubles2 all = children.q == 4 ? all_low + all_high : all_low;
@@ -85,7 +85,7 @@ std::span<Child> select(const Children& children, double cut, i64 most, std::vec
   i64 count = 0;
   Children4 first{};
   for (const u64 state : children.states) {
-    const unsigned likely = above(load(scores), cut) | above(load(scores + 2), cut) << 2;
+    const unsigned likely = above(pair_at(scores), cut) | above(pair_at(scores + 2), cut) << 2;
     const SymbolSet& kept = kSets[likely & allowed_after[state >> 62]];
     Children4 names;
     std::memcpy(&names, kept.members.data(), sizeof names);

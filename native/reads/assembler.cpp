@@ -6,6 +6,8 @@
 #include <numeric>
 #include <utility>
 
+#include "reads/mates.hpp"
+
 namespace elision {
 namespace {
 
@@ -15,7 +17,7 @@ constexpr i64 kMostTrust = 13, kTrustLost = 8;
 constexpr i64 kForgiven = 5;
 // A base counts so many times its voter's trust, or once if its quality is in the doubtful classes.
 constexpr i64 kSureWeight = 16;
-constexpr int kLastDoubtfulClass = 8, kUncalledClass = 63;
+constexpr int kLastDoubtfulClass = 8;
 // These bound the work at a repeat, and in a very deep run.
 constexpr i64 kMostVoters = 64, kMostEntries = 64;
 constexpr i64 kMostRivals = 3;

@@ -14,13 +14,12 @@ constexpr double kLeastSurprise = 30;
 constexpr i64 kLeastOverlap = 10;
 // Comparing all overlaps is quadratic, and no paired reads are longer.
 constexpr i64 kLongestMate = 1024;
-constexpr int kUncalledClass = 63;
 
-constexpr i64 kLanes = 16;
-using Lanes = signed char __attribute__((vector_size(kLanes)));
+constexpr i64 kStepBytes = 16;
+using ByteLanes = signed char __attribute__((vector_size(kStepBytes)));
 
-Lanes load(const u8* from) {
-  Lanes lanes;
+ByteLanes bytes_at(const u8* from) {
+  ByteLanes lanes;
   std::memcpy(&lanes, from, sizeof lanes);
   return lanes;
 }
@@ -50,10 +49,10 @@ Merger::Overlap Merger::overlap(i64 length) const {
   if (size < kLeastOverlap) return {};
   const u8* ones = one_.data() + first;
   const u8* others = turned_.data() + (first - shift);
-  // Each lane counts down once for each match, at most kLongestMate / kLanes times.
-  Lanes counts{};
-  for (i64 done = 0; done < size; done += kLanes)
-    counts += load(ones + done) == load(others + done);
+  // Each lane counts down once for each match, at most kLongestMate / kStepBytes times.
+  ByteLanes counts{};
+  for (i64 done = 0; done < size; done += kStepBytes)
+    counts += bytes_at(ones + done) == bytes_at(others + done);
   i64 matches = 0;
   for (const u64 half : std::bit_cast<std::array<u64, 2>>(-counts)) {
     const u64 pairs = (half & 0x00FF00FF00FF00FF) + (half >> 8 & 0x00FF00FF00FF00FF);
@@ -80,8 +79,8 @@ i64 Merger::merge(std::span<const u8> one, std::span<const u8> other, u8* merged
   one_size_ = std::ssize(one);
   other_size_ = std::ssize(other);
   // What follows each matches nothing, so that whole vectors can be compared.
-  one_.assign(one_size_ + kLanes, 4);
-  turned_.assign(other_size_ + kLanes, 5);
+  one_.assign(one_size_ + kStepBytes, 4);
+  turned_.assign(other_size_ + kStepBytes, 5);
   std::ranges::transform(one, one_.begin(), [](u8 byte) { return byte & 3; });
   std::transform(other.rbegin(), other.rend(), turned_.begin(), [](u8 byte) { return ~byte & 3; });
 

@@ -9,6 +9,8 @@
 
 namespace elision {
 
+inline constexpr int kUncalledClass = 63;
+
 class Merger {
  public:
   // Writes the molecule from the start of `one` to the start of `other`, and returns its length.

@@ -54,14 +54,6 @@ void add_scaled_portable(u64* sums, const u64* rows, const u64* scales, i64 coun
 #if ELISION_X86
 ELISION_BUTTERFLIES(__m256i, ELISION_AVX2)
 
-ELISION_AVX2 inline __m256i load(const u64* from) {
-  return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(from));
-}
-
-ELISION_AVX2 inline void store(u64* to, __m256i values) {
-  _mm256_storeu_si256(reinterpret_cast<__m256i*>(to), values);
-}
-
 template <bool kInverse>
 ELISION_AVX2 void level_avx2(u64* low, i64 half, const u64* twiddles, i64 count) {
   for (i64 block = 0; block < count; ++block, low += 2 * half) {

@@ -35,25 +35,17 @@ void add_scaled_portable(std::span<Row> sums, const Row* rows, const u64* scales
 }
 
 #if ELISION_X86
-ELISION_AVX2 inline __m256i load(const u64& first) {
-  return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(&first));
-}
-
-ELISION_AVX2 inline void store(u64& first, __m256i values) {
-  _mm256_storeu_si256(reinterpret_cast<__m256i*>(&first), values);
-}
-
 ELISION_AVX2 void butterflies_avx2(std::span<Row> rows, i64 half, const u64* twiddles) {
   for (i64 first = 0; first < std::ssize(rows); first += 2 * half) {
     for (i64 j = 0; j < half; ++j) {
       Row& low = rows[first + j];
       Row& high = rows[first + j + half];
       for (int lane = 0; lane < kLanes; lane += 4) {
-        const __m256i kept = load(low[lane]);
-        __m256i turned = load(high[lane]);
+        const __m256i kept = load(&low[lane]);
+        __m256i turned = load(&high[lane]);
         if (j != 0) turned = field::mul(turned, field::all(twiddles[j]));
-        store(high[lane], field::sub(kept, turned));
-        store(low[lane], field::add(kept, turned));
+        store(&high[lane], field::sub(kept, turned));
+        store(&low[lane], field::add(kept, turned));
       }
     }
   }
@@ -62,8 +54,8 @@ ELISION_AVX2 void butterflies_avx2(std::span<Row> rows, i64 half, const u64* twi
 ELISION_AVX2 void add_scaled_avx2(std::span<Row> sums, const Row* rows, const u64* scales) {
   for (i64 j = 0; j < std::ssize(sums); ++j) {
     for (int lane = 0; lane < kLanes; lane += 4) {
-      const __m256i scaled = field::mul(load(rows[j][lane]), field::all(scales[j]));
-      store(sums[j][lane], field::add(load(sums[j][lane]), scaled));
+      const __m256i scaled = field::mul(load(&rows[j][lane]), field::all(scales[j]));
+      store(&sums[j][lane], field::add(load(&sums[j][lane]), scaled));
     }
   }
 }

@@ -6,11 +6,11 @@
 namespace elision {
 namespace {
 
-constexpr int kLanes = 8;
-using Lanes [[gnu::vector_size(4 * kLanes)]] = u32;
+constexpr int kAbreast = 8;
+using Residues [[gnu::vector_size(4 * kAbreast)]] = u32;
 
 // Eight neighbouring windows, one in each lane.
-struct Windows {
+struct WindowGroup {
   const u32* masks;  // all ones for each 1 of the text
   const u32* weights;
   const u32* steps;    // what a 1 adds when the new bit moves past it
@@ -18,20 +18,20 @@ struct Windows {
   u32 length;
   u32 modulus;
   u32 start;
-  Lanes hits = {};
-  Lanes places = {};  // of the hit, where there is just one
+  Residues hits = {};
+  Residues places = {};  // of the hit, where there is just one
 };
 
-[[gnu::always_inline]] inline void add(Lanes& sums, const Lanes& terms, u32 modulus) {
+[[gnu::always_inline]] inline void add(Residues& sums, const Residues& terms, u32 modulus) {
   sums += terms;
-  const Lanes reduced = sums - modulus;
+  const Residues reduced = sums - modulus;
   sums = reduced < sums ? reduced : sums;
 }
 
 // Only the opposite of the next bit is put in, so different places give different candidates.
-[[gnu::always_inline]] inline void try_places(Windows& windows) {
+[[gnu::always_inline]] inline void try_places(WindowGroup& windows) {
   const auto [masks, weights, steps, negated, length, modulus, start, no_hits, no_places] = windows;
-  Lanes sums = Lanes{} + start, hits = no_hits, places = no_places, place = {}, ones;
+  Residues sums = Residues{} + start, hits = no_hits, places = no_places, place = {}, ones;
   for (u32 at = 0; at < length; ++at) {
     std::memcpy(&ones, masks + at, sizeof ones);
     add(sums, ones & weights[at + 1], modulus);
@@ -40,9 +40,9 @@ struct Windows {
     if (at < length) [[likely]] {
       std::memcpy(&ones, masks + at, sizeof ones);
     } else {
-      ones = Lanes{} - (at - length);
+      ones = Residues{} - (at - length);
     }
-    const auto is_hit = reinterpret_cast<Lanes>(sums == (~ones & negated[at]));
+    const auto is_hit = reinterpret_cast<Residues>(sums == (~ones & negated[at]));
     hits -= is_hit;
     places |= is_hit & place;
     add(sums, ones & steps[at], modulus);
@@ -51,10 +51,10 @@ struct Windows {
   windows.places = places;
 }
 
-void try_places_portable(Windows& windows) { try_places(windows); }
+void try_places_portable(WindowGroup& windows) { try_places(windows); }
 
 #if ELISION_X86
-ELISION_AVX2 void try_places_avx2(Windows& windows) { try_places(windows); }
+ELISION_AVX2 void try_places_avx2(WindowGroup& windows) { try_places(windows); }
 #else
 constexpr auto try_places_avx2 = try_places_portable;
 #endif
@@ -74,7 +74,7 @@ int BlockSearch::run(std::span<const u8> text, std::span<const u32> weights, u32
                      u8* block) {
   const auto length = static_cast<u32>(weights.size() - 1);
   const i64 count = std::ssize(text) - length + 1;
-  masks_.resize(text.size() + kLanes);
+  masks_.resize(text.size() + kAbreast);
   std::ranges::transform(text, masks_.begin(), [](u32 bit) { return -bit; });
   steps_.assign(length + 2, 0);
   negated_.resize(length + 2);
@@ -84,17 +84,17 @@ int BlockSearch::run(std::span<const u8> text, std::span<const u32> weights, u32
   }
   candidate_.resize(weights.size());
   found_ = 0;
-  for (i64 first = 0; first < count && found_ < 2; first += kLanes) {
+  for (i64 first = 0; first < count && found_ < 2; first += kAbreast) {
     pulse_.tick(length + 16);
-    Windows windows{&masks_[first],
-                    weights.data(),
-                    steps_.data(),
-                    negated_.data(),
-                    length,
-                    modulus_,
-                    (modulus_ - target) % modulus_};
+    WindowGroup windows{&masks_[first],
+                        weights.data(),
+                        steps_.data(),
+                        negated_.data(),
+                        length,
+                        modulus_,
+                        (modulus_ - target) % modulus_};
     (use_avx2 ? try_places_avx2 : try_places_portable)(windows);
-    for (int lane = 0; lane < std::min<i64>(kLanes, count - first) && found_ < 2; ++lane) {
+    for (int lane = 0; lane < std::min<i64>(kAbreast, count - first) && found_ < 2; ++lane) {
       if (windows.hits[lane] > 1) return 2;
       if (windows.hits[lane] == 1)
         note(text.subspan(first + lane, length), windows.places[lane], block);

@@ -10,11 +10,9 @@ namespace {
 
 constexpr int kStretch = 256;
 
-u32 key_of(u64 value) { return static_cast<u32>(value >> 32); }
-
 // The sums of the weights that the symbols so far have when they are moved by 0, 1 and 2 places.
 // Only the differences of the first two from the next are kept.
-struct Sums {
+struct RunningSums {
   u32 first = 0;
   u32 second = 0;
   u32 base = 0;
@@ -22,14 +20,6 @@ struct Sums {
 };
 
 #if ELISION_X86
-ELISION_AVX2 inline __m256i load(const void* from) {
-  return _mm256_loadu_si256(static_cast<const __m256i*>(from));
-}
-
-ELISION_AVX2 inline void store(u32* to, __m256i lanes) {
-  _mm256_storeu_si256(reinterpret_cast<__m256i*>(to), lanes);
-}
-
 // Of eight u64, in two vectors: the top halves, in the order 0 1 4 5 2 3 6 7.
 ELISION_AVX2 inline __m256 top_halves(const u64* values) {
   return _mm256_shuffle_ps(_mm256_castsi256_ps(load(values)), _mm256_castsi256_ps(load(values + 4)),
@@ -61,8 +51,8 @@ ELISION_AVX2 inline __m256i sums_before(__m256i steps, __m256i& total) {
   return before;
 }
 
-ELISION_AVX2 Sums list_most(std::span<const u8> received, const u32* zeros, const u32* ones,
-                            u32* firsts, u32* seconds) {
+ELISION_AVX2 RunningSums list_most(std::span<const u8> received, const u32* zeros, const u32* ones,
+                                   u32* firsts, u32* seconds) {
   __m256i first = _mm256_setzero_si256(), second = first, base = first;
   int j = 0;
   for (; j + 8 <= std::ssize(received); j += 8) {
@@ -118,7 +108,7 @@ ELISION_AVX2 int next_near(const u32* keys, int from, int end, u32 offset, u32 w
 }
 #else
 int split_keys(const u64*, int, u32*, u32*) { return 0; }
-Sums list_most(std::span<const u8>, const u32*, const u32*, u32*, u32*) { return {}; }
+RunningSums list_most(std::span<const u8>, const u32*, const u32*, u32*, u32*) { return {}; }
 int next_near(const u32*, int from, int, u32, u32) { return from; }
 u64 sum_most(const u64* weights, std::span<const u8> word) {
   return fingerprint(weights, 2, word.first(word.size() / 4 * 4));
@@ -140,7 +130,8 @@ u32 PairSearch::list_terms(const Table& table, std::span<const u8> received) {
     ones_[j] = key_of(table.weights[2 * j + 1]);
   }
   const auto key = [&](int position, int bit) { return (bit == 0 ? zeros_ : ones_)[position]; };
-  Sums sums = list_most(received, zeros_.data(), ones_.data(), firsts_.data(), seconds_.data());
+  RunningSums sums =
+      list_most(received, zeros_.data(), ones_.data(), firsts_.data(), seconds_.data());
   const int length = table.n - 2;
   for (int j = sums.done; j < length; ++j) {
     const int bit = received[j];

@@ -12,8 +12,6 @@ namespace {
 constexpr int kLongestRow = 1 << 14;     // longer rows are cut, to bound buffers and latency
 constexpr i64 kMostSurvivors = 1 << 21;  // about 80 MB
 
-u32 key_of(u64 value) { return static_cast<u32>(value >> 32); }
-
 int log2_ceil(double count) {
   return static_cast<int>(std::bit_width(static_cast<u64>(std::clamp(count, 1.0, 0x1p62)) - 1));
 }

@@ -36,14 +36,6 @@ int sift_portable(const u32* cells, Layout layout, const u32* row, int count, u3
 #if ELISION_X86
 constexpr int kBatch = 64;
 
-ELISION_AVX2 inline __m256i load(const u32* keys) {
-  return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(keys));
-}
-
-ELISION_AVX2 inline void store(u32* keys, __m256i lanes) {
-  _mm256_store_si256(reinterpret_cast<__m256i*>(keys), lanes);
-}
-
 ELISION_AVX2 inline __m256i all(u32 value) { return _mm256_set1_epi32(static_cast<int>(value)); }
 
 struct Lanes {

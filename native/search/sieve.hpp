@@ -8,6 +8,8 @@
 
 namespace elision {
 
+inline u32 key_of(u64 value) { return static_cast<u32>(value >> 32); }
+
 class Sieve {
  public:
   // A row may be read this many keys past its end, and a list of passed keys written so far.

@@ -28,10 +28,6 @@ ELISION_AVX2 void take_keys_avx2(const u64* values, int count, u32* keys) {
   take_keys(values, count, keys);
 }
 
-ELISION_AVX2 inline __m256i load(const u64* values) {
-  return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(values));
-}
-
 ELISION_AVX2 void flip_bits_avx2(const u64* weights, const u8* received, const u64* before,
                                  const u64* after, int count, u64* values) {
   int j = 0;

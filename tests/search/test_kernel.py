@@ -21,13 +21,10 @@ def test_an_interrupt_ends_a_search_that_would_take_hours(threads):
     _, received = damaged(code, 5000)
     # The timer's thread can only run if the search has released the GIL.
     timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
-    # A shell starts a background job with this signal ignored.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer.start()
     with pytest.raises(KeyboardInterrupt):
         code.decode_batch(received, threads=threads)
     timer.join()
-    signal.signal(signal.SIGINT, before)
 
 
 def test_threads_inside_and_outside_change_nothing():
