@@ -27,7 +27,7 @@ def in_two_files(ones, others):
     return {"s_R1_001.fq": fastq(ones, " 1:N:0"), "s_R2_001.fq": fastq(others, " 2:N:0")}
 
 
-@pytest.mark.quick_cases(7)
+@pytest.mark.quick_cases(5)
 @either_format
 @pytest.mark.parametrize("flanks", [FLANKS, None], ids=["primers", "bare"])
 @pytest.mark.parametrize("overlap", [-5, -1, 0, 6, 30, 150, 350])
