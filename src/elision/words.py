@@ -129,10 +129,12 @@ class Words(Sequence[Symbols]):
     def both_ways(self) -> "Words":
         """The words, then their reverse complements, with A, C, G, T numbered 0 to 3."""
         half = -(-len(self.symbols) // 8)
-        octets = np.zeros(2 * half, np.uint64)
+        octets = np.empty(2 * half, "<u8")
+        octets[half - 1 : half] = 0
         octets.view(np.uint8)[: len(self.symbols)] = self.symbols
         # Eight symbols at a time, which is several times as fast as one.
-        octets[half:] = octets[:half][::-1].byteswap() ^ np.uint64(0x0303030303030303)
+        octets[half:] = octets[:half].view(">u8")[::-1]
+        octets[half:] ^= np.uint64(0x0303030303030303)
         starts = np.concatenate([self.starts, 16 * half - self.starts - self.lengths])
         return Words(octets.view(np.uint8), starts, np.tile(self.lengths, 2))
 

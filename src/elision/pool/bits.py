@@ -9,6 +9,11 @@ def pack(symbols: Symbols, bits: int) -> Symbols:
     if bits == 1:
         return np.packbits(symbols, axis=1)
     count, length = symbols.shape
+    if bits == 2:
+        fours = np.zeros((count, -(-length // 4)), "<u4")
+        fours.view(np.uint8)[:, :length] = symbols
+        # The product has each of the four symbols at its own place in the top byte.
+        return (fours * np.uint32(0x40100401) >> np.uint32(24)).astype(np.uint8)
     spread = np.empty((count, length, bits), np.uint8)
     for place in range(bits):
         spread[:, :, place] = symbols >> bits - 1 - place & 1

@@ -44,7 +44,8 @@ class Pieces(NamedTuple):
     evidence: Integers
 
     def where(self, chosen: Flags | Integers) -> "Pieces":
-        return Pieces._make(field[chosen] for field in self)
+        indices = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Pieces._make(field.take(indices) for field in self)
 
     @property
     def lengths(self) -> Integers:
