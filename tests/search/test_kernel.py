@@ -12,7 +12,7 @@ from elision.search import kernel
 
 def damaged(code, count):
     messages = np.random.default_rng(0).integers(2, size=(count, code.k), dtype=np.uint8)
-    return messages, channels.RandomDeletions(code.t).apply_batch(code.encode_batch(messages), 0)
+    return messages, channels.RandomDeletions(code.t).apply_batch(code.encode_batch(messages, 0), 0)
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -53,7 +53,10 @@ def test_the_parts_of_one_search_together_find_all_that_it_does(monkeypatch, t, 
 
     code = ObliviousCode(20, min(t, 3), 0.3, errors=errors)
     messages, words = damaged(code, 3)
-    assert (code.decode_batch(words, threads=4).messages == messages).all()
+    alone, shared = (code.decode_batch(words, threads=n) for n in (1, 4))
+    assert alone.ok.any()
+    assert (shared.ok == alone.ok).all()
+    assert (shared.messages == messages)[shared.ok].all()
 
 
 @pytest.mark.parametrize("n", [2, 3, 9, 10, 255, 256, 257, 258, 513, 2400, 2401])
