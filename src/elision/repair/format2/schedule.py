@@ -31,6 +31,7 @@ _SPARE_SYMBOLS = 2
 def _doublings(edits: Integers, count: int) -> Integers:
     """In 64ths, log2(edits / count) with a straight line from each power of two to the next."""
     ratios = np.maximum(64 * edits // count, 64)
+    # The whole doublings are the bits of a ratio beyond the seven of 64.
     whole = np.frexp(ratios)[1].astype(np.int64) - 7
     return 64 * whole + (ratios >> whole) - 64
 
@@ -47,6 +48,7 @@ class Schedule:
         """The words in a symbol of each level."""
 
     def _symbols(self, edits: Integers, level: int) -> Integers:
+        """How many a level has had after the step for each of these numbers of edits."""
         leaves = self.blocks.counts[0]
         soon = np.minimum(
             np.minimum(edits, 1 << 24) ** 2 // max(leaves // _SOON_SHARE, _LEAST_UNIT), _MOST_SOON
@@ -59,6 +61,7 @@ class Schedule:
         wanted = np.maximum(edits + (soon >> level), _early(edits, level))
         if level == 0:
             return np.asarray(np.minimum(np.maximum(wanted, edits + soon + late), count))
+        # Doublings come in 64ths, and the sum is halved, hence the 128.
         halves = count * _doublings(2 * edits, 3 * count)
         spare = (halves + 2 * _SPARE_SYMBOLS * _doublings(edits, count)) // 128
         symbols = np.minimum(wanted, count) + np.clip(edits - count, 0, spare)
