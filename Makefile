@@ -13,7 +13,7 @@ SANITIZED := build/sanitized
 NATIVE_TESTS := tests/test_fuzz.py tests/test_golden.py \
 	tests/search tests/codes/test_searched.py tests/beam/test_kernel.py tests/beam/test_tree.py \
 	tests/reads/test_clusters.py tests/reads/test_native.py tests/repair/test_native.py \
-	tests/pool/test_alphabet.py tests/pool/outer/test_reed_solomon.py tests/exchange/test_many.py::test_the_native_search_finds_the_blocks_that_the_reference_does
+	tests/pool/test_alphabet.py tests/algebra/test_reed_solomon.py tests/exchange/test_many.py::test_the_native_search_finds_the_blocks_that_the_reference_does
 # These are slow there, and reach no C++ that the others do not.
 WORTH_SANITIZING := not (calibrated or fixed_messages or through_their_parity or whole_pool or (mutated and (alphabets or table)) or too_large or resumes)
 # Python itself is not instrumented, so the runtimes are preloaded, and its leaks are not ours.

@@ -12,7 +12,7 @@ import numpy as np
 import elision
 from benchmarks.measure import ELISION, best_time, best_times, run, show
 from benchmarks.search import decoding
-from elision.pool.outer import erasures
+from elision.algebra.reed_solomon import erasures
 
 
 def _beside_the_library() -> None:

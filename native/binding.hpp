@@ -54,10 +54,11 @@ void run_once(const Work& work) {
   run_unlocked(1, 1, [&](Pulse& pulse) { return [&](i64) { work(pulse); }; });
 }
 
-void bind_outer(nb::module_& module);
+void bind_algebra(nb::module_& module);
 void bind_search(nb::module_& module);
 void bind_beam(nb::module_& module);
 void bind_reads(nb::module_& module);
 void bind_repair(nb::module_& module);
+void bind_stream(nb::module_& module);
 
 }  // namespace elision

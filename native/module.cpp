@@ -13,9 +13,10 @@ NB_MODULE(_native, module) {
           [](MappingGuard* guard, const In<u8>& bytes) { new (guard) MappingGuard(view(bytes)); },
           nb::keep_alive<1, 2>())
       .def("has_failed", &MappingGuard::has_failed);
-  bind_outer(module);
+  bind_algebra(module);
   bind_search(module);
   bind_beam(module);
   bind_reads(module);
   bind_repair(module);
+  bind_stream(module);
 }

@@ -37,7 +37,7 @@ from elision.pool.format1.packets import PacketCode
 from elision.pool.format2 import manifest as format2
 from elision.pool.format2 import manifest_words
 from elision.pool.format2.packets import PacketCode as TreePacketCode
-from elision.pool.outer.blocks import PacketStore
+from elision.pool.outer_code import PacketStore
 from elision.pool.writer import write_pool
 from elision.reads import fragments
 from elision.reads.groups import Clusters

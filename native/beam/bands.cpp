@@ -1,24 +1,11 @@
-// One source for every instruction path: the compilers' own vector types, inlined into a function
-// for each target. Four lanes are native to SSE2 and to ARM's NEON.
 #include "beam/bands.hpp"
 
-#include <cstring>
 #include <utility>
-
-// Vectors are passed only between functions that are inlined, so their calling convention is moot.
-#pragma GCC diagnostic ignored "-Wpsabi"
-#define ELISION_INLINE [[gnu::always_inline]] inline
 
 namespace elision {
 namespace {
 
-using Floats4 = float __attribute__((vector_size(16)));
-using Floats8 = float __attribute__((vector_size(32)));
-using Floats16 = float __attribute__((vector_size(64)));
 using Doubles4 = double __attribute__((vector_size(32)));
-
-template <class Vector>
-constexpr int kFloats = sizeof(Vector) / sizeof(float);
 
 // Reading from kInside + kTaps + offset gives 1 in the lanes k where k + offset is in the band.
 constexpr auto kInside = [] {
@@ -27,18 +14,6 @@ constexpr auto kInside = [] {
   return inside;
 }();
 
-template <class Vector, class Number>
-ELISION_INLINE Vector vector_at(const Number* from) {
-  Vector vector;
-  std::memcpy(&vector, from, sizeof vector);
-  return vector;
-}
-
-template <class Vector, class Number>
-ELISION_INLINE void store(Number* to, const Vector& vector) {
-  std::memcpy(to, &vector, sizeof vector);
-}
-
 // In each four lanes, takes runs of `Run` from the low or high halves of a and b in turn.
 template <int Run, int Half, class Vector, int... Lane>
 ELISION_INLINE Vector zip(const Vector& a, const Vector& b, std::integer_sequence<int, Lane...>) {
@@ -46,29 +21,13 @@ ELISION_INLINE Vector zip(const Vector& a, const Vector& b, std::integer_sequenc
     const int within = Run == 1 ? lane % 4 / 2 : lane % 2;
     return lane / Run % 2 * kFloats<Vector> + lane / 4 * 4 + 2 * Half + within;
   };
-#if __has_builtin(__builtin_shufflevector)
-  return __builtin_shufflevector(a, b, source(Lane)...);
-#else
-  return __builtin_shuffle(a, b, decltype(a < b){source(Lane)...});
-#endif
+  return shuffled<source(Lane)...>(a, b);
 }
 
 template <int Run, class Vector>
 ELISION_INLINE Vector add_halves(const Vector& a, const Vector& b) {
   constexpr auto lanes = std::make_integer_sequence<int, kFloats<Vector>>();
   return zip<Run, 0>(a, b, lanes) + zip<Run, 1>(a, b, lanes);
-}
-
-ELISION_INLINE Floats4 fold_to_four(const Floats4& sums) { return sums; }
-
-ELISION_INLINE Floats4 fold_to_four(const Floats8& sums) {
-  return Floats4{sums[0], sums[1], sums[2], sums[3]} + Floats4{sums[4], sums[5], sums[6], sums[7]};
-}
-
-[[maybe_unused]] ELISION_INLINE Floats4 fold_to_four(const Floats16& sums) {
-  Floats8 halves[2];
-  std::memcpy(halves, &sums, sizeof sums);
-  return fold_to_four(halves[0] + halves[1]);
 }
 
 // The sum of the lanes of each of four vectors.
@@ -137,7 +96,7 @@ ELISION_INLINE float score(const Step& step, const float* ahead, float foreign, 
   for (i64 prefix = 0; prefix < count; ++prefix) {
     const Floats4 factors = dot_products(bands + prefix * kState, weights) + foreign;
     const Doubles4 widened{factors[0], factors[1], factors[2], factors[3]};
-    store(scores.to + 4 * prefix,
+    store_vector(scores.to + 4 * prefix,
           vector_at<Doubles4>(scores.from + scores.stride * prefix) * widened);
   }
   const Floats4 leading = dot_products(bands + leader * kState, weights) + foreign;
@@ -184,10 +143,10 @@ ELISION_INLINE void grow(const Step& step, int shift, float scale, const float* 
       }
       if constexpr (Bursts) {
         const Vector copied = copies[symbol][part] * vector_at<Vector>(parent + kBand - 1);
-        store(bands + lane, copied + err_after_error * sum);
-        store(bands + kBand + lane, copied + copy_after_error * sum);
+        store_vector(bands + lane, copied + err_after_error * sum);
+        store_vector(bands + kBand + lane, copied + copy_after_error * sum);
       } else {
-        store(bands + lane, sum);
+        store_vector(bands + lane, sum);
       }
     }
     bands += kState;
@@ -211,7 +170,7 @@ ELISION_INLINE void grow(const Step& step, int shift, float scale, const float* 
 
 ELISION_PATH(Portable, , Floats4)
 #if ELISION_X86
-ELISION_PATH(Avx2, __attribute__((target("avx2,fma"))), Floats8)
+ELISION_PATH(Avx2, ELISION_AVX2_FMA, Floats8)
 ELISION_PATH(Avx512, __attribute__((target("avx512f,avx512vl,avx512dq,fma"))), Floats16)
 #endif
 

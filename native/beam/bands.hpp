@@ -6,6 +6,7 @@
 #pragma once
 
 #include "beam/channel.hpp"
+#include "vectors.hpp"
 
 namespace elision {
 
@@ -39,19 +40,5 @@ struct BandKernels {
 
 // The kernels for the widest instructions in use.
 BandKernels band_kernels(bool has_bursts);
-
-// Faraway lanes underflow, and x86 is a hundred times slower on subnormal numbers.
-class FlushToZero {
-#if ELISION_X86
- public:
-  FlushToZero() { _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON | _MM_DENORMALS_ZERO_ON); }
-  ~FlushToZero() { _mm_setcsr(saved_); }
-  FlushToZero(const FlushToZero&) = delete;
-  FlushToZero& operator=(const FlushToZero&) = delete;
-
- private:
-  unsigned saved_ = _mm_getcsr();
-#endif
-};
 
 }  // namespace elision

@@ -183,3 +183,33 @@ def leaf_sums(data: _U8, pieces: _I64, mask: int, sums: _U64, /) -> None:
 def left_child_sums(children: _U64, sums: _U64, /) -> None: ...
 def solve_missing(indices: _I64, sent: _U64, known: _U64, rows: _U64, /) -> None:
     """Find the leaves (rows of 8) or left children (rows of 1) that `known` lacks of `sent`."""
+
+# Four words each, with the highest coefficient on top. The generator lacks its leading term.
+def crc_remainder(data: _U8, generator: _U64, remainder: _U64, /) -> None: ...
+
+class LdpcGraph:
+    """A repeat-accumulate code on bytes, with one of `draws` for each edge of a message byte."""
+
+    def __init__(self, degrees: _U8, checks: int, draws: NDArray[np.uint32], /) -> None: ...
+    def encode(self, codeword: _U8, /) -> None: ...
+    # It works in place, and returns how many parity checks still fail.
+    def decode(self, llrs: _F32, iterations: int, patience: int, /) -> int: ...
+
+# Returns the log-likelihood ratio. `odds` and `counts` are filled unless they are empty.
+def align_block(
+    received: _U8,
+    rows: _I64,
+    guesses: _U8,
+    doubts: _F32,
+    plane: int,
+    emissions: _F32,
+    chances: _F32,
+    first_start: int,
+    starts: int,
+    threshold: float,
+    widest: int,
+    odds: _F32,
+    counts: _F64,
+    /,
+) -> float: ...
+def sync_distances(text: _U8, pattern: _U8, distances: NDArray[np.int16], /) -> None: ...

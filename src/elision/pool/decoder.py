@@ -10,7 +10,7 @@ import numpy as np
 
 from elision.pool.alphabet import Alphabet
 from elision.pool.messages import InnerCode
-from elision.pool.outer.blocks import PacketStore
+from elision.pool.outer_code import PacketStore
 from elision.pool.shape import Shape, pool_id
 from elision.reads.tube import Tube
 

@@ -5,7 +5,7 @@ from math import ceil
 import numpy as np
 
 from elision.pool.decoder import Decoder
-from elision.pool.outer.blocks import make_packets
+from elision.pool.outer_code import make_packets
 from elision.reads.placing import Index
 
 # The seed of a strand that was not read is unknown, and nearly always among the first few.

@@ -10,7 +10,7 @@ from elision._arguments import Rng, derive_key, generator
 from elision._files import Progress
 from elision.dna.constraints import Constraints
 from elision.pool.options import PoolOptions
-from elision.pool.outer.blocks import packets_and_digest
+from elision.pool.outer_code import packets_and_digest
 from elision.pool.planning.choice import choose
 from elision.pool.planning.plan import Plan
 from elision.search.tables import random_bytes

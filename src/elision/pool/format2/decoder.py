@@ -17,7 +17,7 @@ from elision.pool.format2.discovery import Collector
 from elision.pool.format2.manifest import MOST_REACH, NOISE_STEP, Manifest
 from elision.pool.format2.packets import OFFERED_ODDS, SETTLED_ODDS, PacketCode, Readings
 from elision.pool.format2.waiting import Waiting
-from elision.pool.outer.blocks import PacketStore
+from elision.pool.outer_code import PacketStore
 from elision.reads.clusters import cluster
 from elision.reads.groups import Clusters
 from elision.reads.tube import Tube

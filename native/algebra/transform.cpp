@@ -1,4 +1,4 @@
-#include "outer/transform.hpp"
+#include "algebra/transform.hpp"
 
 #include <algorithm>
 #include <array>

@@ -8,7 +8,7 @@ coefficients of the least polynomial with its values, or back.
 import numpy as np
 
 from elision import _native
-from elision.pool.outer.field import (
+from elision.algebra.reed_solomon.field import (
     ORDER,
     has_parity_first,
     log_products,

@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from elision._workers import workers
-from elision.pool.outer.erasures import add_parity, restore_data
-from elision.pool.outer.locator import wrong_shards
+from elision.algebra.reed_solomon.erasures import add_parity, restore_data
+from elision.algebra.reed_solomon.locator import wrong_shards
 from elision.pool.shape import DIGEST_BYTES, Shape
 from elision.search.tables import random_bytes
 from elision.words import Integers, Symbols

@@ -5,7 +5,7 @@ import pytest
 
 from elision.pool.alphabet import BINARY
 from elision.pool.format1.manifest import Manifest
-from elision.pool.outer.blocks import PacketStore, make_packets
+from elision.pool.outer_code import PacketStore, make_packets
 from elision.pool.shape import block_fits, block_shape
 
 DATA = bytes(range(40))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elision.pool.outer.field import tables
+from elision.algebra.reed_solomon.field import tables
 from elision.words import Integers
 
 

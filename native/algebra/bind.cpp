@@ -1,8 +1,9 @@
-// Python entry points of the outer code. src/elision/_native.pyi describes them.
+// Python entry points of the algebraic codes. src/elision/_native.pyi describes them.
 #include <bit>
 
+#include "algebra/crc.hpp"
+#include "algebra/transform.hpp"
 #include "binding.hpp"
-#include "outer/transform.hpp"
 
 namespace elision {
 namespace {
@@ -31,12 +32,21 @@ void walsh(const Out<i64>& values) {
   run_once([&](Pulse&) { outer::walsh(view(values)); });
 }
 
+void divide_by_generator(const In<u8>& data, const In<u64>& generator, const Out<u64>& remainder) {
+  CrcRegister words{};
+  require(generator.size() == words.size() && remainder.size() == words.size(), "not 256 bits");
+  std::ranges::copy(view(generator), words.begin());
+  run_once([&](Pulse&) { words = crc_remainder(view(data), words); });
+  std::ranges::copy(words, remainder.data());
+}
+
 }  // namespace
 
-void bind_outer(nb::module_& module) {
+void bind_algebra(nb::module_& module) {
   module.def("transform_rows", transform_rows);
   module.def("scale_rows", scale_rows);
   module.def("walsh", walsh);
+  module.def("crc_remainder", divide_by_generator);
 }
 
 }  // namespace elision

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from elision import _native
-from elision.pool.outer import erasures, reference
-from elision.pool.outer.field import tables, to_elements
-from elision.pool.outer.locator import wrong_shards
+from elision.algebra.reed_solomon import erasures, reference
+from elision.algebra.reed_solomon.field import tables, to_elements
+from elision.algebra.reed_solomon.locator import wrong_shards
 from elision.pool.shape import block_fits
 
 SHAPES = [

@@ -1,0 +1,114 @@
+// Python entry points of the streams' kernels. src/elision/_native.pyi describes them.
+#include <numeric>
+
+#include "binding.hpp"
+#include "stream/aligner.hpp"
+#include "stream/ldpc.hpp"
+#include "stream/sync.hpp"
+
+namespace elision {
+namespace {
+
+// Bounds that keep every drift and every edge's number within 32 bits.
+constexpr i64 kMostStreamUnits = 1 << 26;
+constexpr int kMostDrifts = 1 << 16;
+// The counts of events come before those of the 256 differences.
+constexpr i64 kEventKinds = 5;
+
+void make_ldpc_graph(LdpcGraph* graph, const In<u8>& degrees, i64 checks, const In<u32>& draws) {
+  const auto all_degrees = view(degrees);
+  const i64 edges = std::accumulate(all_degrees.begin(), all_degrees.end(), i64{0});
+  require(checks > 0 && checks + extent(degrees) <= kMostStreamUnits, "the code does not fit");
+  require(edges == extent(draws) && edges <= kMostStreamUnits, "the draws do not fit");
+  require(std::ranges::all_of(all_degrees, [&](u8 degree) { return degree <= checks; }),
+          "a degree is too large");
+  const nb::gil_scoped_release unlocked;
+  new (graph) LdpcGraph(all_degrees, checks, view(draws));
+}
+
+void encode_ldpc(const LdpcGraph& graph, const Out<u8>& codeword) {
+  require(extent(codeword) == graph.message_bytes() + graph.checks(), "the word does not fit");
+  run_once([&](Pulse&) { graph.encode(view(codeword)); });
+}
+
+i64 decode_ldpc(const LdpcGraph& graph, const Out<float>& llrs, int iterations, int patience) {
+  require(extent(llrs) == 8 * (graph.message_bytes() + graph.checks()), "the word does not fit");
+  i64 failing = 0;
+  run_once([&](Pulse& pulse) { failing = graph.decode(view(llrs), iterations, patience, pulse); });
+  return failing;
+}
+
+void check_alignment_problem(const drift::Problem& problem) {
+  const auto& rows = problem.rows;
+  const i64 units = std::ssize(problem.guesses);
+  require(units <= kMostStreamUnits && std::ssize(problem.doubts) == units, "doubts do not fit");
+  require(!rows.empty() && rows.front() >= 0 && rows.back() < units &&
+              std::ranges::adjacent_find(rows, std::greater_equal()) == rows.end(),
+          "rows do not rise within the block");
+  require(problem.starts > 0 && problem.starts <= kMostDrifts && problem.widest > 0 &&
+              problem.widest <= kMostDrifts && std::abs(problem.first_start) <= kMostStreamUnits,
+          "the band does not fit");
+  const drift::Model& model = problem.model;
+  require(model.insertion >= 0 && model.insertion <= 0.5 && model.deletion >= 0 &&
+              model.burst_start >= 0 && model.transmission() > 0 && model.burst_goes_on >= 0 &&
+              model.burst_goes_on < 1 && problem.threshold >= 1e-20 && problem.threshold <= 1e-5,
+          "a chance is out of range");
+}
+
+double align_block(const In<u8>& received, const In<i64>& rows, const In<u8>& guesses,
+                   const In<float>& doubts, int plane, const In<float>& emissions,
+                   const In<float>& chances, int first_start, int starts, float threshold,
+                   int widest, const Out<float>& odds, const Out<double>& counts) {
+  require(plane >= 0 && plane < 8 && extent(emissions) == 256, "emissions do not fit");
+  require(extent(chances) == 4, "a model has four chances");
+  const drift::Problem problem{
+      .observation = {view(received), plane, emissions.data()},
+      .rows = view(rows),
+      .guesses = view(guesses),
+      .doubts = view(doubts),
+      .model = {chances(0), chances(1), chances(2), chances(3)},
+      .first_start = first_start,
+      .starts = starts,
+      .threshold = threshold,
+      .widest = widest,
+  };
+  check_alignment_problem(problem);
+  const bool wants_counts = extent(counts) > 0;
+  require(extent(odds) == extent(guesses) || (extent(odds) == 0 && !wants_counts),
+          "the odds do not fit");
+  require(!wants_counts || extent(counts) == kEventKinds + 256, "the counts do not fit");
+
+  drift::EventCounts events;
+  double log_likelihood = 0;
+  run_once([&](Pulse& pulse) {
+    log_likelihood = drift::align(problem, view(odds), wants_counts ? &events : nullptr, pulse);
+  });
+  if (wants_counts) {
+    const std::array<double, kEventKinds> kinds{events.deletions, events.bursts, events.burst_units,
+                                                events.first_drift, events.last_drift};
+    std::ranges::copy(kinds, counts.data());
+    std::ranges::copy(events.differences, counts.data() + kEventKinds);
+  }
+  return log_likelihood;
+}
+
+void sync_distances(const In<u8>& text, const In<u8>& pattern, const Out<std::int16_t>& distances) {
+  require(extent(pattern) > 0 && extent(pattern) <= INT16_MAX, "the pattern does not fit");
+  require(extent(distances) == extent(text), "the distances do not fit");
+  run_once([&](Pulse& pulse) {
+    distances_to_pattern(view(text), view(pattern), view(distances), pulse);
+  });
+}
+
+}  // namespace
+
+void bind_stream(nb::module_& module) {
+  nb::class_<LdpcGraph>(module, "LdpcGraph")
+      .def("__init__", make_ldpc_graph)
+      .def("encode", encode_ldpc)
+      .def("decode", decode_ldpc);
+  module.def("align_block", align_block);
+  module.def("sync_distances", sync_distances);
+}
+
+}  // namespace elision

@@ -1,0 +1,227 @@
+#include "stream/ldpc.hpp"
+
+#include <bit>
+#include <numeric>
+
+#include "vectors.hpp"
+
+namespace elision {
+namespace ldpc {
+namespace {
+
+using Ints8 = std::int32_t __attribute__((vector_size(32)));
+
+constexpr int kLift = 8;
+constexpr std::int32_t kSignBit = INT32_MIN;
+constexpr int kMantissaBits = 23;
+// No message is surer than 2^30 to 1, which keeps every probability a normal float.
+constexpr float kLargestLlr = 30;
+
+// Reading from kLaneCycle + r gives the lanes rotated by r.
+constexpr std::array<std::int32_t, 2 * kLift> kLaneCycle{0, 1, 2, 3, 4, 5, 6, 7,
+                                                         0, 1, 2, 3, 4, 5, 6, 7};
+
+ELISION_INLINE Ints8 bits_of(const Floats8& floats) { return vector_at<Ints8>(&floats); }
+ELISION_INLINE Floats8 floats_of(const Ints8& bits) { return vector_at<Floats8>(&bits); }
+
+// Lane i of the result is lane i + `by`, modulo 8.
+template <bool HasPermute>
+ELISION_INLINE Floats8 rotated(const Floats8& values, u32 by) {
+  if constexpr (HasPermute) {
+    const auto lanes = vector_at<Ints8>(kLaneCycle.data() + by);
+#if defined(__clang__)
+    return Floats8{values[lanes[0]], values[lanes[1]], values[lanes[2]], values[lanes[3]],
+                   values[lanes[4]], values[lanes[5]], values[lanes[6]], values[lanes[7]]};
+#else
+    return __builtin_shuffle(values, lanes);
+#endif
+  } else {
+    float twice[2 * kLift];
+    store_vector(twice, values);
+    store_vector(twice + kLift, values);
+    return vector_at<Floats8>(twice + by);
+  }
+}
+
+// The chance 1 / (1 + 2^|llr|) that the sign is wrong. The power is within 0.1%.
+ELISION_INLINE Floats8 error_probability(const Floats8& llrs) {
+  // Positive floats are ordered as their bits are, so this takes a minimum without comparing.
+  const Ints8 limit = bits_of(Floats8{} + kLargestLlr);
+  const Ints8 excess = (bits_of(llrs) & ~kSignBit) - limit;
+  const Floats8 size = floats_of(limit + (excess & (excess >> 31)));
+
+  const Ints8 whole = __builtin_convertvector(size, Ints8);
+  const Floats8 part = size - __builtin_convertvector(whole, Floats8);
+  const Floats8 power_of_part = 1.0f + part * (0.69543f + part * (0.22694f + part * 0.07763f));
+  const Floats8 power = floats_of(bits_of(power_of_part) + (whole << kMantissaBits));
+  return 1.0f / (1.0f + power);
+}
+
+// The inverse of that: log2((1 - p) / p), within 0.002.
+ELISION_INLINE Floats8 llr_size(const Floats8& probability) {
+  const Ints8 one = bits_of(Floats8{} + 1.0f);
+  const Ints8 odds = bits_of((1.0f - probability) / probability);
+  const Floats8 exponent = __builtin_convertvector((odds - one) >> kMantissaBits, Floats8);
+  const Floats8 part = floats_of((odds & ((1 << kMantissaBits) - 1)) | one) - 1.0f;
+  return exponent + part * (1.42286f + part * (-0.58208f + part * 0.15922f));
+}
+
+// The chance that exactly one of two independent signs is wrong.
+ELISION_INLINE Floats8 either_wrong(const Floats8& one, const Floats8& other) {
+  return one * (1.0f - (other + other)) + other;
+}
+
+// What the update of a check remembers of each edge between its two passes.
+struct EdgeState {
+  float incoming[kLift];
+  float wrong[kLift];         // the chance that its sign is wrong
+  float wrong_before[kLift];  // the same for the sum of the edges before it
+};
+
+// One iteration of layered sum-product. Returns the parity checks that it found failing.
+template <bool HasPermute>
+ELISION_INLINE i64 iterate(const LdpcGraph& graph, float* posteriors, float* messages,
+                           EdgeState* states) {
+  Ints8 failures{};
+  for (i64 check = 0; check < graph.checks(); ++check) {
+    const std::span<const u32> edges = graph.edges_of(check);
+    Ints8 posterior_signs{};
+    Ints8 incoming_signs{};
+    // Starting above zero keeps the message of a check with one edge finite.
+    Floats8 wrong_before = Floats8{} + 1e-12f;
+    for (std::size_t i = 0; i < edges.size(); ++i) {
+      const u32 rotation = edges[i] % kLift;
+      const float* variable = posteriors + (edges[i] - rotation);
+      const Floats8 posterior = rotated<HasPermute>(vector_at<Floats8>(variable), rotation);
+      const Floats8 incoming = posterior - vector_at<Floats8>(messages + kLift * i);
+      const Floats8 wrong = error_probability(incoming);
+      store_vector(states[i].incoming, incoming);
+      store_vector(states[i].wrong, wrong);
+      store_vector(states[i].wrong_before, wrong_before);
+      posterior_signs ^= bits_of(posterior);
+      incoming_signs ^= bits_of(incoming);
+      wrong_before = either_wrong(wrong_before, wrong);
+    }
+    failures -= posterior_signs >> 31;
+
+    Floats8 wrong_after{};
+    for (std::size_t i = edges.size(); i-- > 0;) {
+      const auto incoming = vector_at<Floats8>(states[i].incoming);
+      const Floats8 others = either_wrong(vector_at<Floats8>(states[i].wrong_before), wrong_after);
+      const Ints8 sign = (incoming_signs ^ bits_of(incoming)) & kSignBit;
+      const Floats8 message = floats_of(bits_of(llr_size(others)) ^ sign);
+      store_vector(messages + kLift * i, message);
+      const u32 rotation = edges[i] % kLift;
+      const Floats8 posterior = rotated<HasPermute>(incoming + message, kLift - rotation);
+      store_vector(posteriors + (edges[i] - rotation), posterior);
+      wrong_after = either_wrong(wrong_after, vector_at<Floats8>(states[i].wrong));
+    }
+    messages += kLift * edges.size();
+  }
+
+  i64 failing = 0;
+  for (int lane = 0; lane < kLift; ++lane) failing += failures[lane];
+  return failing;
+}
+
+i64 iterate_portably(const LdpcGraph& graph, float* posteriors, float* messages,
+                     EdgeState* states) {
+  return iterate<false>(graph, posteriors, messages, states);
+}
+
+#if ELISION_X86
+ELISION_AVX2_FMA i64 iterate_with_avx2(const LdpcGraph& graph, float* posteriors, float* messages,
+                                       EdgeState* states) {
+  return iterate<true>(graph, posteriors, messages, states);
+}
+#endif
+
+// The check of each edge. Checks are dealt like cards, from a deck that is made whole again when
+// too few are left for a byte, so that all get nearly the same degree.
+std::vector<u32> deal_checks(std::span<const u8> degrees, i64 checks, std::span<const u32> draws) {
+  std::vector<u32> deck(checks);
+  std::iota(deck.begin(), deck.end(), 0);
+  std::vector<u32> dealt;
+  dealt.reserve(draws.size());
+  u64 top = 0;
+  for (const u8 degree : degrees) {
+    if (top + degree > deck.size()) top = 0;
+    for (int edge = 0; edge < degree; ++edge) {
+      const u64 left = deck.size() - top;
+      const u64 chosen = top + ((draws[dealt.size()] * left) >> 32);
+      std::swap(deck[top], deck[chosen]);
+      dealt.push_back(deck[top]);
+      ++top;
+    }
+  }
+  return dealt;
+}
+
+}  // namespace
+}  // namespace ldpc
+
+LdpcGraph::LdpcGraph(std::span<const u8> degrees, i64 checks, std::span<const u32> draws)
+    : message_bytes_(std::ssize(degrees)), first_edges_(checks + 1) {
+  using ldpc::kLift;
+  const std::vector<u32> dealt = ldpc::deal_checks(degrees, checks, draws);
+  std::vector<u32> message_edges(checks);
+  for (const u32 check : dealt) ++message_edges[check];
+  for (i64 check = 0; check < checks; ++check) {
+    const u32 degree = message_edges[check] + (check == 0 ? 1 : 2);
+    first_edges_[check + 1] = first_edges_[check] + degree;
+    largest_degree_ = std::max<i64>(largest_degree_, degree);
+  }
+
+  edges_.resize(first_edges_.back());
+  std::vector<u32> next_edges = first_edges_;
+  std::size_t edge = 0;
+  for (u32 byte = 0; byte < degrees.size(); ++byte) {
+    for (const std::size_t end = edge + degrees[byte]; edge < end; ++edge) {
+      edges_[next_edges[dealt[edge]]++] = kLift * byte + draws[edge] % kLift;
+    }
+  }
+  // The accumulator: a check ends with the parity byte before its own, and then its own.
+  for (i64 check = 0; check < checks; ++check) {
+    const auto own = static_cast<u32>(kLift * (message_bytes_ + check));
+    if (check > 0) edges_[next_edges[check]++] = own - kLift;
+    edges_[next_edges[check]] = own;
+  }
+}
+
+void LdpcGraph::encode(std::span<u8> codeword) const {
+  for (i64 check = 0; check < checks(); ++check) {
+    const std::span<const u32> edges = edges_of(check);
+    u8 sum = 0;
+    for (const u32 edge : edges.first(edges.size() - 1)) {
+      sum ^= std::rotl(codeword[edge / ldpc::kLift], static_cast<int>(edge % ldpc::kLift));
+    }
+    codeword[message_bytes_ + check] = sum;
+  }
+}
+
+i64 LdpcGraph::decode(std::span<float> llrs, int iterations, int patience, Pulse& pulse) const {
+  auto* iterate = ldpc::iterate_portably;
+#if ELISION_X86
+  if (use_avx2) iterate = ldpc::iterate_with_avx2;
+#endif
+  [[maybe_unused]] const FlushToZero flush;
+  std::vector<float> messages(ldpc::kLift * edges_.size());
+  std::vector<ldpc::EdgeState> states(largest_degree_);
+
+  i64 failing = 0;
+  i64 fewest = INT64_MAX;
+  int last_progress = 0;
+  for (int iteration = 0; iteration < iterations; ++iteration) {
+    failing = iterate(*this, llrs.data(), messages.data(), states.data());
+    pulse.tick(ldpc::kLift * edge_count());
+    // A fall of under one part in 128 is noise around a fixed point.
+    if (failing < fewest - fewest / 128) {
+      fewest = failing;
+      last_progress = iteration;
+    }
+    if (failing == 0 || iteration - last_progress >= patience) break;
+  }
+  return failing;
+}
+
+}  // namespace elision

@@ -1,0 +1,1 @@
+"""Finite fields, and the algebraic codes that several formats build on."""

@@ -1,1 +1,0 @@
-"""The outer code of every format: Reed-Solomon blocks of packets."""

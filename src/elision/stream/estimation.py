@@ -1,0 +1,215 @@
+"""Estimating a channel from a block that is known in part, and measuring it on a decoded one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elision.stream.aligner import Aligner
+from elision.stream.model import ChannelModel
+
+# The search for a model looks at so many rows at most, within so many units.
+_SEARCH_ROWS = 1 << 15
+_SEARCH_UNITS = 1 << 18
+# It changes a rate by each of these factors in turn, and tries so many models in all.
+_SEARCH_FACTORS = (4, 1.7, 1.2)
+_MOST_MODELS = 60
+# A model replaces another if it is likelier by so many bits; and by more if it brings in bursts.
+_LEAST_GAIN = 0.5
+_LEAST_GAIN_FOR_BURSTS = 8
+# A rate that is to grow starts from at least this, and a smaller one is not worth shrinking.
+_NOTICEABLE_RATE = 5e-5
+# The mean lengths with which bursts are first tried.
+_TRIED_BURST_LENGTHS = (6, 60)
+# Before a decoded block is measured, the model is fitted to so many of its units.
+_FITTING_UNITS = 1 << 13
+# The model's own table of differences counts as so many substitutions when it is estimated anew.
+_PRIOR_SUBSTITUTIONS = 20
+
+# No estimate goes beyond these, which are twice what a stream can be planned for.
+_MOST_RATE = 0.5
+_MOST_BURST_LENGTH = 1024
+
+
+def _within_limits(model: ChannelModel) -> ChannelModel:
+    excess = max(model.deletions / _MOST_RATE, 1)
+    arriving = 1 - model.deletions / excess
+    most_substituted = 0.45 if model.unit_bits == 1 else 0.9
+    return replace(
+        model,
+        single_deletions=model.single_deletions / excess,
+        burst_deletions=model.burst_deletions / excess,
+        insertions=min(max(model.insertions, 0), _MOST_RATE),
+        substitutions=min(model.substitutions, most_substituted * arriving),
+        burst_length=min(max(model.burst_length, 1), _MOST_BURST_LENGTH),
+    )
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Expected numbers of errors among so many sent `units`."""
+
+    units: float = 0
+    single_deletions: float = 0
+    bursts: float = 0
+    burst_deletions: float = 0
+    insertions: float = 0
+    differences: NDArray[np.float64] = field(default_factory=lambda: np.zeros(256))
+    """For each XOR, the units that arrived with it."""
+
+    @classmethod
+    def of(cls, aligner: Aligner, model: ChannelModel) -> Self:
+        """Count the errors at the aligner's rows, as they appear under `model`."""
+        counts = aligner.count_events(model)
+        rows = len(aligner.rows)
+        span = int(aligner.rows[-1] - aligner.rows[0]) + 1
+        deletions = counts.single_deletions + counts.burst_deletions
+        insertions = max(deletions + counts.drift * rows / span, 0)
+
+        # The planes above the aligner's are unknown, and keep the shares that the model gives them.
+        patterns = 2 << aligner.plane
+        chances = model.difference_chances().reshape(-1, patterns)
+        shared_out = counts.differences[:patterns] * chances / chances.sum(axis=0)
+        differences = np.zeros(256)
+        differences[: shared_out.size] = shared_out.ravel()
+        return cls(
+            units=rows,
+            single_deletions=counts.single_deletions,
+            bursts=counts.bursts,
+            burst_deletions=counts.burst_deletions,
+            insertions=insertions,
+            differences=differences,
+        )
+
+    def __add__(self, other: "Measurement") -> "Measurement":
+        sums = {name: count + getattr(other, name) for name, count in vars(self).items()}
+        return Measurement(**sums)
+
+    def as_model(self, prior: ChannelModel) -> ChannelModel:
+        """Return the rates that these counts show. The `prior` smooths the table of differences."""
+        substitutions = self.differences.copy()
+        substitutions[0] = 0
+        table = substitutions + _PRIOR_SUBSTITUTIONS * np.array(prior.differences)
+        has_bursts = self.bursts >= 0.5
+        model = ChannelModel(
+            unit_bits=prior.unit_bits,
+            single_deletions=self.single_deletions / self.units,
+            insertions=self.insertions / self.units,
+            substitutions=float(substitutions.sum()) / self.units,
+            burst_deletions=self.burst_deletions / self.units if has_bursts else 0,
+            burst_length=self.burst_deletions / self.bursts if has_bursts else 1,
+            differences=tuple((table / table.sum()).tolist()),
+        )
+        return _within_limits(model)
+
+
+def _refitted(aligner: Aligner, model: ChannelModel) -> ChannelModel:
+    """Take one step of Baum-Welch."""
+    return Measurement.of(aligner, model).as_model(prior=model)
+
+
+def _with_bursts(model: ChannelModel, length: float) -> ChannelModel:
+    """Return the model with half of its deletions, or at least a few, in bursts."""
+    half = model.deletions / 2
+    burst_deletions = max(half, _NOTICEABLE_RATE * length)
+    return replace(
+        model, single_deletions=half, burst_deletions=burst_deletions, burst_length=length
+    )
+
+
+def _neighbours(model: ChannelModel, factor: float) -> Iterator[ChannelModel]:
+    """List the models in which one thing is changed by `factor`."""
+
+    def changed(rate: float) -> float:
+        return factor * max(rate, _NOTICEABLE_RATE)
+
+    def may_change(rate: float) -> bool:
+        return factor > 1 or rate > _NOTICEABLE_RATE
+
+    yield model.scaled(factor)
+    if may_change(model.single_deletions):
+        yield replace(model, single_deletions=changed(model.single_deletions))
+    if may_change(model.substitutions):
+        yield replace(model, substitutions=changed(model.substitutions))
+    # The mean drift fixes the difference of these two rates far better than their sum.
+    common = min(model.single_deletions, model.insertions)
+    if may_change(common):
+        growth = changed(common) - common
+        deletions = model.single_deletions + growth
+        yield replace(model, single_deletions=deletions, insertions=model.insertions + growth)
+    if may_change(model.insertions):
+        yield replace(model, insertions=changed(model.insertions))
+    if model.burst_deletions:
+        yield replace(model, burst_length=factor * model.burst_length)
+
+
+class _Search:
+    """A greedy search for the model under which the received units are likeliest."""
+
+    def __init__(self, aligner: Aligner, model: ChannelModel) -> None:
+        self._aligner = aligner
+        self.best = model
+        self._log_likelihood = aligner.log_likelihood(model)
+        self._tried = 0
+
+    def accepts(self, model: ChannelModel, least_gain: float = _LEAST_GAIN) -> bool:
+        """Try a model, and keep it if it is better."""
+        self._tried += 1
+        if self._tried > _MOST_MODELS:
+            return False
+        model = _within_limits(model)
+        log_likelihood = self._aligner.log_likelihood(model)
+        if log_likelihood < self._log_likelihood + least_gain:
+            return False
+        self.best = model
+        self._log_likelihood = log_likelihood
+        return True
+
+    def refit(self) -> None:
+        self.accepts(_refitted(self._aligner, self.best))
+
+    def climb(self, factor: float) -> None:
+        """Move to a better neighbour for as long as there is one."""
+        for step in (factor, 1 / factor):
+            while any(map(self.accepts, _neighbours(self.best, step))):
+                pass
+
+    def try_bursts(self, lengths: tuple[float, ...]) -> None:
+        """Bring in bursts if the model has none, and they explain much."""
+        if self.best.burst_deletions:
+            return
+        without_bursts = self.best
+        for length in lengths:
+            with_bursts = _refitted(self._aligner, _with_bursts(without_bursts, length))
+            self.accepts(with_bursts, _LEAST_GAIN_FOR_BURSTS)
+
+
+def most_likely_model(aligner: Aligner, model: ChannelModel) -> ChannelModel:
+    """Return the channel that best explains the known bits, searching from `model`.
+
+    Baum-Welch alone would creep where few bits are known, so it is joined by larger steps.
+    """
+    rows = aligner.rows[:_SEARCH_ROWS]
+    search = _Search(replace(aligner, rows=rows[rows < _SEARCH_UNITS]), model)
+    search.refit()
+    search.try_bursts(_TRIED_BURST_LENGTHS)
+    for factor in _SEARCH_FACTORS:
+        search.climb(factor)
+        search.refit()
+    return search.best
+
+
+def measure(aligner: Aligner, model: ChannelModel) -> Measurement:
+    """Count the errors in a block whose units are all known. `model` is what decoded it."""
+    sample = replace(aligner, rows=aligner.rows[:_FITTING_UNITS])
+    search = _Search(sample, model)
+    search.try_bursts(_TRIED_BURST_LENGTHS[:1])
+    fitted = _refitted(sample, _refitted(sample, search.best))
+    if model.burst_deletions and not fitted.burst_deletions:
+        # Bursts may be too rare to be in the sample.
+        fitted = replace(
+            fitted, burst_deletions=model.burst_deletions, burst_length=model.burst_length
+        )
+    return Measurement.of(aligner, fitted)

@@ -1,0 +1,170 @@
+"""The layered code: each decoded layer tells the aligner more about the next (docs/streams.md)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from elision.algebra.bch import BCHCode
+from elision.stream import ldpc
+from elision.stream.aligner import Aligner, Floats, Received
+from elision.stream.estimation import most_likely_model
+from elision.stream.layout import Interleaving, Layer, Layout
+from elision.stream.model import ChannelModel
+from elision.words import Flags, Integers, Symbols
+
+# No ratio from the aligner is believed beyond 2^18 to 1, since the model is never exact.
+LARGEST_LLR = 18
+# The most rounds between the aligner and the LDPC decoder for one layer. They end early unless
+# each leaves at most this share of the failing checks that the best before it did.
+_MOST_ROUNDS = 8
+_PROGRESS = 0.97
+# What the LDPC decoder hands back to the aligner is capped at this many bits.
+_LARGEST_FEEDBACK = 12
+# A layer with no more failing checks than this has few wrong bits, and is left to the BCH code.
+_FEW_FAILING_CHECKS = 12
+# When a layer fails, the channel is estimated anew; but only so often in one block.
+_MOST_ESTIMATES = 2
+# From then on the aligner prunes less.
+_CAREFUL_THRESHOLD = 1e-12
+
+
+def outer_code(word_bytes: int) -> BCHCode:
+    """Return the BCH code that removes the LDPC codes' error floor from so many message bytes."""
+    degree = max((8 * word_bytes).bit_length(), 8)
+    return BCHCode(degree, t=min(max(degree - 9, 3), 11))
+
+
+def payload_bytes(layout: Layout) -> int:
+    """Return how many bytes a layout carries."""
+    return layout.message_bytes - outer_code(layout.message_bytes).parity_bytes
+
+
+@dataclass(frozen=True)
+class Frame:
+    """All that both ends know of a block before its payload is decoded."""
+
+    layout: Layout
+    interleaving: Interleaving
+    markers: Symbols
+    """The units of all markers, one after another."""
+    scrambler: Symbols
+    """The bytes that are added to each bit plane, with shape (planes, plane bytes)."""
+
+
+def encode(frame: Frame, payload: bytes) -> Symbols:
+    """Return the units of a block. The payload has `payload_bytes` bytes."""
+    layout = frame.layout
+    messages = np.frombuffer(outer_code(layout.message_bytes).encode(payload), np.uint8)
+    planes = frame.scrambler.copy()
+    for layer in layout.layers:
+        message = messages[: layer.message_bytes]
+        messages = messages[layer.message_bytes :]
+        planes[layer.plane, layer.first : layer.end] ^= ldpc.encode(message, layer.parity_bytes)
+
+    ordered_units = np.unpackbits(planes[0])
+    for plane in range(1, layout.unit_bits):
+        ordered_units += np.unpackbits(planes[plane]) * np.uint8(1 << plane)
+    units = np.empty(frame.interleaving.total_units, np.uint8)
+    units[frame.interleaving.positions()] = ordered_units
+    units[frame.interleaving.marker_positions()] = frame.markers
+    return units
+
+
+class Decoder:
+    """Decodes one block, layer by layer.
+
+    `model` starts as the channel that is expected, and follows the estimates of the real one.
+    """
+
+    def __init__(self, frame: Frame, received: Received, model: ChannelModel) -> None:
+        self.model = model
+        self._frame = frame
+        self._estimates = 0
+        total_units = frame.interleaving.total_units
+        guesses = np.zeros(total_units, np.uint8)
+        doubts = np.zeros(total_units, np.float32)
+        marker_positions = frame.interleaving.marker_positions()
+        guesses[marker_positions] = frame.markers
+
+        pilot = Layer(plane=0, first=0, end=frame.layout.pilot_bytes, parity_bytes=0)
+        guesses[self._positions(pilot)] = self._scrambler_bits(pilot)
+        self._is_row: Flags = np.zeros(total_units, bool)
+        self._is_row[marker_positions] = True
+        self._is_row[self._positions(pilot)] = True
+        self.aligner = Aligner(received, guesses, doubts, np.flatnonzero(self._is_row))
+        """It holds what has been decoded so far."""
+
+    def _positions(self, layer: Layer) -> Integers:
+        return self._frame.interleaving.positions()[8 * layer.first : 8 * layer.end]
+
+    def _scrambler_bits(self, layer: Layer) -> Symbols:
+        return np.unpackbits(self._frame.scrambler[layer.plane, layer.first : layer.end])
+
+    def _add_to_guesses(self, layer: Layer, bits: Symbols) -> None:
+        added = np.zeros_like(self.aligner.guesses)
+        added[self._positions(layer)] = bits
+        self.aligner.guesses ^= added * np.uint8(1 << layer.plane)
+
+    def _iterate(self, layer: Layer) -> tuple[Floats, int]:
+        """Pass extrinsic information between the aligner and the LDPC decoder.
+
+        Returns the best posterior ratios of the layer's bits, and their failing checks.
+        """
+        positions = self._positions(layer)
+        self.aligner.doubts[positions] = 0.5
+        best: tuple[Floats, int] | None = None
+        for _ in range(_MOST_ROUNDS):
+            llrs = self.aligner.llrs(self.model, positions)
+            np.clip(llrs, -LARGEST_LLR, LARGEST_LLR, out=llrs)
+            posteriors, failing_checks = ldpc.decode(llrs, layer.parity_bytes)
+            if best is not None and failing_checks > _PROGRESS * best[1]:
+                break
+            best = posteriors, failing_checks
+            if failing_checks == 0:
+                break
+            feedback = np.clip(posteriors - llrs, -_LARGEST_FEEDBACK, _LARGEST_FEEDBACK)
+            self.aligner.doubts[positions] = 1 / (1 + np.exp2(feedback))
+        assert best is not None
+        return best
+
+    def _decode_layer(self, layer: Layer) -> Symbols | None:
+        """Return the layer's message bytes, and make its bits known to the aligner."""
+        aligner = self.aligner
+        positions = self._positions(layer)
+        # With the scrambler's bit as the guess, the odds on the guess are those on a code bit of 0.
+        self._add_to_guesses(layer, self._scrambler_bits(layer))
+        aligner.plane = layer.plane
+        if layer.plane == 0:
+            self._is_row[positions] = True
+            aligner.rows = np.flatnonzero(self._is_row)
+
+        posteriors, failing_checks = self._iterate(layer)
+        if failing_checks > _FEW_FAILING_CHECKS and self._estimates < _MOST_ESTIMATES:
+            aligner.threshold = _CAREFUL_THRESHOLD
+            aligner.doubts[positions] = 0.5
+            self._estimates += 1
+            self.model = most_likely_model(aligner, self.model)
+            posteriors, failing_checks = self._iterate(layer)
+        if failing_checks > _FEW_FAILING_CHECKS:
+            aligner.doubts[positions] = 0.5
+            return None
+
+        bits = (posteriors < 0).view(np.uint8)
+        self._add_to_guesses(layer, bits)
+        aligner.doubts.fill(0)
+        return np.packbits(bits[: 8 * layer.message_bytes])
+
+    def estimate_channel(self) -> ChannelModel:
+        """Return the channel that best explains what has been decoded."""
+        return self.model if self._estimates else most_likely_model(self.aligner, self.model)
+
+    def decode(self) -> bytes | None:
+        """Return the payload, or None. A payload may be wrong, so it must carry a checksum."""
+        layout = self._frame.layout
+        messages = []
+        for layer in layout.layers:
+            message = self._decode_layer(layer)
+            if message is None:
+                return None
+            messages.append(message.tobytes())
+        return outer_code(layout.message_bytes).decode(b"".join(messages))

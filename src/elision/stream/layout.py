@@ -1,0 +1,131 @@
+"""How a block's bits are divided among the pilot and the layers, and where they stand."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from elision.words import Integers
+
+# The borders between layers are shares of a bit plane, taken from a scale that halves every so
+# many steps. Step 0 is the whole plane.
+STEPS_PER_OCTAVE = 8
+# The sparsest pilot has one bit in 2,048 units, which bounds the gaps that the aligner crosses.
+LAST_STEP = 11 * STEPS_PER_OCTAVE
+
+
+def bytes_at_step(plane_bytes: int, step: int) -> int:
+    """Return the share of a plane that a step stands for: 16/16, 15/16, ... 9/16, and so on halved.
+
+    >>> [bytes_at_step(1600, step) for step in (0, 1, 7, 8, 9, 16)]
+    [1600, 1500, 900, 800, 750, 400]
+    """
+    octaves, within = divmod(step, STEPS_PER_OCTAVE)
+    return (plane_bytes * (16 - within)) >> (4 + octaves)
+
+
+class Layer(NamedTuple):
+    """One LDPC codeword, which is the bytes from `first` up to `end` of a bit plane."""
+
+    plane: int
+    first: int
+    end: int
+    parity_bytes: int
+
+    @property
+    def message_bytes(self) -> int:
+        return self.end - self.first - self.parity_bytes
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The sizes of a block's pilot and layers.
+
+    The lowest bit plane holds the pilot, which ends at the first of `steps`, and a layer that ends
+    at each further step. The last step is 0. Each higher plane is one layer.
+    """
+
+    unit_bits: int
+    plane_bytes: int
+    """An eighth of the number of units."""
+    steps: tuple[int, ...]
+    parities: tuple[int, ...]
+    """The parity bytes of each layer."""
+
+    @property
+    def units(self) -> int:
+        return 8 * self.plane_bytes
+
+    @property
+    def pilot_bytes(self) -> int:
+        return bytes_at_step(self.plane_bytes, self.steps[0])
+
+    @cached_property
+    def layers(self) -> tuple[Layer, ...]:
+        borders = [bytes_at_step(self.plane_bytes, step) for step in self.steps]
+        spans = [(0, first, end) for first, end in pairwise(borders)]
+        spans += [(plane, 0, self.plane_bytes) for plane in range(1, self.unit_bits)]
+        return tuple(
+            Layer(*span, parity_bytes)
+            for span, parity_bytes in zip(spans, self.parities, strict=True)
+        )
+
+    @property
+    def message_bytes(self) -> int:
+        return sum(layer.message_bytes for layer in self.layers)
+
+    @property
+    def is_valid(self) -> bool:
+        """Whether there is a pilot, and each layer has some parity and room for it."""
+        if self.steps[0] > LAST_STEP or self.steps[-1] != 0 or self.pilot_bytes == 0:
+            return False
+        return all(layer.parity_bytes > 0 and layer.message_bytes >= 0 for layer in self.layers)
+
+
+def bit_reversed_order(count: int) -> Integers:
+    """Return the numbers below `count` in such an order that every prefix is evenly spread.
+
+    >>> bit_reversed_order(6).tolist()
+    [0, 4, 2, 1, 5, 3]
+    """
+    order = np.zeros(1, np.int64)
+    while len(order) < count:
+        order = np.concatenate([2 * order, 2 * order + 1])
+    return order[order < count]
+
+
+class Interleaving(NamedTuple):
+    """The places of a layout's `units` among markers, which are runs of units that are known.
+
+    The first marker comes first, and each further one after `spacing` more of the layout's units.
+    """
+
+    units: int
+    marker_units: int = 0
+    markers: int = 1
+    spacing: int = 1
+
+    @property
+    def total_units(self) -> int:
+        return self.units + self.markers * self.marker_units
+
+    def marker_start(self, marker: int) -> int:
+        return marker * (self.marker_units + self.spacing)
+
+    def marker_positions(self) -> Integers:
+        starts = [self.marker_start(marker) for marker in range(self.markers)]
+        return np.add.outer(starts, np.arange(self.marker_units)).ravel()
+
+    def positions(self) -> Integers:
+        """Return the position in the block of each bit of a plane. The result is shared."""
+        return _positions(self)
+
+
+@lru_cache(maxsize=4)
+def _positions(interleaving: Interleaving) -> Integers:
+    in_sequence = np.delete(np.arange(interleaving.total_units), interleaving.marker_positions())
+    positions = in_sequence.take(bit_reversed_order(interleaving.units))
+    positions.flags.writeable = False
+    return positions

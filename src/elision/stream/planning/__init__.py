@@ -1,0 +1,1 @@
+"""Choosing the layers and the preamble of a block for a channel."""

@@ -1,0 +1,165 @@
+"""How uncertain a bit is to the aligner, given some known ones, found by simulation."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from math import ceil, log2
+from typing import NamedTuple
+
+import numpy as np
+
+from elision.stream import header
+from elision.stream.aligner import Aligner, Received
+from elision.stream.layered import LARGEST_LLR
+from elision.stream.layout import LAST_STEP, STEPS_PER_OCTAVE, bit_reversed_order, bytes_at_step
+from elision.stream.model import ChannelModel
+from elision.stream.simulator import Simulator
+
+# A sample has four times a block's units and so many errors, as far as these bounds allow. The
+# largest ones take about a second.
+_WANTED_ERRORS = 600
+_LEAST_SAMPLE = 1 << 16
+_MOST_SAMPLE = {1: 1 << 20, 8: 1 << 18}
+_MOST_SAMPLE_WITH_BURSTS = 1 << 18
+# A rarer kind of error is planned for as if the sample held so many of it.
+_LEAST_ERRORS = 24
+_LEAST_BURSTS = 12
+# A layer that is more uncertain than this carries too little to be worth its time.
+_MOST_ENTROPY = 0.8
+# Bursts widen the band as the pilot thins, so it then has at least one bit in 32 units.
+_LAST_STEP_WITH_BURSTS = 5 * STEPS_PER_OCTAVE
+# Each octave is measured at its sparse end and so many steps further.
+_SECOND_POINT = 5
+# Losses this many bits apart, and several bursts apart, are taken to be independent.
+_BATCH_BITS = 48
+_BATCH_BURSTS = 4
+
+
+class Loss(NamedTuple):
+    """Statistics of -log2 of the chance that the aligner gives to a bit's true value.
+
+    Its mean is the bit's conditional entropy, and its sum over a layer is the least parity with
+    which that layer could be decoded.
+    """
+
+    mean: float
+    variance: float
+    covariance: float
+    """With all the other bits of a layer that has one in every unit."""
+    skew: float
+    """The third cumulant of a long sum over its variance squared, per bit of variance."""
+    mean_variance: float
+    """The variance of `mean` as an estimate."""
+
+    def variance_at(self, density: float) -> float:
+        """Return the variance of a layer's loss per bit, if a share of the units is in it."""
+        return self.variance + self.covariance * density
+
+
+@dataclass(frozen=True)
+class EntropyProfile:
+    by_step: tuple[Loss, ...]
+    """For the lowest plane, when it is known up to step 1, 2, and so on."""
+    by_plane: tuple[Loss, ...]
+    """For each higher plane, when those below it are known."""
+
+
+def sample_units(channel: ChannelModel, block_units: float) -> int:
+    """Return the power of two of units that are simulated for blocks of about this length."""
+    bursts = channel.burst_deletions / channel.burst_length
+    errors = channel.single_deletions + channel.insertions + channel.substitutions
+    rarest = bursts or errors
+    wanted = max(4 * block_units, _WANTED_ERRORS / max(rarest, 1e-9), _LEAST_SAMPLE)
+    most = _MOST_SAMPLE_WITH_BURSTS if bursts else _MOST_SAMPLE[channel.unit_bits]
+    return min(1 << ceil(log2(wanted)), most)
+
+
+def _with_enough_errors(channel: ChannelModel, units: int) -> ChannelModel:
+    """Raise the rates that are too low to be measured on so many units."""
+    least = _LEAST_ERRORS / units
+
+    def raised(rate: float) -> float:
+        return max(rate, least) if rate else 0
+
+    if channel.burst_deletions:
+        burst_deletions = max(channel.burst_deletions, _LEAST_BURSTS * channel.burst_length / units)
+        channel = replace(channel, burst_deletions=burst_deletions)
+    return replace(
+        channel,
+        single_deletions=raised(channel.single_deletions) if channel.deletions else least,
+        insertions=raised(channel.insertions),
+        substitutions=raised(channel.substitutions),
+    )
+
+
+class _Experiment:
+    """Random units after the channel, which are aligned with more or less of them known."""
+
+    def __init__(self, channel: ChannelModel, units: int) -> None:
+        rng = np.random.default_rng(0)
+        simulated = _with_enough_errors(channel, units)
+        self._sent = rng.integers(1 << channel.unit_bits, size=units, dtype=np.uint8)
+        self._received = Received(Simulator(simulated, rng, is_typical=True)(self._sent))
+        self._model = header.as_stored(channel)
+        # The order is its own inverse, since there is a power of two of units.
+        self._ranks = bit_reversed_order(units).astype(np.int32)
+
+    def loss(self, plane: int, known: int, end: int) -> Loss:
+        """Measure the bits from number `known` up to `end` of a plane."""
+        is_row = self._ranks < end
+        is_asked = is_row & (self._ranks >= known)
+        doubts = is_asked * np.float32(0.5)
+        # The guesses are the truth, so the ratios are the odds on it.
+        aligner = Aligner(self._received, self._sent, doubts, np.flatnonzero(is_row), plane)
+        llrs = aligner.llrs(self._model, np.flatnonzero(is_asked))
+        losses = np.log2(1 + np.exp2(-np.clip(llrs, -LARGEST_LLR, LARGEST_LLR)))
+
+        density = len(losses) / len(self._sent)
+        batch = max(_BATCH_BITS, round(_BATCH_BURSTS * self._model.longest_burst * density))
+        whole_batches = losses[: len(losses) // batch * batch].reshape(-1, batch)
+        deviations = whole_batches.sum(axis=1, dtype=np.float64)
+        deviations -= deviations.mean()
+        variance = float(losses.var())
+        sum_variance = max(float(np.mean(deviations**2)) / batch, variance, 1e-12)
+        third_cumulant = max(float(np.mean(deviations**3)) / batch, 0)
+        return Loss(
+            mean=float(losses.mean()),
+            variance=variance,
+            covariance=(sum_variance - variance) / density,
+            skew=third_cumulant / sum_variance**2,
+            mean_variance=sum_variance / len(losses),
+        )
+
+    def octave(self, sparsest_step: int, points: int) -> list[Loss]:
+        """Return the losses at the steps of one octave, densest first, from one or two points."""
+        units = len(self._sent)
+        end = bytes_at_step(units, sparsest_step - STEPS_PER_OCTAVE)
+        sparse = self.loss(0, bytes_at_step(units, sparsest_step), end)
+        if points == 1:
+            return [sparse] * STEPS_PER_OCTAVE
+        denser = self.loss(0, bytes_at_step(units, sparsest_step - _SECOND_POINT), end)
+        # More known bits cannot do harm, so a rise is noise. The fall is kept from overshooting.
+        ratio = min(denser.mean / max(sparse.mean, 1e-12), 1)
+        losses = []
+        for steps_on in reversed(range(STEPS_PER_OCTAVE)):
+            factor = ratio ** (steps_on / _SECOND_POINT)
+            noise = sparse.mean_variance if steps_on == 0 else denser.mean_variance
+            losses.append(sparse._replace(mean=factor * sparse.mean, mean_variance=noise))
+        return losses
+
+
+@lru_cache(maxsize=16)
+def entropy_profile(channel: ChannelModel, units: int) -> EntropyProfile:
+    """Simulate the channel on so many units, with ever fewer of them known."""
+    experiment = _Experiment(channel, units)
+    last_step = _LAST_STEP_WITH_BURSTS if channel.burst_deletions else LAST_STEP
+    by_step: list[Loss] = []
+    for step in range(STEPS_PER_OCTAVE, last_step + 1, STEPS_PER_OCTAVE):
+        if bytes_at_step(units, step) < 16 * _BATCH_BITS:
+            break
+        octave = experiment.octave(step, points=1 if channel.burst_deletions else 2)
+        by_step += [loss for loss in octave if loss.mean <= _MOST_ENTROPY]
+        # The entropy nearly doubles with each octave, and the aligner slows down as it nears 1.
+        if octave[-1].mean > _MOST_ENTROPY * 0.85:
+            break
+    by_plane = [experiment.loss(plane, 0, units) for plane in range(1, channel.unit_bits)]
+    return EntropyProfile(tuple(by_step), tuple(by_plane))
