@@ -12,6 +12,7 @@ SECTIONS = [
     "search",
     "baseline",
     "codes",
+    "streams",
     "pool",
     "dna",
     "field",
@@ -33,7 +34,7 @@ def main() -> None:
     parser.add_argument("--pairs", type=Path, help="folder with the wheels of the real file pairs")
     parser.add_argument("--dt4dds", type=Path, help="the Python of an environment with dt4dds")
     parser.add_argument("--trials", type=int, default=10, help="trials for each DNA channel")
-    parser.add_argument("--rows", default="", help="only the DNA channels whose names match this")
+    parser.add_argument("--rows", default="", help="only the channels whose names match this")
     parser.add_argument("--baseline", default="b408458", help="the commit to compare the search to")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):

@@ -251,7 +251,9 @@ class ForwardBackward {
     }
     const Transition& likely = likely_transitions_.over(problem_.rows[end_row - 1] - origin);
     const int lowest = std::min(likely.lowest, -1);
-    const int highest = std::max(likely.highest, 0);
+    // The band has no upper tail to speak of: the unit after an insertion refutes it at once.
+    const int inserted = transitions_.over(kSegmentRows).highest;
+    const int highest = std::max(likely.highest, inserted);
     // The possible starts need some known units to be told apart.
     const int widest = problem_.widest + (origin < problem_.starts ? problem_.starts : 0);
     const Window window = window_around(so_far, lowest, highest, problem_.threshold, widest);

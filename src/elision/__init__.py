@@ -22,6 +22,7 @@ _EXPORTS = {
     "codes.from_list": ["FromListCode", "ListCode", "TwoDeletionCode"],
     "codes.guruswami_hastad": ["GuruswamiHastadCode"],
     "codes.keyed": ["KeyedCode"],
+    "codes.layered": ["LayeredCode"],
     "codes.many": ["ManyDeletionCode"],
     "codes.marker": ["MarkerCode"],
     "codes.oblivious": ["ObliviousCode"],
@@ -36,6 +37,7 @@ _EXPORTS = {
         "CostError",
         "DecodeError",
         "FormatError",
+        "IncompleteError",
         "NoMatchError",
         "ShortSketchError",
     ],
@@ -45,7 +47,7 @@ _EXPORTS = {
     "exchange.many": ["ManyDeletionExchange"],
     "exchange.multilevel": ["MultilevelExchange"],
     "exchange.sampled": ["SampledPrimeExchange"],
-    "pool.corrupt": ["CorruptReport", "corrupt_file"],
+    "pool.corrupt": ["CorruptReport", "StreamCorruptReport", "corrupt_file"],
     "pool.decode": ["DecodeReport", "decode_file", "decode_pool"],
     "pool.encode": ["EncodeReport", "encode_file", "encode_pool"],
     "pool.inspect": ["InspectReport", "PoolReport", "PrimerReport", "inspect_reads"],
@@ -54,6 +56,10 @@ _EXPORTS = {
     "repair.receiver": ["RepairReport", "repair_bytes", "repair_file"],
     "repair.sender": ["SketchReport", "sketch_bytes", "sketch_file"],
     "search.fingerprint": ["Fingerprint"],
+    "stream.options": ["StreamOptions"],
+    "stream.protect": ["protect_bytes", "protect_file"],
+    "stream.recover": ["recover_bytes", "recover_file"],
+    "stream.reports": ["ProtectReport", "RecoverReport", "StreamChannel"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 

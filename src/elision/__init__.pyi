@@ -22,6 +22,7 @@ from elision.codes.from_list import ListCode as ListCode
 from elision.codes.from_list import TwoDeletionCode as TwoDeletionCode
 from elision.codes.guruswami_hastad import GuruswamiHastadCode as GuruswamiHastadCode
 from elision.codes.keyed import KeyedCode as KeyedCode
+from elision.codes.layered import LayeredCode as LayeredCode
 from elision.codes.marker import MarkerCode as MarkerCode
 from elision.codes.oblivious import ObliviousCode as ObliviousCode
 from elision.codes.random_code import RandomCode as RandomCode
@@ -33,6 +34,7 @@ from elision.errors import AmbiguousError as AmbiguousError
 from elision.errors import CostError as CostError
 from elision.errors import DecodeError as DecodeError
 from elision.errors import FormatError as FormatError
+from elision.errors import IncompleteError as IncompleteError
 from elision.errors import NoMatchError as NoMatchError
 from elision.errors import ShortSketchError as ShortSketchError
 from elision.exchange.adversarial import AdversarialExchange as AdversarialExchange
@@ -41,6 +43,7 @@ from elision.exchange.explicit import ExplicitExchange as ExplicitExchange
 from elision.exchange.multilevel import MultilevelExchange as MultilevelExchange
 from elision.exchange.sampled import SampledPrimeExchange as SampledPrimeExchange
 from elision.pool.corrupt import CorruptReport as CorruptReport
+from elision.pool.corrupt import StreamCorruptReport as StreamCorruptReport
 from elision.pool.corrupt import corrupt_file as corrupt_file
 from elision.pool.decode import DecodeReport as DecodeReport
 from elision.pool.decode import decode_file as decode_file
@@ -61,6 +64,14 @@ from elision.repair.sender import SketchReport as SketchReport
 from elision.repair.sender import sketch_bytes as sketch_bytes
 from elision.repair.sender import sketch_file as sketch_file
 from elision.search.fingerprint import Fingerprint as Fingerprint
+from elision.stream.options import StreamOptions as StreamOptions
+from elision.stream.protect import protect_bytes as protect_bytes
+from elision.stream.protect import protect_file as protect_file
+from elision.stream.recover import recover_bytes as recover_bytes
+from elision.stream.recover import recover_file as recover_file
+from elision.stream.reports import ProtectReport as ProtectReport
+from elision.stream.reports import RecoverReport as RecoverReport
+from elision.stream.reports import StreamChannel as StreamChannel
 
 __version__: str
 from elision.codes.many import ManyDeletionCode as ManyDeletionCode

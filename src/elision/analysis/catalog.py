@@ -15,6 +15,7 @@ from elision.codes.explicit import ExplicitCode
 from elision.codes.from_list import TwoDeletionCode
 from elision.codes.guruswami_hastad import GuruswamiHastadCode
 from elision.codes.keyed import KeyedCode
+from elision.codes.layered import LayeredCode
 from elision.codes.many import ManyDeletionCode
 from elision.codes.marker import MarkerCode
 from elision.codes.oblivious import ObliviousCode
@@ -40,6 +41,14 @@ def _tree(k: int, t: int, epsilon: float, q: int = 2, errors: str = "edits") -> 
     return TreeCode(k, n, key=0, q=q, error_rate=t / n)
 
 
+def _layered(k: int, t: int, epsilon: float, q: int = 2, errors: str = "deletions") -> LayeredCode:
+    """For errors at the rate t / k. Edits are split equally among their three kinds."""
+    if choice("errors", errors, ("deletions", "edits")) == "deletions":
+        return LayeredCode(k, q=q, deletion_rate=t / k)
+    each = t / k / 3
+    return LayeredCode(k, q=q, deletion_rate=each, insertion_rate=each, substitution_rate=each)
+
+
 @dataclass(frozen=True)
 class Entry:
     build: Callable[..., Code]
@@ -50,6 +59,8 @@ class Entry:
     only_t: int | None = None
     takes_edits: bool = False
     takes_inner: bool = False
+    is_arithmetic: bool = True
+    """Whether its length follows from a formula. If not, `plan` and its plot leave it out."""
 
 
 CATALOG = {
@@ -100,6 +111,9 @@ CATALOG = {
         takes_inner=True,
     ),
     "tree": Entry(_tree, "not in it", "measured, and not proved", takes_edits=True),
+    "layered": Entry(
+        _layered, "not in it", "measured, and not proved", takes_edits=True, is_arithmetic=False
+    ),
     "marker": Entry(lambda k, t, _: MarkerCode(k, t), "the default inner code"),
     "vt": Entry(lambda k, *_: VTCode(k), "baseline", only_t=1),
     "repetition": Entry(lambda k, t, _: RepetitionCode(k, t), "baseline"),
@@ -138,7 +152,9 @@ def build(name: str, k: int, t: int, epsilon: float, q: int = 2, errors: str = "
 
 
 def if_it_exists(name: str, k: int, t: int, epsilon: float) -> Code | None:
-    """None where these numbers are outside the construction's range."""
+    """None where these numbers are outside the construction's range, or it is not arithmetic."""
+    if not entry_of(name).is_arithmetic:
+        return None
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning), suppress(ValueError):
         return build(name, k, t, epsilon)
     return None

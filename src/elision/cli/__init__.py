@@ -16,6 +16,8 @@ from elision.cli import (
     encode,
     inspect,
     plan,
+    protect,
+    recover,
     repair,
     simulate,
     sketch,
@@ -34,6 +36,8 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    protect.protect,
+    recover.recover,
     encode.encode,
     corrupt.corrupt,
     decode.decode,

@@ -12,7 +12,8 @@ from elision.cli.terminal import progress_bar, report
 
 def corrupt(
     pool: Annotated[
-        str, Argument(metavar="POOL", help="The pool to damage; '-' for standard input.")
+        str,
+        Argument(metavar="FILE", help="A pool, or any file with --unit; '-' for a pipe."),
     ],
     output: flags.Output,
     deletions: Annotated[int | None, optional("T", "Delete T symbols from each read.")] = None,
@@ -27,15 +28,26 @@ def corrupt(
         float | None,
         optional("F", "Reverse-complement this share of reads. [default for DNA: 0.5]"),
     ] = None,
+    unit: Annotated[
+        str | None, optional("UNIT", "Damage the file as one run of units: byte or bit.")
+    ] = None,
+    bit_order: flags.BitOrder = None,
+    deletion_rate: flags.DeletionRate = None,
+    insertion_rate: flags.InsertionRate = None,
+    substitution_rate: flags.SubstitutionRate = None,
+    burst: flags.Burst = None,
+    gaps: Annotated[
+        str | None, optional("SHARE", "Lose this share of the units in one stretch.")
+    ] = None,
     seed: flags.Seed = None,
     force: flags.Force = False,
     json: flags.Json = False,
 ) -> None:
-    """Send a pool through a simulated channel.
+    """Send a pool, or with --unit a stream, through a simulated channel.
 
-    With no damage named, it is what a default pool is made for.
+    With no damage named, it is what a default pool or stream is made for.
     """
-    with progress_bar() as progress:
+    with progress_bar(is_shown=unit is None or output != "-") as progress:
         done = elision.corrupt_file(
             pool,
             output,
@@ -48,8 +60,22 @@ def corrupt(
             channel=channel,
             spread=spread,
             copies=copies,
+            unit=unit,
+            bit_order=bit_order,
+            deletion_rate=flags.share("--deletion-rate", deletion_rate),
+            insertion_rate=flags.share("--insertion-rate", insertion_rate),
+            substitution_rate=flags.share("--substitution-rate", substitution_rate),
+            burst=burst,
+            gaps=flags.share("--gaps", gaps),
             rng=seed,
             force=force,
             progress=progress,
         )
-    report(done, [f"Wrote {done.reads:,} reads of {done.words:,} words."], json, output)
+    if not isinstance(done, elision.StreamCorruptReport):
+        line = f"Wrote {done.reads:,} reads of {done.words:,} words."
+    else:
+        line = (
+            f"Of {done.units:,} {unit}s, deleted {done.deleted:,} and substituted "
+            f"{done.substituted:,}; inserted {done.inserted:,}."
+        )
+    report(done, [line], json, output)

@@ -51,11 +51,25 @@ Plot = Annotated[str | None, Option(metavar="PATH", help="Draw a picture: .png, 
 Epsilon = Annotated[float, Option(metavar="E", help="The failure probability allowed.")]
 AlphabetSize = Annotated[int, Option("--q", metavar="Q", help="Symbols in the alphabet.")]
 ErrorKind = Annotated[str, Option(metavar="KIND", help="deletions or edits.")]
+BitOrder = Annotated[
+    str | None,
+    Option(metavar="ORDER", help="For bits, the end of a byte that goes first: msb or lsb."),
+]
+DeletionRate = Annotated[
+    str | None, Option(metavar="P", help="The share of the units that is deleted: 0.01 or 1%.")
+]
+InsertionRate = Annotated[
+    str | None, Option(metavar="P", help="The units inserted for each one sent.")
+]
+SubstitutionRate = Annotated[
+    str | None, Option(metavar="P", help="The share of the units that arrives changed.")
+]
+Burst = Annotated[int | None, Option(metavar="N", help="Deletions come in runs of 1 to N units.")]
 
 CODE_NAMES = (
     "keyed, oblivious, sampled, sampled-multilevel, explicit, explicit-multilevel, adversarial, "
-    "screened, many-deletion, two-deletion, guruswami-hastad, random, multilevel, tree, marker, "
-    "vt or repetition"
+    "screened, many-deletion, two-deletion, guruswami-hastad, random, multilevel, tree, layered, "
+    "marker, vt or repetition"
 )
 CODE_HELP = f"{CODE_NAMES}. Add +screened to a composed one for that inner code"
 
@@ -84,6 +98,11 @@ def number(flag: str, text: str) -> float:
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:
         raise ValueError(f"{flag} takes a number, not {text!r}") from None
+
+
+def share(flag: str, text: str | None) -> float | None:
+    """The number or percentage of a flag that may be left out."""
+    return None if text is None else number(flag, text)
 
 
 def count(flag: str, text: str) -> int:

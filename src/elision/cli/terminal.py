@@ -59,9 +59,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) 
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
-    """A bar on a terminal, and nothing elsewhere."""
-    if sys.stderr is None or not sys.stderr.isatty():
+def progress_bar(is_shown: bool = True) -> Iterator[Callable[[str, int, int | None], None]]:
+    """Show a bar on a terminal, and nothing elsewhere. Commands in one pipe would mix theirs."""
+    if not is_shown or sys.stderr is None or not sys.stderr.isatty():
         yield lambda stage, done, total: None
         return
     from rich import progress

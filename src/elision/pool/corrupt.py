@@ -21,6 +21,9 @@ from elision.pool.noise import DEFAULT_RATE, Noise, unnamed
 from elision.pool.sampling import Run
 from elision.reads.sources import open_sources
 from elision.reads.writing import form_of
+from elision.stream.corrupt import corrupt_units
+from elision.stream.options import described_channel
+from elision.stream.reports import StreamChannel
 from elision.words import Symbols, Words, as_words, rebatched
 
 _BATCH_SYMBOLS, _MOST_BATCH_WORDS = 1 << 22, 1 << 15
@@ -31,8 +34,32 @@ _Errors: TypeAlias = tuple[int | None, int | None, float | None]
 
 @dataclass(frozen=True)
 class CorruptReport:
+    """What `corrupt_file` did.
+
+    Attributes:
+        words: The words of the pool.
+        reads: The reads of them that were written.
+    """
+
     words: int
     reads: int
+
+
+@dataclass(frozen=True)
+class StreamCorruptReport(CorruptReport):
+    """What `corrupt_file` did with a `unit`. The file counts as one word, which is read once.
+
+    Attributes:
+        units: The bytes or bits of the file.
+        deleted: The units that were deleted, those in a gap included.
+        inserted: The units that were inserted.
+        substituted: The units that were changed.
+    """
+
+    units: int
+    deleted: int
+    inserted: int
+    substituted: int
 
 
 def _alphabet(text: bytes) -> Alphabet:
@@ -141,6 +168,13 @@ def corrupt_file(
     channel: ChannelLike | None = None,
     spread: float | None = None,
     copies: float | None = None,
+    unit: str | None = None,
+    bit_order: str | None = None,
+    deletion_rate: float | None = None,
+    insertion_rate: float | None = None,
+    substitution_rate: float | None = None,
+    burst: int | None = None,
+    gaps: float | None = None,
     rng: Rng = None,
     force: bool = False,
     progress: Progress = no_progress,
@@ -151,8 +185,36 @@ def corrupt_file(
     `spread` and `copies` are as in `PoolOptions`. DNA comes out shuffled and, unless `reverse`
     says otherwise, half reverse-complemented; as FASTQ or a sheet if the output is named so, else
     as FASTA.
+
+    With a `unit`, any file is damaged as one run of bytes or bits. The arguments from `unit` to
+    `gaps` are then those of `StreamOptions`, and the gaps are one stretch at a random place.
     """
-    rng, words, reads = generator(rng), 0, 0
+    rng = generator(rng)
+    for_pools = deletions, edits, error_rate, coverage, dropout, reverse, channel, spread, copies
+    for_streams = bit_order, deletion_rate, insertion_rate, substitution_rate, burst, gaps
+    if unit is None and any(argument is not None for argument in for_streams):
+        raise ValueError("rates by the unit, bursts and gaps need a unit: pass --unit byte or bit")
+    if unit is not None:
+        if any(argument is not None for argument in for_pools):
+            raise ValueError(
+                "with a unit, give the deletion, insertion and substitution rates; "
+                "the other kinds of damage are for pools"
+            )
+        stream_channel = described_channel(
+            # Gaps alone ask for no other damage.
+            StreamChannel(unit=unit) if gaps is not None and burst is None else None,
+            unit=unit,
+            bit_order=bit_order,
+            deletion_rate=deletion_rate,
+            insertion_rate=insertion_rate,
+            substitution_rate=substitution_rate,
+            burst=burst,
+        )
+        counts = corrupt_units(pool, output, stream_channel, gaps or 0, rng, force, progress)
+        return StreamCorruptReport(1, 1, *counts)
+
+    words = 0
+    reads = 0
     named = None if channel is None else noise_of(channel)
     amounts = {"coverage": coverage, "dropout": dropout, "spread": spread, "copies": copies}
     check_output(output, force, [pool])

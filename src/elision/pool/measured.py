@@ -1,24 +1,18 @@
 """A channel as `inspect` measured it, and as `--channel FILE` reads it back."""
 
-import json
 import os
 from dataclasses import dataclass, fields
-from itertools import islice
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from elision._arguments import integer, real
+from elision._arguments import real
 from elision._files import PathLike, is_stream
 from elision.errors import FormatError
-from elision.files import streams
-from elision.files.inputs import reading
 from elision.pool.damage import Damage
 from elision.pool.noise import CHANNELS, RANGES, Noise
-from elision.reads.text import line_chunks
+from elision.reads.reports import read_report
 
 REPORT_VERSION = 1
-# Megabytes, about. A report has some kilobytes.
-_MOST_CHUNKS = 16
 _DAMAGE_RANGES = {
     "run": (0, 0.9),
     "unevenness": (0, 2),
@@ -65,31 +59,9 @@ class MeasuredChannel:
 ChannelLike: TypeAlias = PathLike | MeasuredChannel
 
 
-def _report(path: PathLike) -> Any:
-    def damaged(problem: str) -> None:
-        raise ValueError(problem)
-
-    with reading() as inputs:
-        head, pieces = streams.peek(streams.pieces_of(inputs.open(path)))
-        chunks = line_chunks(streams.decompressed(head, pieces, damaged) or pieces)
-        text = b"".join(islice(chunks, _MOST_CHUNKS)).decode(errors="replace").lower()
-    # A title may stand above it, and notes below.
-    return json.JSONDecoder().raw_decode(text, max(text.find("{"), 0))[0]
-
-
 def _read(path: PathLike) -> Noise:
     name = os.fspath(path)
-    try:
-        report = _report(path)
-        version, channel = integer("its version", report["version"], 1), report["channel"]
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        cause = f"it has no {error}" if isinstance(error, KeyError) else error
-        raise FormatError(f"{name} is not what `elision inspect --json` writes: {cause}") from None
-    if version != REPORT_VERSION:
-        raise FormatError(
-            f"{name} is a report of version {version}, which this release cannot read. "
-            "Upgrade Elision."
-        )
+    channel = read_report(path, "elision inspect --json", REPORT_VERSION)
     if not isinstance(channel, dict):
         raise FormatError(f"{name} describes no channel, since no strand of a DNA pool was read")
     known = {field.name for field in fields(MeasuredChannel)}

@@ -21,8 +21,9 @@ _LEAST_GAIN = 0.5
 _LEAST_GAIN_FOR_BURSTS = 8
 # A rate that is to grow starts from at least this, and a smaller one is not worth shrinking.
 _NOTICEABLE_RATE = 5e-5
-# The mean lengths with which bursts are first tried.
+# The mean lengths with which bursts are first tried, and the least with which they are kept.
 _TRIED_BURST_LENGTHS = (6, 60)
+_LEAST_BURST_LENGTH = 1.5
 # Before a decoded block is measured, the model is fitted to so many of its units.
 _FITTING_UNITS = 1 << 13
 # The model's own table of differences counts as so many substitutions when it is estimated anew.
@@ -154,14 +155,14 @@ class _Search:
         self._log_likelihood = aligner.log_likelihood(model)
         self._tried = 0
 
-    def accepts(self, model: ChannelModel, least_gain: float = _LEAST_GAIN) -> bool:
+    def accepts(self, model: ChannelModel) -> bool:
         """Try a model, and keep it if it is better."""
         self._tried += 1
         if self._tried > _MOST_MODELS:
             return False
         model = _within_limits(model)
         log_likelihood = self._aligner.log_likelihood(model)
-        if log_likelihood < self._log_likelihood + least_gain:
+        if log_likelihood < self._log_likelihood + _LEAST_GAIN:
             return False
         self.best = model
         self._log_likelihood = log_likelihood
@@ -177,13 +178,20 @@ class _Search:
                 pass
 
     def try_bursts(self, lengths: tuple[float, ...]) -> None:
-        """Bring in bursts if the model has none, and they explain much."""
+        """Bring in bursts if the model has none, and they explain what single deletions do not."""
         if self.best.burst_deletions:
             return
-        without_bursts = self.best
+        start = self.best
         for length in lengths:
-            with_bursts = _refitted(self._aligner, _with_bursts(without_bursts, length))
-            self.accepts(with_bursts, _LEAST_GAIN_FOR_BURSTS)
+            with_bursts = _refitted(self._aligner, _with_bursts(start, length))
+            if with_bursts.burst_length < _LEAST_BURST_LENGTH:
+                continue
+            without = replace(
+                with_bursts, single_deletions=with_bursts.deletions, burst_deletions=0
+            )
+            gain = self._aligner.log_likelihood(with_bursts) - self._aligner.log_likelihood(without)
+            if gain > _LEAST_GAIN_FOR_BURSTS:
+                self.accepts(with_bursts)
 
 
 def most_likely_model(aligner: Aligner, model: ChannelModel) -> ChannelModel:

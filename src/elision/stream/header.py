@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import floor, log10
 
 from elision.errors import FormatError
-from elision.stream.layout import Layout
+from elision.stream.layout import Layout, Parity
 from elision.stream.model import ChannelModel, byte_differences
 
 FORMAT_VERSION = 1
@@ -26,6 +26,7 @@ _SIZE_BITS = 20
 _PILOT_BITS = 7
 _STRIDE_BITS = 4
 _PARITY_BITS = 10
+_PROFILE_BITS = 3
 # All that comes before the layers' own fields.
 _FIXED_BITS = 103
 
@@ -43,8 +44,9 @@ MOST_MESSAGE_BYTES = (1 << 19) - 1
 
 def most_lowest_layers(unit_bits: int) -> int:
     """Return how many layers in the lowest plane a header has room for."""
-    room = 8 * FIELD_BYTES - _FIXED_BITS - (unit_bits - 1) * _PARITY_BITS
-    return room // (_STRIDE_BITS + _PARITY_BITS)
+    code_bits = _PARITY_BITS + _PROFILE_BITS
+    room = 8 * FIELD_BYTES - _FIXED_BITS - (unit_bits - 1) * code_bits
+    return room // (_STRIDE_BITS + code_bits)
 
 
 def storable_parity(parity_bytes: int) -> int:
@@ -72,7 +74,7 @@ def _rate_field(rate: float) -> int:
     if rate < 1e-5:
         return 0
     decade = floor(log10(rate) + 1e-9) + 5
-    digits = round(rate * 10 ** (6 - decade))
+    digits: int = round(rate * 10 ** (6 - decade))
     return 1 + 90 * decade + digits - 10
 
 
@@ -147,8 +149,9 @@ def _write_layout(writer: _BitWriter, layout: Layout) -> None:
     writer.write(layout.steps[0], _PILOT_BITS)
     for step, next_step in pairwise(layout.steps):
         writer.write(step - next_step - 1, _STRIDE_BITS)
-    for parity_bytes in layout.parities:
-        writer.write(_parity_field(parity_bytes), _PARITY_BITS)
+    for parity in layout.parities:
+        writer.write(_parity_field(parity.size), _PARITY_BITS)
+        writer.write(parity.profile, _PROFILE_BITS)
 
 
 def _read_layout(reader: _BitReader, unit_bits: int) -> Layout:
@@ -157,7 +160,10 @@ def _read_layout(reader: _BitReader, unit_bits: int) -> Layout:
     while steps[-1] > 0:
         steps.append(steps[-1] - reader.read(_STRIDE_BITS) - 1)
     layer_count = len(steps) - 1 + unit_bits - 1
-    parities = [_parity_of(reader.read(_PARITY_BITS)) for _ in range(layer_count)]
+    parities = []
+    for _ in range(layer_count):
+        size = _parity_of(reader.read(_PARITY_BITS))
+        parities.append(Parity(size, profile=reader.read(_PROFILE_BITS)))
     return Layout(unit_bits, plane_bytes, tuple(steps), tuple(parities))
 
 

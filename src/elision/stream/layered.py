@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from elision.algebra.bch import BCHCode
-from elision.stream import ldpc
 from elision.stream.aligner import Aligner, Floats, Received
 from elision.stream.estimation import most_likely_model
 from elision.stream.layout import Interleaving, Layer, Layout
@@ -59,7 +58,7 @@ def encode(frame: Frame, payload: bytes) -> Symbols:
     for layer in layout.layers:
         message = messages[: layer.message_bytes]
         messages = messages[layer.message_bytes :]
-        planes[layer.plane, layer.first : layer.end] ^= ldpc.encode(message, layer.parity_bytes)
+        planes[layer.plane, layer.first : layer.end] ^= layer.code.encode(message)
 
     ordered_units = np.unpackbits(planes[0])
     for plane in range(1, layout.unit_bits):
@@ -86,7 +85,7 @@ class Decoder:
         marker_positions = frame.interleaving.marker_positions()
         guesses[marker_positions] = frame.markers
 
-        pilot = Layer(plane=0, first=0, end=frame.layout.pilot_bytes, parity_bytes=0)
+        pilot = Layer(plane=0, first=0, end=frame.layout.pilot_bytes)
         guesses[self._positions(pilot)] = self._scrambler_bits(pilot)
         self._is_row: Flags = np.zeros(total_units, bool)
         self._is_row[marker_positions] = True
@@ -116,7 +115,7 @@ class Decoder:
         for _ in range(_MOST_ROUNDS):
             llrs = self.aligner.llrs(self.model, positions)
             np.clip(llrs, -LARGEST_LLR, LARGEST_LLR, out=llrs)
-            posteriors, failing_checks = ldpc.decode(llrs, layer.parity_bytes)
+            posteriors, failing_checks = layer.code.decode(llrs)
             if best is not None and failing_checks > _PROGRESS * best[1]:
                 break
             best = posteriors, failing_checks

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from elision.stream.ldpc import DEGREE_PROFILES, LDPCCode
 from elision.words import Integers
 
 # The borders between layers are shares of a bit plane, taken from a scale that halves every so
@@ -26,17 +27,33 @@ def bytes_at_step(plane_bytes: int, step: int) -> int:
     return (plane_bytes * (16 - within)) >> (4 + octaves)
 
 
+class Parity(NamedTuple):
+    """How many of a layer's bytes are parity, and the degree profile of its code."""
+
+    size: int
+    profile: int = 0
+
+
 class Layer(NamedTuple):
     """One LDPC codeword, which is the bytes from `first` up to `end` of a bit plane."""
 
     plane: int
     first: int
     end: int
-    parity_bytes: int
+    parity: Parity = Parity(0)
 
     @property
     def message_bytes(self) -> int:
-        return self.end - self.first - self.parity_bytes
+        return self.end - self.first - self.parity.size
+
+    @property
+    def code(self) -> LDPCCode:
+        return LDPCCode(self.message_bytes, self.parity.size, self.parity.profile)
+
+    @property
+    def is_valid(self) -> bool:
+        has_room = self.parity.size > 0 and self.message_bytes >= 0
+        return has_room and self.parity.profile < len(DEGREE_PROFILES)
 
 
 @dataclass(frozen=True)
@@ -51,8 +68,8 @@ class Layout:
     plane_bytes: int
     """An eighth of the number of units."""
     steps: tuple[int, ...]
-    parities: tuple[int, ...]
-    """The parity bytes of each layer."""
+    parities: tuple[Parity, ...]
+    """One for each layer."""
 
     @property
     def units(self) -> int:
@@ -68,8 +85,7 @@ class Layout:
         spans = [(0, first, end) for first, end in pairwise(borders)]
         spans += [(plane, 0, self.plane_bytes) for plane in range(1, self.unit_bits)]
         return tuple(
-            Layer(*span, parity_bytes)
-            for span, parity_bytes in zip(spans, self.parities, strict=True)
+            Layer(*span, parity) for span, parity in zip(spans, self.parities, strict=True)
         )
 
     @property
@@ -81,7 +97,7 @@ class Layout:
         """Whether there is a pilot, and each layer has some parity and room for it."""
         if self.steps[0] > LAST_STEP or self.steps[-1] != 0 or self.pilot_bytes == 0:
             return False
-        return all(layer.parity_bytes > 0 and layer.message_bytes >= 0 for layer in self.layers)
+        return all(layer.is_valid for layer in self.layers)
 
 
 def bit_reversed_order(count: int) -> Integers:

@@ -1,6 +1,7 @@
 """The irregular repeat-accumulate LDPC code of one layer."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,54 +11,78 @@ from elision.stream.aligner import Floats
 from elision.stream.keystream import keystream
 from elision.words import Symbols
 
-# A search over degree distributions found these two within 1% of the best at every rate.
-_LOW_DEGREE = 3
+
+class DegreeProfile(NamedTuple):
+    """Which message bytes are in 20 checks, and which of the others in 4 and not in 3."""
+
+    high_percent: int
+    """Of a share that grows as the rate falls."""
+    degree_4_percent: int
+
+
+# The first suits erasures. The later ones suit bits that are wrong though they look certain. They
+# come from a search over degree distributions, on the ratios that the aligner gives.
+DEGREE_PROFILES = (
+    DegreeProfile(100, 0),
+    DegreeProfile(135, 0),
+    DegreeProfile(165, 25),
+    DegreeProfile(190, 50),
+    DegreeProfile(220, 100),
+    DegreeProfile(300, 100),
+)
 _HIGH_DEGREE = 20
 
 _MOST_ITERATIONS = 150
 # Decoding stops after so many iterations without progress.
 _PATIENCE = 12
 # Enough for the layers of two sizes of block, and for those of the header.
-_CACHED_GRAPHS = 48
+_CACHED_GRAPHS = 40
 
 
-def message_degrees(message_bytes: int, parity_bytes: int) -> Symbols:
-    """Return the number of checks on each message byte. Lower rates have more high degrees."""
-    length = message_bytes + parity_bytes
-    per_mille = 115 * length**2 + 60 * length * parity_bytes + 280 * parity_bytes**2
-    high_count = message_bytes * per_mille // (1000 * length**2)
-    degrees = np.full(message_bytes, min(_LOW_DEGREE, parity_bytes), np.uint8)
-    degrees[:high_count] = min(_HIGH_DEGREE, parity_bytes)
-    return degrees
+class LDPCCode(NamedTuple):
+    """A codeword is `message_bytes` bytes of message, and then `parity_bytes` of parity."""
 
+    message_bytes: int
+    parity_bytes: int
+    profile: int
+    """An index into `DEGREE_PROFILES`."""
 
-def edge_draws(message_bytes: int, parity_bytes: int) -> NDArray[np.uint32]:
-    """Return the random number that places each edge of the message bytes."""
-    edges = int(message_degrees(message_bytes, parity_bytes).sum())
-    return keystream(4 * edges, "graph", message_bytes, parity_bytes).view("<u4")
+    def degrees(self) -> Symbols:
+        """Return the number of checks on each message byte."""
+        profile = DEGREE_PROFILES[self.profile]
+        parity = self.parity_bytes
+        length = self.message_bytes + parity
+        # In thousandths of the length squared, so that all of this is exact.
+        usual_share = 115 * length**2 + 60 * length * parity + 280 * parity**2
+        high_count = self.message_bytes * profile.high_percent * usual_share
+        high_count = min(high_count // (100_000 * length**2), self.message_bytes)
+        degree_4_count = (self.message_bytes - high_count) * profile.degree_4_percent // 100
+
+        degrees = np.full(self.message_bytes, 3, np.uint8)
+        degrees[: high_count + degree_4_count] = 4
+        degrees[:high_count] = _HIGH_DEGREE
+        return np.minimum(degrees, min(parity, _HIGH_DEGREE))
+
+    def edge_draws(self) -> NDArray[np.uint32]:
+        """Return the random number that places each edge of the message bytes."""
+        edges = int(self.degrees().sum())
+        return keystream(4 * edges, "graph", *self).view("<u4")
+
+    def encode(self, message: Symbols) -> Symbols:
+        codeword = np.concatenate([message, np.empty(self.parity_bytes, np.uint8)])
+        _graph(self).encode(codeword)
+        return codeword
+
+    def decode(self, llrs: Floats, iterations: int = _MOST_ITERATIONS) -> tuple[Floats, int]:
+        """Return the posterior log-likelihood ratios, and how many parity checks still fail.
+
+        There is a ratio for each bit of the codeword. It is in bits, and positive for a likely 0.
+        """
+        posteriors = llrs.copy()
+        failing_checks = _graph(self).decode(posteriors, iterations, _PATIENCE)
+        return posteriors, failing_checks
 
 
 @lru_cache(maxsize=_CACHED_GRAPHS)
-def _graph(message_bytes: int, parity_bytes: int) -> _native.LdpcGraph:
-    degrees = message_degrees(message_bytes, parity_bytes)
-    return _native.LdpcGraph(degrees, parity_bytes, edge_draws(message_bytes, parity_bytes))
-
-
-def encode(message: Symbols, parity_bytes: int) -> Symbols:
-    """Return the message bytes followed by their parity bytes."""
-    codeword = np.concatenate([message, np.empty(parity_bytes, np.uint8)])
-    _graph(len(message), parity_bytes).encode(codeword)
-    return codeword
-
-
-def decode(
-    llrs: Floats, parity_bytes: int, iterations: int = _MOST_ITERATIONS
-) -> tuple[Floats, int]:
-    """Return the posterior log-likelihood ratios, and how many parity checks still fail.
-
-    There is a ratio for each bit of the codeword. It is in bits, and positive for a likely 0.
-    """
-    posteriors = llrs.copy()
-    graph = _graph(len(llrs) // 8 - parity_bytes, parity_bytes)
-    failing_checks = graph.decode(posteriors, iterations, _PATIENCE)
-    return posteriors, failing_checks
+def _graph(code: LDPCCode) -> _native.LdpcGraph:
+    return _native.LdpcGraph(code.degrees(), code.parity_bytes, code.edge_draws())

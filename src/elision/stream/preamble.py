@@ -14,7 +14,7 @@ from elision.stream import header, layered
 from elision.stream.aligner import Received
 from elision.stream.header import Header
 from elision.stream.keystream import keystream
-from elision.stream.layout import Interleaving, Layout
+from elision.stream.layout import Interleaving, Layout, Parity
 from elision.stream.model import ChannelModel
 from elision.words import Symbols
 
@@ -97,12 +97,13 @@ class PreambleCode:
 
 
 def _bit_layout(plane_bytes: int, pilot_step: int, parity_bytes: int) -> Layout:
-    return Layout(1, plane_bytes, (pilot_step, 0), (parity_bytes,))
+    return Layout(1, plane_bytes, (pilot_step, 0), (Parity(parity_bytes),))
 
 
 def _byte_layout(plane_bytes: int) -> Layout:
     """The lowest plane is the pilot. The next one carries 6 bytes, and each other one 7."""
-    return Layout(8, plane_bytes, (0,), (plane_bytes - 6, *[plane_bytes - 7] * 6))
+    parities = [Parity(plane_bytes - message_bytes) for message_bytes in (6, 7, 7, 7, 7, 7, 7)]
+    return Layout(8, plane_bytes, (0,), tuple(parities))
 
 
 PREAMBLE_CODES = (
@@ -111,8 +112,8 @@ PREAMBLE_CODES = (
     PreambleCode(48, _byte_layout(64), 38, usual_rate=0.22, fatal_edits=185, fatal_spread=8),
     PreambleCode(64, _bit_layout(104, 20, 37), 9, 0.015, fatal_edits=52, fatal_spread=4.5),
     PreambleCode(128, _bit_layout(144, 16, 60), 24, 0.05, fatal_edits=125, fatal_spread=8),
-    PreambleCode(256, _bit_layout(400, 8, 152), 57, 0.12, fatal_edits=600, fatal_spread=20),
-    PreambleCode(1024, _bit_layout(1600, 6, 552), 266, 0.2, fatal_edits=3400, fatal_spread=60),
+    PreambleCode(256, _bit_layout(400, 8, 152), 57, 0.12, fatal_edits=680, fatal_spread=30),
+    PreambleCode(1024, _bit_layout(1600, 6, 552), 266, 0.2, fatal_edits=3800, fatal_spread=80),
 )
 
 

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from elision.algebra.reed_solomon.field import ORDER, log_products, shard_points, tables, to_elements
+from elision.algebra.reed_solomon.field import (
+    ORDER,
+    log_products,
+    shard_points,
+    tables,
+    to_elements,
+)
 from elision.words import Integers, Symbols
 
 # Each syndrome is a pass over the block, and two locate one wrong packet.

@@ -1,5 +1,6 @@
 """How uncertain a bit is to the aligner, given some known ones, found by simulation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import ceil, log2
@@ -27,11 +28,15 @@ _LEAST_BURSTS = 12
 _MOST_ENTROPY = 0.8
 # Bursts widen the band as the pilot thins, so it then has at least one bit in 32 units.
 _LAST_STEP_WITH_BURSTS = 5 * STEPS_PER_OCTAVE
-# Each octave is measured at its sparse end and so many steps further.
-_SECOND_POINT = 5
+# Within an octave, the entropy falls where the next bits come closer to known ones, and hardly
+# changes in between. Layers start at those steps, and are measured on the bits that are alike.
+_MEASURED_SPANS = ((4, 0), (6, 4), (8, 0))
+# Bits surer than this are so only because the model rules nothing out.
+_CERTAIN_LLR = 17.5
 # Losses this many bits apart, and several bursts apart, are taken to be independent.
 _BATCH_BITS = 48
 _BATCH_BURSTS = 4
+_LEAST_BATCHES = 10
 
 
 class Loss(NamedTuple):
@@ -49,16 +54,18 @@ class Loss(NamedTuple):
     """The third cumulant of a long sum over its variance squared, per bit of variance."""
     mean_variance: float
     """The variance of `mean` as an estimate."""
+    bhattacharyya: float
+    """The Bhattacharyya parameter. It equals the mean for erasures, and exceeds it for errors."""
 
     def variance_at(self, density: float) -> float:
         """Return the variance of a layer's loss per bit, if a share of the units is in it."""
         return self.variance + self.covariance * density
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EntropyProfile:
-    by_step: tuple[Loss, ...]
-    """For the lowest plane, when it is known up to step 1, 2, and so on."""
+    by_step: dict[int, Loss]
+    """For the lowest plane, when it is known up to one of these steps."""
     by_plane: tuple[Loss, ...]
     """For each higher plane, when those below it are known."""
 
@@ -112,6 +119,8 @@ class _Experiment:
         aligner = Aligner(self._received, self._sent, doubts, np.flatnonzero(is_row), plane)
         llrs = aligner.llrs(self._model, np.flatnonzero(is_asked))
         losses = np.log2(1 + np.exp2(-np.clip(llrs, -LARGEST_LLR, LARGEST_LLR)))
+        uncertain = np.abs(llrs[np.abs(llrs) < _CERTAIN_LLR])
+        bhattacharyya = float(np.sum(2 / (np.exp2(uncertain / 2) + np.exp2(-uncertain / 2))))
 
         density = len(losses) / len(self._sent)
         batch = max(_BATCH_BITS, round(_BATCH_BURSTS * self._model.longest_burst * density))
@@ -127,39 +136,35 @@ class _Experiment:
             covariance=(sum_variance - variance) / density,
             skew=third_cumulant / sum_variance**2,
             mean_variance=sum_variance / len(losses),
+            bhattacharyya=bhattacharyya / len(losses),
         )
 
-    def octave(self, sparsest_step: int, points: int) -> list[Loss]:
-        """Return the losses at the steps of one octave, densest first, from one or two points."""
+    def lowest_plane_loss(self, step: int, end_step: int) -> Loss:
         units = len(self._sent)
-        end = bytes_at_step(units, sparsest_step - STEPS_PER_OCTAVE)
-        sparse = self.loss(0, bytes_at_step(units, sparsest_step), end)
-        if points == 1:
-            return [sparse] * STEPS_PER_OCTAVE
-        denser = self.loss(0, bytes_at_step(units, sparsest_step - _SECOND_POINT), end)
-        # More known bits cannot do harm, so a rise is noise. The fall is kept from overshooting.
-        ratio = min(denser.mean / max(sparse.mean, 1e-12), 1)
-        losses = []
-        for steps_on in reversed(range(STEPS_PER_OCTAVE)):
-            factor = ratio ** (steps_on / _SECOND_POINT)
-            noise = sparse.mean_variance if steps_on == 0 else denser.mean_variance
-            losses.append(sparse._replace(mean=factor * sparse.mean, mean_variance=noise))
-        return losses
+        return self.loss(0, bytes_at_step(units, step), bytes_at_step(units, end_step))
+
+
+def _measured_spans(channel: ChannelModel, units: int) -> Iterator[tuple[int, int]]:
+    """List the steps at which layers may start, densest first, each with the end of its sample."""
+    last_step = _LAST_STEP_WITH_BURSTS if channel.burst_deletions else LAST_STEP
+    # Bursts erase bits, and how much else is known then matters little.
+    spans = _MEASURED_SPANS[-1:] if channel.burst_deletions else _MEASURED_SPANS
+    for octave_end in range(0, last_step, STEPS_PER_OCTAVE):
+        for start, end in spans:
+            bits = bytes_at_step(units, octave_end + end) - bytes_at_step(units, octave_end + start)
+            if bits >= _LEAST_BATCHES * _BATCH_BITS:
+                yield octave_end + start, octave_end + end
 
 
 @lru_cache(maxsize=16)
 def entropy_profile(channel: ChannelModel, units: int) -> EntropyProfile:
     """Simulate the channel on so many units, with ever fewer of them known."""
     experiment = _Experiment(channel, units)
-    last_step = _LAST_STEP_WITH_BURSTS if channel.burst_deletions else LAST_STEP
-    by_step: list[Loss] = []
-    for step in range(STEPS_PER_OCTAVE, last_step + 1, STEPS_PER_OCTAVE):
-        if bytes_at_step(units, step) < 16 * _BATCH_BITS:
+    by_step = {}
+    for step, end_step in _measured_spans(channel, units):
+        loss = experiment.lowest_plane_loss(step, end_step)
+        if loss.mean > _MOST_ENTROPY:
             break
-        octave = experiment.octave(step, points=1 if channel.burst_deletions else 2)
-        by_step += [loss for loss in octave if loss.mean <= _MOST_ENTROPY]
-        # The entropy nearly doubles with each octave, and the aligner slows down as it nears 1.
-        if octave[-1].mean > _MOST_ENTROPY * 0.85:
-            break
+        by_step[step] = loss
     by_plane = [experiment.loss(plane, 0, units) for plane in range(1, channel.unit_bits)]
-    return EntropyProfile(tuple(by_step), tuple(by_plane))
+    return EntropyProfile(by_step, tuple(by_plane))

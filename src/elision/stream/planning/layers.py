@@ -1,18 +1,19 @@
 """Choosing the borders and the parity of a block's layers."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise
 from math import ceil, inf, sqrt
 from statistics import NormalDist
 
 from elision.stream import header, layered
-from elision.stream.layout import Layout, bytes_at_step
+from elision.stream.layout import Layer, Layout, Parity, bytes_at_step
 from elision.stream.planning.entropy import EntropyProfile, Loss
 
-# What the LDPC codes need beyond a layer's loss, as measured. A long code needs this share more
-# at a rate near 1, and less at lower rates.
-_LONG_CODE_EXCESS = 0.10
+# For each degree profile: the most that it bears of `_error_excess`, and the share by which a long
+# code of a rate near 1 needs more parity than the entropy. Both are measured.
+_PROFILE_LIMITS = ((0.42, 0.115), (0.75, 0.16), (1.2, 0.16), (2.6, 0.23), (5, 0.3), (inf, 0.36))
 # A short code's threshold varies, by about this variance for each bit of loss, and it needs a few
 # bits whatever the loss.
 _THRESHOLD_VARIANCE = 1.0
@@ -20,8 +21,20 @@ _LEAST_PARITY_BITS = 12
 # Layers fail together when the channel is bad, and a second round through the aligner saves many
 # that would fail. So each is planned for this share of the risk of its whole block.
 _RISK_SHARE = 0.5
-# A layer must save so many bits for each position that the aligner visits for it.
-_BITS_PER_ROW = 4e-4
+# A layer must save so many bits for each position that the aligner visits for it, and
+# up to so many more where the band is wide.
+_BITS_PER_ROW = 6e-4
+_BITS_PER_WIDE_ROW = 0.01
+
+
+def _error_excess(loss: Loss) -> float:
+    """Return how far a layer is from an erasure channel, for which this is 0."""
+    return (loss.bhattacharyya - loss.mean) / max(loss.mean * (1 - loss.mean), 1e-9)
+
+
+def _degree_profile(loss: Loss) -> int:
+    limits = [limit for limit, _ in _PROFILE_LIMITS]
+    return bisect_left(limits, _error_excess(loss))
 
 
 @dataclass(frozen=True)
@@ -36,12 +49,12 @@ class LayerPlanner:
     def _deviations(self) -> float:
         return -NormalDist().inv_cdf(_RISK_SHARE * self.risk)
 
-    def parity_bytes(self, loss: Loss, layer_bytes: int, plane_bytes: int) -> int:
+    def _parity(self, loss: Loss, layer_bytes: int, plane_bytes: int) -> Parity:
         """Return the parity for a layer: a high quantile of its loss, and what the code adds.
 
         The quantile is Cornish and Fisher's, which corrects the normal one for skew.
         """
-        bits = 8 * layer_bytes
+        bits = max(8 * layer_bytes, 1)
         variance_per_bit = loss.variance_at(layer_bytes / plane_bytes)
         variance = bits * (variance_per_bit + _THRESHOLD_VARIANCE * loss.mean * (1 - loss.mean))
         variance += bits**2 * loss.mean_variance
@@ -49,28 +62,34 @@ class LayerPlanner:
         quantile = bits * loss.mean + self._deviations * sqrt(variance) + skew_bits
 
         entropy = min(quantile / bits, 1)
-        excess = _LONG_CODE_EXCESS * (1 - entropy) * (0.7 + 0.3 * (1 - entropy) ** 4)
+        profile = _degree_profile(loss)
+        # The excess falls with the rate, along a curve that is fitted to the codes' thresholds.
+        excess = _PROFILE_LIMITS[profile][1] * (0.27 + 0.73 * (1 - entropy) ** 3)
         parity_bits = (1 + excess) * quantile + _LEAST_PARITY_BITS
-        return header.storable_parity(ceil(parity_bits / 8))
+        return Parity(header.storable_parity(ceil(parity_bits / 8)), profile)
 
-    def _lowest_parity(self, step: int, next_step: int, plane_bytes: int) -> float:
-        """Return the parity bytes of a layer between two steps, or infinity if it has no room."""
-        layer_bytes = bytes_at_step(plane_bytes, next_step) - bytes_at_step(plane_bytes, step)
-        if layer_bytes == 0:
+    def _lowest_layer(self, step: int, next_step: int, plane_bytes: int) -> Layer:
+        first = bytes_at_step(plane_bytes, step)
+        end = bytes_at_step(plane_bytes, next_step)
+        parity = self._parity(self.profile.by_step[step], end - first, plane_bytes)
+        return Layer(0, first, end, parity)
+
+    def _cost(self, layer: Layer) -> float:
+        """Return a layer's parity bytes, and what its decoding time is worth in bytes."""
+        if not layer.is_valid:
             return inf
-        parity = self.parity_bytes(self.profile.by_step[step - 1], layer_bytes, plane_bytes)
-        return parity if parity <= layer_bytes else inf
+        # The band widens with the entropy, and so with the share of parity.
+        parity_share = layer.parity.size / (layer.end - layer.first)
+        bits_per_row = _BITS_PER_ROW + _BITS_PER_WIDE_ROW * parity_share**2
+        return layer.parity.size + bits_per_row * layer.end
 
     def _best_steps(self, plane_bytes: int) -> tuple[int, ...]:
         """Find the borders in the lowest plane that cost least, by dynamic programming."""
-        steps = [
-            step for step in range(len(self.profile.by_step) + 1) if bytes_at_step(plane_bytes, step)
-        ]
+        steps = [0, *(step for step in self.profile.by_step if bytes_at_step(plane_bytes, step))]
         layer_costs = {
-            (step, next_step): self._lowest_parity(step, next_step, plane_bytes)
-            + _BITS_PER_ROW * bytes_at_step(plane_bytes, next_step)
-            for step in steps
-            for next_step in range(max(step - header.LONGEST_STRIDE, 0), step)
+            (step, next_step): self._cost(self._lowest_layer(step, next_step, plane_bytes))
+            for next_step, step in combinations(steps, 2)
+            if step - next_step <= header.LONGEST_STRIDE
         }
         # For each step, the cheapest layers from there to the end of the plane.
         cheapest: dict[int, tuple[float, tuple[int, ...]]] = {0: (0, (0,))}
@@ -88,12 +107,9 @@ class LayerPlanner:
         return cheapest[min(cheapest, key=with_pilot)][1]
 
     def _layout(self, plane_bytes: int, steps: tuple[int, ...]) -> Layout | None:
-        parities = [self._lowest_parity(*pair, plane_bytes) for pair in pairwise(steps)]
-        for loss in self.profile.by_plane:
-            parities.append(self.parity_bytes(loss, plane_bytes, plane_bytes))
-        if inf in parities:
-            return None
-        layout = Layout(self.unit_bits, plane_bytes, steps, tuple(map(int, parities)))
+        parities = [self._lowest_layer(*pair, plane_bytes).parity for pair in pairwise(steps)]
+        parities += [self._parity(loss, plane_bytes, plane_bytes) for loss in self.profile.by_plane]
+        layout = Layout(self.unit_bits, plane_bytes, steps, tuple(parities))
         return layout if layout.is_valid else None
 
     def _room(self, plane_bytes: int, steps: tuple[int, ...]) -> int:

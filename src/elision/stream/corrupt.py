@@ -1,0 +1,82 @@
+"""Sending any file through a simulated channel that has no frames."""
+
+from collections.abc import Iterator
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from elision._arguments import real
+from elision._files import PathLike, Progress
+from elision.files.inputs import reading
+from elision.files.outputs import check_output, open_output
+from elision.files.streams import compressing
+from elision.stream import source as sources
+from elision.stream.reports import StreamChannel
+from elision.stream.simulator import Simulator
+from elision.words import Symbols
+
+# Pieces of a fixed length make the result independent of how the input arrives.
+_PIECE_BYTES = 1 << 16
+# Each run of deletions is followed by a unit that is kept, which caps their share.
+_MOST_DELETIONS_IN_BURSTS = 0.5
+
+
+class UnitCounts(NamedTuple):
+    sent: int
+    deleted: int
+    inserted: int
+    substituted: int
+
+
+def _check_rates(channel: StreamChannel) -> None:
+    if channel.deletion_rate + channel.substitution_rate > 1 or channel.deletion_rate == 1:
+        raise ValueError(
+            "the deletion rate must be below 1, and add up to at most 1 with the substitution rate"
+        )
+    if channel.burst > 1:
+        real("the deletion rate of bursts", channel.deletion_rate, 0, _MOST_DELETIONS_IN_BURSTS)
+
+
+def _pieces(file: IO[bytes], path: PathLike) -> Iterator[bytes]:
+    while piece := sources.read_fully(file, path, _PIECE_BYTES):
+        yield piece
+
+
+def corrupt_units(
+    source: PathLike,
+    output: PathLike,
+    channel: StreamChannel,
+    gaps: float,
+    rng: np.random.Generator,
+    force: bool,
+    progress: Progress,
+) -> UnitCounts:
+    """Write the file as it leaves the channel. `gaps` of it are lost in one stretch, anywhere."""
+    _check_rates(channel)
+    real("gaps", gaps, 0, 1)
+    check_output(output, force, [source])
+    packing = channel._packing
+    simulator = Simulator(channel._model(), rng)
+    with reading() as inputs:
+        # The stretch is a share of the whole, so a pipe has to be read to its end first.
+        file = inputs.open_seekable(source) if gaps else inputs.open(source)
+        size = sources.known_size(file)
+        gap_units = round(gaps * (size or 0) * packing.units_per_byte)
+        gap_start = int(rng.integers((size or 0) * packing.units_per_byte - gap_units + 1))
+
+        sent = 0
+        unwritten: Symbols = np.empty(0, np.uint8)
+        with open_output(output, force, inputs) as damaged, compressing(output, damaged) as write:
+            for piece in _pieces(file, source):
+                units = packing.unpack(piece)
+                gap = slice(max(gap_start - sent, 0), max(gap_start + gap_units - sent, 0))
+                sent += len(units)
+                unwritten = np.concatenate([unwritten, simulator(np.delete(units, gap))])
+                whole_bytes = len(unwritten) - len(unwritten) % packing.units_per_byte
+                write(packing.pack(unwritten[:whole_bytes]))
+                damaged.flush()
+                unwritten = unwritten[whole_bytes:]
+                progress("damaging", sent // packing.units_per_byte, size)
+            write(packing.pack(unwritten))
+    deleted = simulator.deleted + gap_units
+    return UnitCounts(sent, deleted, simulator.inserted, simulator.substituted)
