@@ -17,6 +17,9 @@ constexpr int kMantissaBits = 23;
 // No message is surer than 2^30 to 1, which keeps every probability a normal float.
 constexpr float kLargestLlr = 30;
 
+// The variables of a long code do not fit the nearest caches.
+constexpr int kPrefetchedEdges = 12;
+
 // Reading from kLaneCycle + r gives the lanes rotated by r.
 constexpr std::array<std::int32_t, 2 * kLift> kLaneCycle{0, 1, 2, 3, 4, 5, 6, 7,
                                                          0, 1, 2, 3, 4, 5, 6, 7};
@@ -43,7 +46,7 @@ ELISION_INLINE Floats8 rotated(const Floats8& values, u32 by) {
   }
 }
 
-// The chance 1 / (1 + 2^|llr|) that the sign is wrong. The power is within 0.1%.
+// The chance 1 / (1 + 2^|llr|) that the sign is wrong. The power is within 0.3%.
 ELISION_INLINE Floats8 error_probability(const Floats8& llrs) {
   // Positive floats are ordered as their bits are, so this takes a minimum without comparing.
   const Ints8 limit = bits_of(Floats8{} + kLargestLlr);
@@ -52,7 +55,7 @@ ELISION_INLINE Floats8 error_probability(const Floats8& llrs) {
 
   const Ints8 whole = __builtin_convertvector(size, Ints8);
   const Floats8 part = size - __builtin_convertvector(whole, Floats8);
-  const Floats8 power_of_part = 1.0f + part * (0.69543f + part * (0.22694f + part * 0.07763f));
+  const Floats8 power_of_part = 1.0f + part * (0.66023f + part * 0.33977f);
   const Floats8 power = floats_of(bits_of(power_of_part) + (whole << kMantissaBits));
   return 1.0f / (1.0f + power);
 }
@@ -91,6 +94,7 @@ ELISION_INLINE i64 iterate(const LdpcGraph& graph, float* posteriors, float* mes
     Floats8 wrong_before = Floats8{} + 1e-12f;
     for (std::size_t i = 0; i < edges.size(); ++i) {
       const u32 rotation = edges[i] % kLift;
+      __builtin_prefetch(posteriors + graph.edge_after(&edges[i], kPrefetchedEdges));
       const float* variable = posteriors + (edges[i] - rotation);
       const Floats8 posterior = rotated<HasPermute>(vector_at<Floats8>(variable), rotation);
       const Floats8 incoming = posterior - vector_at<Floats8>(messages + kLift * i);
@@ -157,6 +161,64 @@ std::vector<u32> deal_checks(std::span<const u8> degrees, i64 checks, std::span<
   return dealt;
 }
 
+// Chooses the rotations of a short code's edges so that its bytes of low degree, and its
+// accumulator, close few cycles of length 4. Those would make an error floor.
+class CycleAvoider {
+ public:
+  static constexpr i64 kMostChecks = 1024;
+  static constexpr u8 kMostDegree = 4;
+
+  explicit CycleAvoider(i64 checks) : checks_(checks), taken_(checks * checks) {
+    for (u32 check = 0; check < checks; ++check) {
+      for (u32 other = check + 1; other <= check + 2 && other < checks; ++other) {
+        take(check, other, 0);
+      }
+    }
+  }
+
+  // Moves each rotation on to the first that closes no cycle, if there is one.
+  void adjust(std::span<const u32> checks, std::span<u8> rotations) {
+    for (std::size_t edge = 1; edge < checks.size(); ++edge) {
+      u32 closing = 0;  // a bit for each rotation
+      for (std::size_t earlier = 0; earlier < edge; ++earlier) {
+        closing |= std::rotl(taken_[checks[earlier] * checks_ + checks[edge]], rotations[earlier]);
+      }
+      const u8 from_drawn = std::rotr(static_cast<u8>(closing), rotations[edge]);
+      rotations[edge] = (rotations[edge] + std::countr_one(from_drawn)) % kLift;
+      for (std::size_t earlier = 0; earlier < edge; ++earlier) {
+        take(checks[earlier], checks[edge], (rotations[edge] + kLift - rotations[earlier]) % kLift);
+      }
+    }
+  }
+
+ private:
+  void take(u32 one, u32 other, int difference) {
+    taken_[one * checks_ + other] |= 1 << difference;
+    taken_[other * checks_ + one] |= 1 << ((kLift - difference) % kLift);
+  }
+
+  i64 checks_;
+  // For two checks, a bit for each difference of rotations by which some byte joins them.
+  std::vector<u8> taken_;
+};
+
+std::vector<u8> choose_rotations(std::span<const u8> degrees, i64 checks,
+                                 std::span<const u32> dealt, std::span<const u32> draws) {
+  std::vector<u8> rotations(draws.size());
+  std::ranges::transform(draws, rotations.begin(), [](u32 draw) { return draw % kLift; });
+  if (checks > CycleAvoider::kMostChecks) return rotations;
+
+  CycleAvoider avoider(checks);
+  std::size_t first = 0;
+  for (const u8 degree : degrees) {
+    if (degree <= CycleAvoider::kMostDegree) {
+      avoider.adjust(dealt.subspan(first, degree), std::span(rotations).subspan(first, degree));
+    }
+    first += degree;
+  }
+  return rotations;
+}
+
 }  // namespace
 }  // namespace ldpc
 
@@ -164,6 +226,7 @@ LdpcGraph::LdpcGraph(std::span<const u8> degrees, i64 checks, std::span<const u3
     : message_bytes_(std::ssize(degrees)), first_edges_(checks + 1) {
   using ldpc::kLift;
   const std::vector<u32> dealt = ldpc::deal_checks(degrees, checks, draws);
+  const std::vector<u8> rotations = ldpc::choose_rotations(degrees, checks, dealt, draws);
   std::vector<u32> message_edges(checks);
   for (const u32 check : dealt) ++message_edges[check];
   for (i64 check = 0; check < checks; ++check) {
@@ -177,7 +240,7 @@ LdpcGraph::LdpcGraph(std::span<const u8> degrees, i64 checks, std::span<const u3
   std::size_t edge = 0;
   for (u32 byte = 0; byte < degrees.size(); ++byte) {
     for (const std::size_t end = edge + degrees[byte]; edge < end; ++edge) {
-      edges_[next_edges[dealt[edge]]++] = kLift * byte + draws[edge] % kLift;
+      edges_[next_edges[dealt[edge]]++] = kLift * byte + rotations[edge];
     }
   }
   // The accumulator: a check ends with the parity byte before its own, and then its own.

@@ -29,6 +29,8 @@ class Received(NamedTuple):
     units: Symbols
     start: int = 0
     slack: int = 0
+    first_marker: int = 0
+    """The block's markers before this one were lost or badly damaged."""
 
 
 class EventCounts(NamedTuple):
@@ -52,7 +54,7 @@ class Aligner:
 
     received: Received
     guesses: Symbols
-    """By position, the known planes with the likelier value of the bit in `plane`."""
+    """By position, the known planes, and a guess of the bit in `plane`. Higher bits are ignored."""
     doubts: Floats
     """By position, the chance that this bit has the other value."""
     rows: Integers

@@ -78,7 +78,9 @@ class _Sighting(NamedTuple):
         return self.byte_of(self.start + self.slack + units + inserted + 4 * isqrt(inserted) + 64)
 
     def is_copy_of(self, earlier: "_Sighting") -> bool:
-        return self.block == earlier.block and self.copy > earlier.copy
+        """Whether it is of the same block. A false sync word can show one copy a second time."""
+        is_same_place = self.sync_end - earlier.sync_end < self.framing.code.units // 2
+        return self.block == earlier.block and (self.copy > earlier.copy or is_same_place)
 
 
 class FoundBlock(NamedTuple):
@@ -90,11 +92,13 @@ class FoundBlock(NamedTuple):
     start: int
     slack: int
     """The block starts at most `slack` units from unit `start` of `data`."""
+    first_copy: int
+    """The first copy of its preamble that was decoded."""
     input_offset: int
     """The byte of the input at which its sync word was found."""
 
     def received(self) -> Received:
-        return Received(self.packing.unpack(self.data), self.start, self.slack)
+        return Received(self.packing.unpack(self.data), self.start, self.slack, self.first_copy)
 
     @property
     def arrived_share(self) -> float:
@@ -221,7 +225,7 @@ class BlockFinder:
         start = sighting.start - first * packing.units_per_byte
         offset = sighting.byte_of(sighting.sync_end)
         data = self._bytes(first, max(end, first))
-        return FoundBlock(sighting.block, packing, data, start, sighting.slack, offset)
+        return FoundBlock(sighting.block, packing, data, start, sighting.slack, sighting.copy, offset)
 
     def events(self) -> Iterator[Event]:
         """List the blocks in the order of the input, with signals between them."""

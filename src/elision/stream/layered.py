@@ -25,12 +25,15 @@ _FEW_FAILING_CHECKS = 12
 _MOST_ESTIMATES = 2
 # From then on the aligner prunes less.
 _CAREFUL_THRESHOLD = 1e-12
+_HEADER_WORD_BYTES = 48
 
 
 def outer_code(word_bytes: int) -> BCHCode:
     """Return the BCH code that removes the LDPC codes' error floor from so many message bytes."""
     degree = max((8 * word_bytes).bit_length(), 8)
-    return BCHCode(degree, t=min(max(degree - 9, 3), 11))
+    # A header has copies, and is kept short. A long block has more layers that may leave errors.
+    t = 3 if word_bytes <= _HEADER_WORD_BYTES else min(max(degree - 7, 7), 11)
+    return BCHCode(degree, t)
 
 
 def payload_bytes(layout: Layout) -> int:
@@ -49,6 +52,16 @@ class Frame:
     scrambler: Symbols
     """The bytes that are added to each bit plane, with shape (planes, plane bytes)."""
 
+    def units_of(self, planes: Symbols) -> Symbols:
+        """Return the block with these bit planes, and with its markers."""
+        ordered_units = np.unpackbits(planes[0])
+        for plane in range(1, len(planes)):
+            ordered_units += np.unpackbits(planes[plane]) * np.uint8(1 << plane)
+        units = np.empty(self.interleaving.total_units, np.uint8)
+        units[self.interleaving.positions()] = ordered_units
+        units[self.interleaving.marker_positions()] = self.markers
+        return units
+
 
 def encode(frame: Frame, payload: bytes) -> Symbols:
     """Return the units of a block. The payload has `payload_bytes` bytes."""
@@ -60,13 +73,7 @@ def encode(frame: Frame, payload: bytes) -> Symbols:
         messages = messages[layer.message_bytes :]
         planes[layer.plane, layer.first : layer.end] ^= layer.code.encode(message)
 
-    ordered_units = np.unpackbits(planes[0])
-    for plane in range(1, layout.unit_bits):
-        ordered_units += np.unpackbits(planes[plane]) * np.uint8(1 << plane)
-    units = np.empty(frame.interleaving.total_units, np.uint8)
-    units[frame.interleaving.positions()] = ordered_units
-    units[frame.interleaving.marker_positions()] = frame.markers
-    return units
+    return frame.units_of(planes)
 
 
 class Decoder:
@@ -80,24 +87,20 @@ class Decoder:
         self._frame = frame
         self._estimates = 0
         total_units = frame.interleaving.total_units
-        guesses = np.zeros(total_units, np.uint8)
+        # With the scrambler's bit as the guess, the odds on the guess are those on a code bit of 0.
+        guesses = frame.units_of(frame.scrambler)
         doubts = np.zeros(total_units, np.float32)
-        marker_positions = frame.interleaving.marker_positions()
-        guesses[marker_positions] = frame.markers
-
         pilot = Layer(plane=0, first=0, end=frame.layout.pilot_bytes)
-        guesses[self._positions(pilot)] = self._scrambler_bits(pilot)
         self._is_row: Flags = np.zeros(total_units, bool)
-        self._is_row[marker_positions] = True
+        # Markers resemble each other, so a lost one would be aligned with the next.
+        lost_units = received.first_marker * frame.interleaving.marker_units
+        self._is_row[frame.interleaving.marker_positions()[lost_units:]] = True
         self._is_row[self._positions(pilot)] = True
         self.aligner = Aligner(received, guesses, doubts, np.flatnonzero(self._is_row))
         """It holds what has been decoded so far."""
 
     def _positions(self, layer: Layer) -> Integers:
         return self._frame.interleaving.positions()[8 * layer.first : 8 * layer.end]
-
-    def _scrambler_bits(self, layer: Layer) -> Symbols:
-        return np.unpackbits(self._frame.scrambler[layer.plane, layer.first : layer.end])
 
     def _add_to_guesses(self, layer: Layer, bits: Symbols) -> None:
         added = np.zeros_like(self.aligner.guesses)
@@ -130,8 +133,6 @@ class Decoder:
         """Return the layer's message bytes, and make its bits known to the aligner."""
         aligner = self.aligner
         positions = self._positions(layer)
-        # With the scrambler's bit as the guess, the odds on the guess are those on a code bit of 0.
-        self._add_to_guesses(layer, self._scrambler_bits(layer))
         aligner.plane = layer.plane
         if layer.plane == 0:
             self._is_row[positions] = True

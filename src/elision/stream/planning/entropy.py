@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elision.stream import header
-from elision.stream.aligner import Aligner, Received
+from elision.stream.aligner import Aligner, Floats, Received
 from elision.stream.layered import LARGEST_LLR
 from elision.stream.layout import LAST_STEP, STEPS_PER_OCTAVE, bit_reversed_order, bytes_at_step
 from elision.stream.model import ChannelModel
@@ -26,13 +26,15 @@ _LEAST_ERRORS = 24
 _LEAST_BURSTS = 12
 # A layer that is more uncertain than this carries too little to be worth its time.
 _MOST_ENTROPY = 0.8
-# Bursts widen the band as the pilot thins, so it then has at least one bit in 32 units.
-_LAST_STEP_WITH_BURSTS = 5 * STEPS_PER_OCTAVE
+# Bursts widen the band as the pilot thins, so it then has at least one bit in 16 units.
+_LAST_STEP_WITH_BURSTS = 4 * STEPS_PER_OCTAVE
 # Within an octave, the entropy falls where the next bits come closer to known ones, and hardly
 # changes in between. Layers start at those steps, and are measured on the bits that are alike.
 _MEASURED_SPANS = ((4, 0), (6, 4), (8, 0))
 # Bits surer than this are so only because the model rules nothing out.
 _CERTAIN_LLR = 17.5
+# A wrong bit that costs more than this misleads the LDPC decoder, and is no mere erasure.
+_MISLEADING_LOSS = 6
 # Losses this many bits apart, and several bursts apart, are taken to be independent.
 _BATCH_BITS = 48
 _BATCH_BURSTS = 4
@@ -54,8 +56,12 @@ class Loss(NamedTuple):
     """The third cumulant of a long sum over its variance squared, per bit of variance."""
     mean_variance: float
     """The variance of `mean` as an estimate."""
-    bhattacharyya: float
-    """The Bhattacharyya parameter. It equals the mean for erasures, and exceeds it for errors."""
+    misleading_variance: float
+    """The part of `variance` that comes from bits that are wrong though they look certain."""
+    relative_bhattacharyya: float
+    """The Bhattacharyya parameter of the bits, over their entropy."""
+    relative_squared_error: float
+    """The least mean squared error in estimating a bit as +1 or -1, over its entropy."""
 
     def variance_at(self, density: float) -> float:
         """Return the variance of a layer's loss per bit, if a share of the units is in it."""
@@ -98,6 +104,44 @@ def _with_enough_errors(channel: ChannelModel, units: int) -> ChannelModel:
     )
 
 
+def _loss_of(llrs: Floats, density: float, batch: int) -> Loss:
+    """Summarize the ratios on the true values of bits that are `density` of the units, in order."""
+    count = len(llrs)
+    losses = np.log2(1 + np.exp2(-llrs))
+    whole_batches = losses[: count // batch * batch].reshape(-1, batch)
+    deviations = whole_batches.sum(axis=1, dtype=np.float64)
+    deviations -= deviations.mean()
+    sum_variance = float(np.mean(deviations**2)) / batch
+    covariance = max(sum_variance - float(losses.var()), 0)
+
+    # What the ratios themselves foretell is steadier than a count of a few rare errors. It is too
+    # low if the decoder's model is not the channel, so the larger of the two is taken.
+    sizes = np.abs(llrs[np.abs(llrs) < _CERTAIN_LLR])
+    wrong = 1 / (1 + np.exp2(sizes))
+    loss_if_right = -np.log2(1 - wrong)
+    loss_if_wrong = loss_if_right + sizes
+
+    def foretold(power: int) -> float:
+        moments = (1 - wrong) * loss_if_right**power + wrong * loss_if_wrong**power
+        return float(moments.sum()) / count
+
+    entropy = max(foretold(1), 1e-9)
+    variance = max(float(losses.var()), foretold(2) - entropy**2, 1e-9)
+    third_cumulant = max(float(np.mean(deviations**3)) / batch, foretold(3) - 3 * entropy * foretold(2), 0)
+    is_misleading = loss_if_wrong > _MISLEADING_LOSS
+    overlaps = 2 * np.sqrt(wrong * (1 - wrong))
+    return Loss(
+        mean=max(float(losses.mean()), entropy),
+        variance=variance,
+        covariance=covariance / density,
+        skew=third_cumulant / (variance + covariance) ** 2,
+        mean_variance=(variance + covariance) / count,
+        misleading_variance=float((wrong * loss_if_wrong**2)[is_misleading].sum()) / count,
+        relative_bhattacharyya=float(overlaps.sum()) / count / entropy,
+        relative_squared_error=float(np.square(overlaps).sum()) / count / entropy,
+    )
+
+
 class _Experiment:
     """Random units after the channel, which are aligned with more or less of them known."""
 
@@ -118,26 +162,9 @@ class _Experiment:
         # The guesses are the truth, so the ratios are the odds on it.
         aligner = Aligner(self._received, self._sent, doubts, np.flatnonzero(is_row), plane)
         llrs = aligner.llrs(self._model, np.flatnonzero(is_asked))
-        losses = np.log2(1 + np.exp2(-np.clip(llrs, -LARGEST_LLR, LARGEST_LLR)))
-        uncertain = np.abs(llrs[np.abs(llrs) < _CERTAIN_LLR])
-        bhattacharyya = float(np.sum(2 / (np.exp2(uncertain / 2) + np.exp2(-uncertain / 2))))
-
-        density = len(losses) / len(self._sent)
+        density = len(llrs) / len(self._sent)
         batch = max(_BATCH_BITS, round(_BATCH_BURSTS * self._model.longest_burst * density))
-        whole_batches = losses[: len(losses) // batch * batch].reshape(-1, batch)
-        deviations = whole_batches.sum(axis=1, dtype=np.float64)
-        deviations -= deviations.mean()
-        variance = float(losses.var())
-        sum_variance = max(float(np.mean(deviations**2)) / batch, variance, 1e-12)
-        third_cumulant = max(float(np.mean(deviations**3)) / batch, 0)
-        return Loss(
-            mean=float(losses.mean()),
-            variance=variance,
-            covariance=(sum_variance - variance) / density,
-            skew=third_cumulant / sum_variance**2,
-            mean_variance=sum_variance / len(losses),
-            bhattacharyya=bhattacharyya / len(losses),
-        )
+        return _loss_of(np.clip(llrs, -LARGEST_LLR, LARGEST_LLR), density, batch)
 
     def lowest_plane_loss(self, step: int, end_step: int) -> Loss:
         units = len(self._sent)

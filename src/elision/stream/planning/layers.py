@@ -1,40 +1,63 @@
 """Choosing the borders and the parity of a block's layers."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise
 from math import ceil, inf, sqrt
 from statistics import NormalDist
+from typing import NamedTuple
 
 from elision.stream import header, layered
 from elision.stream.layout import Layer, Layout, Parity, bytes_at_step
 from elision.stream.planning.entropy import EntropyProfile, Loss
 
-# For each degree profile: the most that it bears of `_error_excess`, and the share by which a long
-# code of a rate near 1 needs more parity than the entropy. Both are measured.
-_PROFILE_LIMITS = ((0.42, 0.115), (0.75, 0.16), (1.2, 0.16), (2.6, 0.23), (5, 0.3), (inf, 0.36))
-# A short code's threshold varies, by about this variance for each bit of loss, and it needs a few
-# bits whatever the loss.
+
+class _Behaviour(NamedTuple):
+    """How the codes of one degree profile do, as fitted to their measured thresholds."""
+
+    least_likeness: float
+    """They are the best from this `_likeness_to_erasures` up."""
+    excess: float
+    """The share by which a long code of a rate near 1 needs more parity than the entropy."""
+    misleading_weight: float
+    """The further variance of the threshold, over that of the misleading bits."""
+
+
+_BEHAVIOURS = (
+    _Behaviour(0.835, excess=0.15, misleading_weight=6),
+    _Behaviour(0.755, excess=0.15, misleading_weight=4),
+    _Behaviour(0.585, excess=0.18, misleading_weight=2.5),
+    _Behaviour(0.44, excess=0.21, misleading_weight=1),
+    _Behaviour(0.2, excess=0.27, misleading_weight=0.5),
+    _Behaviour(-inf, excess=0.32, misleading_weight=0.5),
+)
+_WEIGHT_OF_BHATTACHARYYA = 0.03
+# A short code's threshold varies too, about as much as the sum of independent losses does, and it
+# needs a few bits whatever the loss.
 _THRESHOLD_VARIANCE = 1.0
-_LEAST_PARITY_BITS = 12
+_LEAST_PARITY_BITS = 18
 # Layers fail together when the channel is bad, and a second round through the aligner saves many
 # that would fail. So each is planned for this share of the risk of its whole block.
-_RISK_SHARE = 0.5
+_RISK_SHARE = 0.2
 # A layer must save so many bits for each position that the aligner visits for it, and
 # up to so many more where the band is wide.
-_BITS_PER_ROW = 6e-4
-_BITS_PER_WIDE_ROW = 0.01
+_BITS_PER_ROW = 1.2e-3
+_BITS_PER_WIDE_ROW = 0.025
 
 
-def _error_excess(loss: Loss) -> float:
-    """Return how far a layer is from an erasure channel, for which this is 0."""
-    return (loss.bhattacharyya - loss.mean) / max(loss.mean * (1 - loss.mean), 1e-9)
+def _likeness_to_erasures(loss: Loss) -> float:
+    """Return 1 for a layer whose bits are certain or unknown, and less the more are misleading.
+
+    The squared error decides whether belief propagation gets going, and the Bhattacharyya
+    parameter whether it finishes. For erasures both equal the entropy.
+    """
+    excess_bhattacharyya = loss.relative_bhattacharyya - 1
+    return loss.relative_squared_error - _WEIGHT_OF_BHATTACHARYYA * excess_bhattacharyya
 
 
 def _degree_profile(loss: Loss) -> int:
-    limits = [limit for limit, _ in _PROFILE_LIMITS]
-    return bisect_left(limits, _error_excess(loss))
+    likeness = _likeness_to_erasures(loss)
+    return sum(likeness < behaviour.least_likeness for behaviour in _BEHAVIOURS)
 
 
 @dataclass(frozen=True)
@@ -54,17 +77,19 @@ class LayerPlanner:
 
         The quantile is Cornish and Fisher's, which corrects the normal one for skew.
         """
+        profile = _degree_profile(loss)
+        behaviour = _BEHAVIOURS[profile]
         bits = max(8 * layer_bytes, 1)
         variance_per_bit = loss.variance_at(layer_bytes / plane_bytes)
-        variance = bits * (variance_per_bit + _THRESHOLD_VARIANCE * loss.mean * (1 - loss.mean))
+        variance = bits * (variance_per_bit + _THRESHOLD_VARIANCE * loss.variance)
+        variance += bits * behaviour.misleading_weight * loss.misleading_variance
         variance += bits**2 * loss.mean_variance
         skew_bits = (self._deviations**2 - 1) / 6 * loss.skew * variance_per_bit
         quantile = bits * loss.mean + self._deviations * sqrt(variance) + skew_bits
 
         entropy = min(quantile / bits, 1)
-        profile = _degree_profile(loss)
         # The excess falls with the rate, along a curve that is fitted to the codes' thresholds.
-        excess = _PROFILE_LIMITS[profile][1] * (0.27 + 0.73 * (1 - entropy) ** 3)
+        excess = behaviour.excess * (0.28 + 0.72 * (1 - entropy) ** 3)
         parity_bits = (1 + excess) * quantile + _LEAST_PARITY_BITS
         return Parity(header.storable_parity(ceil(parity_bits / 8)), profile)
 
