@@ -13,11 +13,13 @@ import zipfile
 import zlib
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from types import FunctionType
 
 import lab
 import numpy as np
+import streams
 from repairs import entry
 from support import BASE32, FLANKS, GOLDEN
 
@@ -55,6 +57,8 @@ from elision.repair.format1 import layout
 from elision.repair.format2 import frames
 from elision.repair.format2.schedule import Schedule
 from elision.repair.sketch import HEADER_BYTES
+from elision.stream import header, receiver, records
+from elision.stream.assembler import Assembler
 from elision.words import Words
 
 ORIGINAL = (GOLDEN / "original.txt").read_bytes()
@@ -244,6 +248,42 @@ def codebook(data):
         )
 
 
+def stream(data):
+    """Whatever is received. Only a damaged form of one of the samples could be recovered."""
+    with suppress(*REFUSALS):
+        assert elision.recover_bytes(data, threads=1) == STORED
+
+
+def resealed_stream_header(data):
+    """Any fields under a valid CRC, before the body of a real block."""
+    fields = data[1 : 1 + header.FIELD_BYTES].ljust(header.FIELD_BYTES, b"\0")
+    is_bits = bool(data[:1] and data[0] % 2)
+    found = FOUND_BLOCKS[is_bits]
+    with suppress(*REFUSALS):
+        unpacked = header.unpack(header.sealed(fields), found.packing.unit_bits)
+        if unpacked is not None:
+            forged = found._replace(block=found.block._replace(header=unpacked[0]))
+            record = receiver._decode(forged, counts_errors=True).record
+            assert record is None or record.data == STORED
+
+
+def resealed_stream_records(data):
+    """Any records with valid checksums. What is written as whole must be a chain of them."""
+    written = []
+    assembler = Assembler(bytes(8), written.append, partial=len(data) % 2 == 1)
+    assembler.most_zeros = 1 << 20
+    bodies = {b""}
+    for unsealed in data.split(_RECORD_END):
+        record = records.unpack(unsealed + records._checksum(unsealed))
+        if record is not None:
+            bodies.add(getattr(record, "data", b""))
+            assembler.add(record, has_parity_blocks=len(data) % 4 < 3)
+    assembler.finish_group()
+    if not (assembler.missing or assembler.restored):
+        assert set(written) <= bodies
+        assert sum(map(len, written)) == assembler.end
+
+
 def table(data):
     with tempfile.TemporaryDirectory() as folder, suppress(*REFUSALS):
         Path(folder, "table").write_bytes(data)
@@ -263,7 +303,24 @@ _FILES = {f"R{number}.fq": lab.fastq(reads) for number, reads in enumerate(_MATE
 _TREE_LINES = TREE_POOL.text.split()
 _SKETCH = elision.sketch_bytes(ORIGINAL, changes=3, rng=1)
 _OLD_SKETCH = (GOLDEN / "sketch-1.bin").read_bytes()[:800]
+_STREAMS = [
+    elision.protect_bytes(STORED, elision.StreamOptions(unit=unit, deletion_rate=0.002), rng=1)
+    for unit in ("byte", "bit")
+]
+FOUND_BLOCKS = [streams.found_blocks(sample)[0] for sample in _STREAMS]
+_RECORD_END = b"\n@"
+_STREAM_RECORDS = [
+    replace(found.block.decode(found.received()).record, stream_id=bytes(8)).packed[:-16]
+    for found in streams.found_blocks(
+        elision.protect_bytes(STORED * 2, elision.StreamOptions(block=16, gaps=0.1), rng=1)
+    )
+]
 SAMPLES = {
+    stream: _STREAMS,
+    resealed_stream_header: [
+        bytes([is_bits]) + found.block.header.pack(0) for is_bits, found in enumerate(FOUND_BLOCKS)
+    ],
+    resealed_stream_records: [_RECORD_END.join(_STREAM_RECORDS[first:]) for first in (0, 1)],
     text: [as_records(_STRANDS, b"r", 1, form) for form in ("fasta", "fastq", "csv")]
     + [
         gzip.compress(_STRANDS, mtime=0),

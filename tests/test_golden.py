@@ -7,6 +7,7 @@ import shutil
 
 import numpy as np
 import pytest
+from streams import found_blocks
 from support import FLANKS, GOLDEN
 
 import elision
@@ -17,6 +18,8 @@ from elision.pool.outer_code import make_packets
 from elision.repair.format1.layout import Layout
 from elision.repair.format2.frames import Frames
 from elision.repair.format2.schedule import Schedule
+from elision.stream.ldpc import DEGREE_PROFILES
+from elision.stream.preamble import PREAMBLE_CODES
 
 ORIGINAL = (GOLDEN / "original.txt").read_bytes()
 CODEWORDS = [
@@ -37,8 +40,10 @@ def test_stored_codewords_decode(stored):
     code = getattr(elision, name)(*arguments, **options)
     code = code if isinstance(code, elision.Code) else elision.ExchangeCode(code)
     message, word = (np.array(list(map(int, text))) for text in texts)
-    assert len(word) == code.n
-    assert (code.decode(np.delete(word, range(1, 1 + 2 * code.t, 2))) == message).all()
+    # A layered word states its own layout, so the planner may change the length of new ones.
+    assert len(word) == code.n or name == "LayeredCode"
+    step = 40 if name == "LayeredCode" else 2
+    assert (code.decode(np.delete(word, np.s_[1 : 1 + step * code.t : step])) == message).all()
     assert code.seed_count > 1 or (code.encode(message) == word).all()
 
 
@@ -50,6 +55,38 @@ def test_stored_pools_decode_through_their_parity(path):
     assert (
         not lines[0].startswith(FLANKS[0]) or elision.decode_pool(reads, flanks=FLANKS) == ORIGINAL
     )
+
+
+@pytest.mark.usefixtures("instruction_path")
+@pytest.mark.parametrize("path", sorted(GOLDEN.glob("stream-*")), ids=lambda path: path.name)
+def test_stored_streams_are_recovered_and_their_blocks_are_encoded_alike(path):
+    stream = path.read_bytes()
+    found = found_blocks(stream)
+    blocks = [one.block.encode(one.block.decode(one.received()).record.packed) for one in found]
+    packing = found[0].packing
+    assert packing.pack(np.concatenate(blocks)) == stream
+    lost = len(blocks[0]) if "gaps" in path.name else 1
+    received = np.delete(packing.unpack(stream), np.s_[3 : 3 + lost])
+    assert elision.recover_bytes(packing.pack(received)) == ORIGINAL
+
+
+def test_the_stored_streams_cover_the_format():
+    blocks = [
+        one.block for path in GOLDEN.glob("stream-*") for one in found_blocks(path.read_bytes())
+    ]
+    assert {block.preamble_code for block in blocks} == set(PREAMBLE_CODES)
+    profiles = {parity.profile for block in blocks for parity in block.header.layout.parities}
+    assert profiles == set(range(len(DEGREE_PROFILES)))
+
+
+def test_a_stored_stream_with_long_codes_is_recovered():
+    stream = np.frombuffer((GOLDEN / "large-stream-1.bin").read_bytes(), np.uint8)
+    assert elision.recover_bytes(np.delete(stream, np.s_[::7]).tobytes()) == bytes(40_000)
+
+
+def test_a_stored_report_of_a_recovery_plans_a_stream():
+    planned = elision.StreamOptions(channel=GOLDEN / "recovery-1.json")._planned
+    assert 0.01 < planned.deletion_rate < 0.02
 
 
 def test_ids_on_the_labels_of_stored_tubes_still_choose_their_pools(tmp_path):

@@ -15,10 +15,12 @@ LAYERS = [
     "repair",
     "codes",
     "exchange",
+    "stream",
     "beam",
     "reads",
     "dna",
     "search",
+    "algebra",
     "files",
 ]
 

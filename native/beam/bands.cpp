@@ -97,7 +97,7 @@ ELISION_INLINE float score(const Step& step, const float* ahead, float foreign, 
     const Floats4 factors = dot_products(bands + prefix * kState, weights) + foreign;
     const Doubles4 widened{factors[0], factors[1], factors[2], factors[3]};
     store_vector(scores.to + 4 * prefix,
-          vector_at<Doubles4>(scores.from + scores.stride * prefix) * widened);
+                 vector_at<Doubles4>(scores.from + scores.stride * prefix) * widened);
   }
   const Floats4 leading = dot_products(bands + leader * kState, weights) + foreign;
   return leading[0] + leading[1] + leading[2] + leading[3];

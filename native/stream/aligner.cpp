@@ -231,7 +231,9 @@ class ForwardBackward {
     return {problem_.rows.data(), problem_.guesses.data(), problem_.doubts.data(), units, first};
   }
 
-  ELISION_INLINE i64 position_before(i64 row) const { return row > 0 ? problem_.rows[row - 1] : -1; }
+  ELISION_INLINE i64 position_before(i64 row) const {
+    return row > 0 ? problem_.rows[row - 1] : -1;
+  }
 
   ELISION_INLINE const Transition& transition_to(i64 row) {
     return transitions_.over(problem_.rows[row] - position_before(row) - 1);
@@ -254,8 +256,7 @@ class ForwardBackward {
     // The band has no upper tail to speak of: the unit after an insertion refutes it at once.
     const int inserted = transitions_.over(kSegmentRows).highest;
     const int highest = std::max(likely.highest, inserted);
-    // The possible starts need some known units to be told apart.
-    const int widest = problem_.widest + (origin < problem_.starts ? problem_.starts : 0);
+    const int widest = problem_.widest + (origin < problem_.settled_at ? problem_.starts : 0);
     const Window window = window_around(so_far, lowest, highest, problem_.threshold, widest);
     segments_.push_back({first_row, end_row, window, used_});
     used_ += (end_row - first_row) * Masses::floats(window.width);

@@ -15,7 +15,7 @@ namespace elision::drift {
 
 struct Problem {
   Observation observation;
-  std::span<const i64> rows;     // rising positions in the block
+  std::span<const i64> rows;  // rising positions in the block
   // By position: the known lower planes with the likelier value of this plane's bit, and the
   // chance that this bit is the other value.
   std::span<const u8> guesses;
@@ -24,6 +24,7 @@ struct Problem {
   // The block starts at one of so many places in `received`, from `first_start` on.
   int first_start;
   int starts;
+  i64 settled_at;   // up to this position, the band has room for all of them
   float threshold;  // drifts with a smaller share of the forward mass are pruned
   int widest;       // at most about so many are kept
 };

@@ -55,7 +55,8 @@ struct Band : Window {
 };
 
 template <int Skipped, class Vector, int... Lane>
-ELISION_INLINE Vector across(const Vector& a, const Vector& b, std::integer_sequence<int, Lane...>) {
+ELISION_INLINE Vector across(const Vector& a, const Vector& b,
+                             std::integer_sequence<int, Lane...>) {
   return shuffled<(Lane + Skipped)...>(a, b);
 }
 
@@ -117,8 +118,8 @@ ELISION_INLINE void cross_far(const Band<States> from, const Transition& transit
       // Several sums, so that one addition need not wait for the last.
       Vector sums[4]{};
       for (int source = 0; source < States; ++source) {
-        const Taps& taps =
-            Direction > 0 ? transition.forward[source][target] : transition.backward[target][source];
+        const Taps& taps = Direction > 0 ? transition.forward[source][target]
+                                         : transition.backward[target][source];
         const float* chances = taps.chances.data();
         const float* values = from.of(source);
         const int origin = to.low + lane - from.low - taps.lowest;
@@ -129,7 +130,8 @@ ELISION_INLINE void cross_far(const Band<States> from, const Transition& transit
             sums[i] += chances[tap + i] * vector_at<Vector>(values + (origin - tap - i));
           }
         }
-        for (; tap < end; ++tap) sums[0] += chances[tap] * vector_at<Vector>(values + (origin - tap));
+        for (; tap < end; ++tap)
+          sums[0] += chances[tap] * vector_at<Vector>(values + (origin - tap));
       }
       store_vector(to.of(target) + lane, (sums[0] + sums[1]) + (sums[2] + sums[3]));
     }

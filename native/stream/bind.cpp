@@ -57,8 +57,8 @@ void check_alignment_problem(const drift::Problem& problem) {
 
 double align_block(const In<u8>& received, const In<i64>& rows, const In<u8>& guesses,
                    const In<float>& doubts, int plane, const In<float>& emissions,
-                   const In<float>& chances, int first_start, int starts, float threshold,
-                   int widest, const Out<float>& odds, const Out<double>& counts) {
+                   const In<float>& chances, int first_start, int starts, i64 settled_at,
+                   float threshold, int widest, const Out<float>& odds, const Out<double>& counts) {
   require(plane >= 0 && plane < 8 && extent(emissions) == 256, "emissions do not fit");
   require(extent(chances) == 4, "a model has four chances");
   const drift::Problem problem{
@@ -69,6 +69,7 @@ double align_block(const In<u8>& received, const In<i64>& rows, const In<u8>& gu
       .model = {chances(0), chances(1), chances(2), chances(3)},
       .first_start = first_start,
       .starts = starts,
+      .settled_at = settled_at,
       .threshold = threshold,
       .widest = widest,
   };

@@ -70,7 +70,8 @@ void add_near_chances(Transition& transition) {
     for (int to = 0; to < 2; ++to) {
       const Taps& taps = transition.forward[from][to];
       if (taps.chances.empty()) continue;
-      std::ranges::copy(taps.chances, transition.near[from][to].begin() + kNearChange + taps.lowest);
+      std::ranges::copy(taps.chances,
+                        transition.near[from][to].begin() + kNearChange + taps.lowest);
     }
   }
 }

@@ -19,10 +19,10 @@ inline constexpr int kNearChange = 8;
 
 // Chances for each unit that is sent.
 struct Model {
-  float insertion;     // of one more random unit before it, outside a burst
-  float deletion;      // that it is deleted alone
-  float burst_start;   // that it is the first of a burst
-  float burst_goes_on; // that the next unit belongs to the same burst
+  float insertion;      // of one more random unit before it, outside a burst
+  float deletion;       // that it is deleted alone
+  float burst_start;    // that it is the first of a burst
+  float burst_goes_on;  // that the next unit belongs to the same burst
 
   int states() const { return burst_start > 0 ? 2 : 1; }
   float transmission() const { return 1 - deletion - burst_start; }
@@ -64,7 +64,8 @@ class Transitions {
   Transitions(const Model& model, float threshold) : model_(model), threshold_(threshold) {}
 
   const Transition& over(i64 units) {
-    if (units < std::ssize(short_ones_) && short_ones_[units] != nullptr) return *short_ones_[units];
+    if (units < std::ssize(short_ones_) && short_ones_[units] != nullptr)
+      return *short_ones_[units];
     return look_up(units);
   }
 

@@ -206,6 +206,7 @@ def align_block(
     chances: _F32,
     first_start: int,
     starts: int,
+    settled_at: int,
     threshold: float,
     widest: int,
     odds: _F32,

@@ -7,6 +7,7 @@ import hashlib
 import json
 import tempfile
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,24 @@ POOLS = {
         "flanks": FLANKS,
     },
 }
+LAYERED_CODES = [("LayeredCode", [3001], {"deletion_rate": 0.03})]
+# Between them they have every kind of preamble, and every degree profile.
+STREAMS = {
+    "stream-1-bytes.bin": {},
+    "stream-1-bytes-bursts.bin": {"deletion_rate": 0.02, "burst": 100},
+    "stream-1-bytes-gaps.bin": {"substitution_rate": 0.1, "gaps": 0.2, "block": 700},
+    "stream-1-bytes-heavy.bin": {"deletion_rate": 0.2, "insertion_rate": 0.05},
+    "stream-1-bits.bin": {"unit": "bit", "substitution_rate": 0.0001, "block": 1000},
+    "stream-1-bits-flipped.bin": {"unit": "bit", "substitution_rate": 0.002},
+    "stream-1-bits-lsb.bin": {
+        "unit": "bit",
+        "bit_order": "lsb",
+        "deletion_rate": 0.02,
+        "substitution_rate": 0.015,
+    },
+    "stream-1-bits-noisy.bin": {"unit": "bit", "deletion_rate": 0.1},
+    "stream-1-bits-heavy.bin": {"unit": "bit", "deletion_rate": 0.2},
+}
 
 
 def codewords(codes):
@@ -90,6 +109,19 @@ def inspection(path, reads):
     process = {"channel": "illumina", "coverage": 8, "spread": 0.5}
     elision.corrupt_file(HERE / "pool-1-dna.fasta.gz", reads, rng=1, **process)
     path.write_text(json.dumps(asdict(elision.inspect_reads(reads))) + "\n")
+
+
+def large_stream(path):
+    """Its layers have too many checks for their cycles to be avoided."""
+    options = elision.StreamOptions(deletion_rate=0.2)
+    path.write_bytes(elision.protect_bytes(bytes(40_000), options, rng=1))
+
+
+def stream_report(path, folder):
+    received = Path(folder, "received")
+    elision.corrupt_file(HERE / "stream-1-bytes.bin", received, unit="byte", rng=1)
+    report = elision.recover_file(received, Path(folder, "back"))
+    path.write_text(json.dumps(asdict(report)) + "\n")
 
 
 def large_sketch(path):
@@ -130,6 +162,14 @@ def main():
         for name, options in POOLS.items():
             pool = elision.PoolOptions(**options)
             makers[name] = lambda path, pool=pool: elision.encode_file(source, path, pool, rng=1)
+        for name, options in STREAMS.items():
+            stream = elision.StreamOptions(**options)
+            makers[name] = partial(elision.protect_file, source, options=stream, rng=1)
+        makers["large-stream-1.bin"] = large_stream
+        makers["recovery-1.json"] = lambda path: stream_report(path, folder)
+        makers["codewords-1-layered.jsonl"] = lambda path: path.write_text(
+            "".join(codewords(LAYERED_CODES))
+        )
         for name, make in makers.items():
             if not (HERE / name).exists():
                 make(HERE / name)

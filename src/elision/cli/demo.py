@@ -13,6 +13,8 @@ from elision.cli import flags
 from elision.cli.terminal import printable, progress_bar
 
 _K, _T, _CONTEXT = 1024, 2, 20
+_STREAM_BYTES = 100_000
+_STREAM_DELETION_RATE = 0.01
 
 
 def _default_file() -> bytes:
@@ -77,13 +79,36 @@ def _round_trip(source: Path, name: str, folder: Path, seed: int | None) -> list
     speed = sent.size / decoding / 1e6
     overhead = f", {1 / sent.bits_per_symbol - 1:.1%} overhead" if sent.size else ""
     return [
-        f"[bold]The whole file[/]: {name}, {sent.size:,} bytes.",
+        f"[bold]The whole file, as a pool of words[/]: {name}, {sent.size:,} bytes.",
         "",
         f"  encode   {sent.words:,} words of {sent.length:,} bits{overhead}, in {encoding:.2f} s",
         f"  channel  {_T} deletions in every word, and {sent.words - damaged.reads:,} words lost",
         f"  decode   {got.reads_used:,} words in {decoding:.2f} s ({speed:.1f} MB/s)",
+    ]
+
+
+def _stream(data: bytes, folder: Path, seed: int | None) -> list[str]:
+    """Send the start of the data through a channel that has no frames."""
+    source, sent, received, back = (folder / name for name in ("start", "sent", "got", "copy"))
+    source.write_bytes(data[:_STREAM_BYTES])
+    with progress_bar() as progress:
+        options = elision.StreamOptions(unit="bit", deletion_rate=_STREAM_DELETION_RATE)
+        protected = elision.protect_file(source, sent, options, rng=seed, progress=progress)
+        elision.corrupt_file(
+            sent, received, unit="bit", deletion_rate=_STREAM_DELETION_RATE, rng=seed
+        )
+        started = time.perf_counter()
+        recovered = elision.recover_file(received, back, progress=progress)
+        seconds = time.perf_counter() - started
+    if not filecmp.cmp(source, back, shallow=False):
+        raise elision.DecodeError("the recovered file differs from the original")
+    part = "the same file" if len(data) <= _STREAM_BYTES else f"its first {_STREAM_BYTES:,} bytes"
+    return [
+        f"[bold]A stream[/]: {part}, with no line breaks or frames to hold on to.",
         "",
-        "[bold green]Recovered: identical to the original.[/]",
+        f"  protect  {protected.stream_size:,} bytes, at rate {protected.rate:.3f}",
+        f"  channel  {_STREAM_DELETION_RATE:.0%} of all bits deleted, anywhere",
+        f"  recover  in {seconds:.2f} s; measured {recovered.channel}",
     ]
 
 
@@ -93,7 +118,7 @@ def demo(
     ] = None,
     seed: flags.Seed = None,
 ) -> None:
-    """Watch one word, then a whole file, lose symbols and come back."""
+    """Watch a word, a pool of words and a stream lose symbols and come back."""
     from rich.console import Console
     from rich.markup import escape
 
@@ -111,4 +136,6 @@ def demo(
         with naming(temporary_folder()):
             source.write_bytes(data)
         console.print("\n".join(_one_word(bytes(data[: _K // 8]), seed)), end="\n\n")
-        console.print("\n".join(_round_trip(source, name, Path(folder), seed)))
+        console.print("\n".join(_round_trip(source, name, Path(folder), seed)), end="\n\n")
+        console.print("\n".join(_stream(data, Path(folder), seed)), end="\n\n")
+    console.print("[bold green]Recovered: identical to the original.[/]")

@@ -39,6 +39,7 @@ class LayeredCode(Code):
         CostError: The message is too long, or the rates add up to more than 0.25.
 
     Example:
+        >>> import numpy as np
         >>> code = LayeredCode(8000, deletion_rate=0.02)
         >>> word = code.encode([0, 1] * 4000, rng=1)
         >>> code.decode(np.delete(word, range(0, code.n, 60))).tolist() == [0, 1] * 4000

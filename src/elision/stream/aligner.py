@@ -60,6 +60,8 @@ class Aligner:
     rows: Integers
     plane: int = 0
     threshold: float = PRUNING_THRESHOLD
+    settled_at: int = 0
+    """The position by which the known units have shown where the block starts."""
 
     def _run(self, model: ChannelModel, odds: Floats, counts: NDArray[np.float64]) -> float:
         received = self.received
@@ -74,6 +76,7 @@ class Aligner:
             model.transition_chances(),
             received.start - received.slack,
             2 * received.slack + 1,
+            self.settled_at,
             self.threshold,
             widest,
             odds,

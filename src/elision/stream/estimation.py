@@ -10,19 +10,24 @@ from numpy.typing import NDArray
 from elision.stream.aligner import Aligner
 from elision.stream.model import ChannelModel
 
-# The search for a model looks at so many rows at most, within so many units.
-_SEARCH_ROWS = 1 << 15
-_SEARCH_UNITS = 1 << 18
-# It changes a rate by each of these factors in turn, and tries so many models in all.
-_SEARCH_FACTORS = (4, 1.7, 1.2)
-_MOST_MODELS = 60
+# The search for a model looks at so many known bits at most, within so many units.
+_SEARCH_BITS = 1 << 13
+_SEARCH_UNITS = 1 << 17
+# It starts from the best of some guesses: all rates grown by one of these factors, or the
+# deletions in bursts of one of these mean lengths.
+_GUESSED_FACTORS = (1.4, 2, 2.8, 4)
+_GUESSED_BURST_LENGTHS = (4, 20, 150)
+# Then it changes a rate by each of these factors in turn, and tries so many models in all.
+_SEARCH_FACTORS = (4, 1.6, 1.15)
+_MOST_MODELS = 100
+# A model with bursts widens the band, and counts as so many.
+_COST_OF_BURSTS = 4
 # A model replaces another if it is likelier by so many bits; and by more if it brings in bursts.
 _LEAST_GAIN = 0.5
 _LEAST_GAIN_FOR_BURSTS = 8
 # A rate that is to grow starts from at least this, and a smaller one is not worth shrinking.
 _NOTICEABLE_RATE = 5e-5
-# The mean lengths with which bursts are first tried, and the least with which they are kept.
-_TRIED_BURST_LENGTHS = (6, 60)
+# Shorter bursts than this, on average, are taken for single deletions.
 _LEAST_BURST_LENGTH = 1.5
 # Before a decoded block is measured, the model is fitted to so many of its units.
 _FITTING_UNITS = 1 << 13
@@ -111,13 +116,43 @@ def _refitted(aligner: Aligner, model: ChannelModel) -> ChannelModel:
     return Measurement.of(aligner, model).as_model(prior=model)
 
 
-def _with_bursts(model: ChannelModel, length: float) -> ChannelModel:
-    """Return the model with half of its deletions, or at least a few, in bursts."""
-    half = model.deletions / 2
-    burst_deletions = max(half, _NOTICEABLE_RATE * length)
+def _with_bursts(model: ChannelModel, length: float, share: float) -> ChannelModel:
+    """Return the model with a share of its deletions, or at least a few, in bursts."""
     return replace(
-        model, single_deletions=half, burst_deletions=burst_deletions, burst_length=length
+        model,
+        single_deletions=(1 - share) * model.deletions,
+        burst_deletions=max(share * model.deletions, _NOTICEABLE_RATE * length),
+        burst_length=length,
     )
+
+
+def _with_growth(model: ChannelModel, growth: float) -> ChannelModel:
+    """Return the model with as many deletions or insertions as give it this growth."""
+    deletions = max(1 + model.insertions - growth, 0)
+    burst_share = model.burst_deletions / model.deletions if model.burst_deletions else 0
+    return replace(
+        model,
+        single_deletions=(1 - burst_share) * deletions,
+        burst_deletions=burst_share * deletions,
+        insertions=growth - 1 + deletions,
+    )
+
+
+def _first_guesses(model: ChannelModel, growth: float) -> Iterator[ChannelModel]:
+    """List models that are far from this one. `growth` is right unless junk follows the block.
+
+    With few known bits, the likelihood has a narrow peak at the true mean drift, and is flat
+    elsewhere. So it could not be climbed from afar.
+    """
+    for factor in _GUESSED_FACTORS:
+        yield model.scaled(factor)
+    of_that_length = _with_growth(model, growth)
+    yield of_that_length
+    yield _with_growth(model.scaled(2), growth)
+    if not model.burst_deletions:
+        for length in _GUESSED_BURST_LENGTHS:
+            yield _with_bursts(of_that_length, length, share=0.9)
+            yield _with_bursts(model, length, share=0.5)
 
 
 def _neighbours(model: ChannelModel, factor: float) -> Iterator[ChannelModel]:
@@ -151,25 +186,29 @@ class _Search:
 
     def __init__(self, aligner: Aligner, model: ChannelModel) -> None:
         self._aligner = aligner
+        self._start = model
         self.best = model
-        self._log_likelihood = aligner.log_likelihood(model)
+        self._score = aligner.log_likelihood(model)
         self._tried = 0
 
     def accepts(self, model: ChannelModel) -> bool:
         """Try a model, and keep it if it is better."""
-        self._tried += 1
-        if self._tried > _MOST_MODELS:
+        if self._tried >= _MOST_MODELS:
             return False
+        self._tried += _COST_OF_BURSTS if model.burst_deletions else 1
         model = _within_limits(model)
-        log_likelihood = self._aligner.log_likelihood(model)
-        if log_likelihood < self._log_likelihood + _LEAST_GAIN:
+        score = self._aligner.log_likelihood(model)
+        if model.burst_deletions and not self._start.burst_deletions:
+            score -= _LEAST_GAIN_FOR_BURSTS
+        if score < self._score + _LEAST_GAIN:
             return False
         self.best = model
-        self._log_likelihood = log_likelihood
+        self._score = score
         return True
 
     def refit(self) -> None:
-        self.accepts(_refitted(self._aligner, self.best))
+        if self._tried < _MOST_MODELS:
+            self.accepts(_refitted(self._aligner, self.best))
 
     def climb(self, factor: float) -> None:
         """Move to a better neighbour for as long as there is one."""
@@ -177,44 +216,42 @@ class _Search:
             while any(map(self.accepts, _neighbours(self.best, step))):
                 pass
 
-    def try_bursts(self, lengths: tuple[float, ...]) -> None:
-        """Bring in bursts if the model has none, and they explain what single deletions do not."""
-        if self.best.burst_deletions:
-            return
-        start = self.best
-        for length in lengths:
-            with_bursts = _refitted(self._aligner, _with_bursts(start, length))
-            if with_bursts.burst_length < _LEAST_BURST_LENGTH:
-                continue
-            without = replace(
-                with_bursts, single_deletions=with_bursts.deletions, burst_deletions=0
-            )
-            gain = self._aligner.log_likelihood(with_bursts) - self._aligner.log_likelihood(without)
-            if gain > _LEAST_GAIN_FOR_BURSTS:
-                self.accepts(with_bursts)
-
 
 def most_likely_model(aligner: Aligner, model: ChannelModel) -> ChannelModel:
     """Return the channel that best explains the known bits, searching from `model`.
 
     Baum-Welch alone would creep where few bits are known, so it is joined by larger steps.
     """
-    rows = aligner.rows[:_SEARCH_ROWS]
-    search = _Search(replace(aligner, rows=rows[rows < _SEARCH_UNITS]), model)
+    rows = aligner.rows[aligner.rows < _SEARCH_UNITS]
+    if aligner.plane == 0:
+        rows = rows[aligner.doubts[rows] == 0]
+    search = _Search(replace(aligner, rows=rows[:_SEARCH_BITS]), model)
+    arrived = len(aligner.received.units) - aligner.received.start
+    for guess in _first_guesses(model, growth=arrived / len(aligner.guesses)):
+        search.accepts(guess)
     search.refit()
-    search.try_bursts(_TRIED_BURST_LENGTHS)
     for factor in _SEARCH_FACTORS:
         search.climb(factor)
         search.refit()
     return search.best
 
 
+def _with_bursts_if_any(aligner: Aligner, model: ChannelModel) -> ChannelModel:
+    """Bring in bursts if they explain what single deletions do not."""
+    if model.burst_deletions:
+        return model
+    with_bursts = _refitted(aligner, _with_bursts(model, _GUESSED_BURST_LENGTHS[0], share=0.5))
+    if with_bursts.burst_length < _LEAST_BURST_LENGTH:
+        return model
+    without = replace(with_bursts, single_deletions=with_bursts.deletions, burst_deletions=0)
+    gain = aligner.log_likelihood(with_bursts) - aligner.log_likelihood(without)
+    return with_bursts if gain > _LEAST_GAIN_FOR_BURSTS else model
+
+
 def measure(aligner: Aligner, model: ChannelModel) -> Measurement:
     """Count the errors in a block whose units are all known. `model` is what decoded it."""
     sample = replace(aligner, rows=aligner.rows[:_FITTING_UNITS])
-    search = _Search(sample, model)
-    search.try_bursts(_TRIED_BURST_LENGTHS[:1])
-    fitted = _refitted(sample, _refitted(sample, search.best))
+    fitted = _refitted(sample, _refitted(sample, _with_bursts_if_any(sample, model)))
     if model.burst_deletions and not fitted.burst_deletions:
         # Bursts may be too rare to be in the sample.
         fitted = replace(

@@ -34,6 +34,18 @@ class Framing(NamedTuple):
         """With the most insertions that it can survive."""
         return 3 * self.code.units // 2 // self.packing.units_per_byte + 8
 
+    def fits_worse_than_its_mirror(self, data: bytes) -> bool:
+        """Whether `data` comes closer to the sync word with its bits in the other order.
+
+        The heaviest preamble is decoded even in the wrong order, which its block is not.
+        """
+        distances = {
+            packing: self.code.sync_distances(packing.unpack(data)).min()
+            for packing in PACKINGS
+            if packing.unit == self.packing.unit
+        }
+        return bool(distances[self.packing] > min(distances.values()))
+
 
 _FRAMINGS = [
     Framing(packing, code) for packing in PACKINGS for code in preamble_codes(packing.unit_bits)
@@ -174,7 +186,10 @@ class BlockFinder:
             margin = framing.longest_preamble_bytes
             first = max(int(byte) - margin, self._first_held)
             yield from self._read_up_to(int(byte) + margin)
-            units = framing.packing.unpack(self._bytes(first, int(byte) + margin))
+            data = self._bytes(first, int(byte) + margin)
+            if framing.fits_worse_than_its_mirror(data):
+                continue
+            units = framing.packing.unpack(data)
             sync_end = round(byte * per_byte)
             decoded = framing.code.decode(units, sync_end - first * per_byte)
             if decoded is not None:
@@ -225,7 +240,9 @@ class BlockFinder:
         start = sighting.start - first * packing.units_per_byte
         offset = sighting.byte_of(sighting.sync_end)
         data = self._bytes(first, max(end, first))
-        return FoundBlock(sighting.block, packing, data, start, sighting.slack, sighting.copy, offset)
+        return FoundBlock(
+            sighting.block, packing, data, start, sighting.slack, sighting.copy, offset
+        )
 
     def events(self) -> Iterator[Event]:
         """List the blocks in the order of the input, with signals between them."""

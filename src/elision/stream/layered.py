@@ -25,6 +25,8 @@ _FEW_FAILING_CHECKS = 12
 _MOST_ESTIMATES = 2
 # From then on the aligner prunes less.
 _CAREFUL_THRESHOLD = 1e-12
+# So many units of a marker single out the start of its block.
+_SETTLING_UNITS = 1024
 _HEADER_WORD_BYTES = 48
 
 
@@ -96,7 +98,9 @@ class Decoder:
         lost_units = received.first_marker * frame.interleaving.marker_units
         self._is_row[frame.interleaving.marker_positions()[lost_units:]] = True
         self._is_row[self._positions(pilot)] = True
-        self.aligner = Aligner(received, guesses, doubts, np.flatnonzero(self._is_row))
+        settled_at = frame.interleaving.marker_start(received.first_marker) + _SETTLING_UNITS
+        rows = np.flatnonzero(self._is_row)
+        self.aligner = Aligner(received, guesses, doubts, rows, settled_at=settled_at)
         """It holds what has been decoded so far."""
 
     def _positions(self, layer: Layer) -> Integers:
@@ -107,13 +111,21 @@ class Decoder:
         added[self._positions(layer)] = bits
         self.aligner.guesses ^= added * np.uint8(1 << layer.plane)
 
+    def _forget(self, layer: Layer) -> None:
+        """Make the layer's bits unknown to the aligner."""
+        if layer.plane > 0:
+            self.aligner.doubts.fill(0.5)
+            self.aligner.doubts[self._frame.interleaving.marker_positions()] = 0
+        else:
+            self.aligner.doubts[self._positions(layer)] = 0.5
+
     def _iterate(self, layer: Layer) -> tuple[Floats, int]:
         """Pass extrinsic information between the aligner and the LDPC decoder.
 
         Returns the best posterior ratios of the layer's bits, and their failing checks.
         """
         positions = self._positions(layer)
-        self.aligner.doubts[positions] = 0.5
+        self._forget(layer)
         best: tuple[Floats, int] | None = None
         for _ in range(_MOST_ROUNDS):
             llrs = self.aligner.llrs(self.model, positions)
@@ -141,12 +153,12 @@ class Decoder:
         posteriors, failing_checks = self._iterate(layer)
         if failing_checks > _FEW_FAILING_CHECKS and self._estimates < _MOST_ESTIMATES:
             aligner.threshold = _CAREFUL_THRESHOLD
-            aligner.doubts[positions] = 0.5
+            self._forget(layer)
             self._estimates += 1
             self.model = most_likely_model(aligner, self.model)
             posteriors, failing_checks = self._iterate(layer)
         if failing_checks > _FEW_FAILING_CHECKS:
-            aligner.doubts[positions] = 0.5
+            self._forget(layer)
             return None
 
         bits = (posteriors < 0).view(np.uint8)

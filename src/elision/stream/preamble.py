@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from elision import _native
 from elision.stream import header, layered
@@ -66,10 +67,15 @@ class PreambleCode:
     def encode(self, block_header: Header, copy: int) -> Symbols:
         return layered.encode(self.frame, block_header.pack(copy))
 
-    def sync_ends(self, units: Symbols) -> list[int]:
-        """Return the places in `units` just after each stretch that resembles the sync word."""
+    def sync_distances(self, units: Symbols) -> NDArray[np.int16]:
+        """Return the least edit distance from the sync word to a stretch ending at each unit."""
         distances = np.empty(len(units), np.int16)
         _native.sync_distances(units, self.sync_word, distances)
+        return distances
+
+    def sync_ends(self, units: Symbols) -> list[int]:
+        """Return the places in `units` just after each stretch that resembles the sync word."""
+        distances = self.sync_distances(units)
         close = np.flatnonzero(distances <= self.sync_tolerance)
         if not len(close):
             return []

@@ -127,7 +127,9 @@ def _loss_of(llrs: Floats, density: float, batch: int) -> Loss:
 
     entropy = max(foretold(1), 1e-9)
     variance = max(float(losses.var()), foretold(2) - entropy**2, 1e-9)
-    third_cumulant = max(float(np.mean(deviations**3)) / batch, foretold(3) - 3 * entropy * foretold(2), 0)
+    third_cumulant = max(
+        float(np.mean(deviations**3)) / batch, foretold(3) - 3 * entropy * foretold(2), 0
+    )
     is_misleading = loss_if_wrong > _MISLEADING_LOSS
     overlaps = 2 * np.sqrt(wrong * (1 - wrong))
     return Loss(

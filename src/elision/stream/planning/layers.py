@@ -36,6 +36,9 @@ _WEIGHT_OF_BHATTACHARYYA = 0.03
 # needs a few bits whatever the loss.
 _THRESHOLD_VARIANCE = 1.0
 _LEAST_PARITY_BITS = 18
+# Every byte is in eight layers, so their iterations take most of the time. This much more parity
+# saves about a quarter of them.
+_EXCESS_FOR_SPEED = 0.06
 # Layers fail together when the channel is bad, and a second round through the aligner saves many
 # that would fail. So each is planned for this share of the risk of its whole block.
 _RISK_SHARE = 0.2
@@ -90,6 +93,8 @@ class LayerPlanner:
         entropy = min(quantile / bits, 1)
         # The excess falls with the rate, along a curve that is fitted to the codes' thresholds.
         excess = behaviour.excess * (0.28 + 0.72 * (1 - entropy) ** 3)
+        if self.unit_bits > 1:
+            excess += _EXCESS_FOR_SPEED
         parity_bits = (1 + excess) * quantile + _LEAST_PARITY_BITS
         return Parity(header.storable_parity(ceil(parity_bits / 8)), profile)
 

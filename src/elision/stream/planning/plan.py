@@ -131,7 +131,7 @@ def plan_stream(
         block_bytes = _equal_share(size, block_bytes // 2)
         layers = replace(layers, risk=layers.risk / 2)
 
-    preambles = plan_preambles(channel, layout.units, _PREAMBLE_RISK_SHARE * risk)
+    preambles = plan_preambles(channel, layout, _PREAMBLE_RISK_SHARE * risk)
     if preambles is None:
         raise CostError("no header survives this channel often enough; its rates are too high")
     return StreamPlan(channel, gaps, block_bytes, layers, preambles)

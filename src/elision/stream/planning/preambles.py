@@ -7,14 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elision.stream import header
+from elision.stream.layout import Layout
 from elision.stream.model import ChannelModel
 from elision.stream.preamble import PreambleCode, preamble_codes
 
 # Copies are at least so many units apart, so that a brief upset does not reach two.
 _LEAST_SPACING = 256
-# A block spends up to this share of its length on preambles that it hardly needs. They outlast a
-# channel that is worse than planned, so that the receiver can say what went wrong.
+# A block spends up to this share of its length, or that of its redundancy, on preambles that it
+# hardly needs. They outlast a channel that is worse than planned, so that the receiver can say
+# what went wrong.
 _SPARE_SHARE = 0.003
+_SPARE_SHARE_OF_REDUNDANCY = 0.04
 _WORSE_CHANNEL = 2
 _RISK_IN_WORSE_CHANNEL = 0.05
 
@@ -56,7 +59,7 @@ def _copies_needed(code: PreambleCode, channel: ChannelModel, risk: float) -> in
     return header.MOST_COPIES + 1 if chance > 0.99 else ceil(log(risk) / log(chance))
 
 
-def plan_preambles(channel: ChannelModel, block_units: int, risk: float) -> PreamblePlan | None:
+def plan_preambles(channel: ChannelModel, layout: Layout, risk: float) -> PreamblePlan | None:
     """Return the shortest preambles that all fail with a chance of at most `risk`, if any do."""
     spacing = max(1 << (2 * channel.longest_burst - 1).bit_length(), _LEAST_SPACING)
     needed = []
@@ -71,7 +74,9 @@ def plan_preambles(channel: ChannelModel, block_units: int, risk: float) -> Prea
     shortest = min(possible, key=lambda plan: plan.units)
 
     worse = channel.scaled(_WORSE_CHANNEL)
-    most_units = shortest.units + _SPARE_SHARE * block_units
+    redundancy = 1 - layout.message_bytes / (layout.unit_bits * layout.plane_bytes)
+    spare_share = max(_SPARE_SHARE, _SPARE_SHARE_OF_REDUNDANCY * redundancy)
+    most_units = shortest.units + spare_share * layout.units
     affordable = [
         plan for plan in spare if plan.copies <= header.MOST_COPIES and plan.units <= most_units
     ]
