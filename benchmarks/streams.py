@@ -66,6 +66,15 @@ MODEM_ROWS = [
     (0.40, (), Row("modem, noise 0.40", {}, 0.80, 200), {"unit": "byte"}),
     (0.35, SLIPPING, Row("modem slipping bits", {}, 0.89, 400), bits(bit_order="lsb")),
 ]
+SMALL_TRIALS = 1000
+SMALL_STREAMS = [
+    bits(deletion_rate=0.01),
+    bits(deletion_rate=0.1),
+    bit_edits(0.03),
+    bytes_dropped(0.01),
+    bytes_dropped(0.01, burst=64),
+    bytes_dropped(0.02, substitution_rate=0.05),
+]
 PILOT_RATES = {
     "byte": {"deletion_rate": 0.04, "insertion_rate": 0.01, "substitution_rate": 0.1},
     "bit": {"deletion_rate": 0.02, "insertion_rate": 0.01, "substitution_rate": 0.01},
@@ -88,7 +97,9 @@ def modem(noise: float, flags: tuple[str, ...]) -> Channel:
         subprocess.run(transmit, input=sent.read_bytes(), check=True)
         seconds = subprocess.check_output(["soxi", "-D", tone], text=True).strip()
         synthesis = ["synth", seconds, "whitenoise", "vol", str(noise)]
-        subprocess.run(["sox", "-n", "-r", "48000", "-c", "1", "-b", "16", hiss, *synthesis])
+        subprocess.run(
+            ["sox", "-n", "-r", "48000", "-c", "1", "-b", "16", hiss, *synthesis], check=True
+        )
         subprocess.run(["sox", "-m", "-v", "1", tone, "-v", "1", hiss, mixed], check=True)
         receive = ["minimodem", "--rx", "1200", "-q", *flags, "-f", mixed]
         received.write_bytes(subprocess.check_output(receive))
@@ -145,6 +156,21 @@ def planned_from_a_pilot(packing: dict, channel: Channel, folder: Path) -> elisi
     return elision.StreamOptions(channel=report)
 
 
+def planner(folder: Path) -> None:
+    """The share of small streams that fail in the channel that they were planned for."""
+    sent, received = folder / "sent", folder / "received"
+    failures = 0
+    for damage in SMALL_STREAMS:
+        options = elision.StreamOptions(**damage)
+        for seed in range(SMALL_TRIALS):
+            data = np.random.default_rng(seed).bytes(1000)
+            sent.write_bytes(elision.protect_bytes(data, options, rng=seed))
+            simulated(damage)(sent, received, seed)
+            failures += recovered(received.read_bytes()) != data
+    trials = SMALL_TRIALS * len(SMALL_STREAMS)
+    show("streams of 1 kB that fail, per 1,000", 1000 * failures / trials, f"of {trials:,}", most=1)
+
+
 def scaling(folder: Path) -> None:
     """Time and memory as the stream grows, and time on two threads."""
     options = elision.StreamOptions(deletion_rate=0.01)
@@ -182,5 +208,7 @@ def main(options: argparse.Namespace, folder: Path) -> None:
             continue
         channel = modem(noise, flags)
         measure_row(row, planned_from_a_pilot(packing, channel, folder), channel, folder)
+    if re.search(options.rows, "planner"):
+        planner(folder)
     if re.search(options.rows, "scaling"):
         scaling(folder)

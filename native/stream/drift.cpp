@@ -37,7 +37,8 @@ void add_insertions(Taps& taps, float insertion, float threshold) {
     carried = chance + insertion * carried;
     chance = (1 - insertion) * carried;
   }
-  for (carried *= insertion; carried >= threshold; carried *= insertion) {
+  while (carried * insertion >= threshold) {
+    carried *= insertion;
     taps.chances.push_back((1 - insertion) * carried);
   }
 }

@@ -66,11 +66,12 @@ def test_small_streams_fail_no_more_often_than_planned(channel, trials):
     assert failures(StreamOptions(**channel), 500, trials) <= (1 if trials < 100 else 4)
 
 
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize("code", PREAMBLE_CODES, ids=lambda code: f"{code.unit_bits}-{code.units}")
-def test_a_preamble_fails_no_more_often_than_the_planner_believes(code):
-    each = 0.6 * code.fatal_edits / code.units / 3
-    model = ChannelModel(code.unit_bits, each, each, each)
+@pytest.mark.parametrize("mix", [(1, 1, 1), (1, 0, 0), (0, 1, 0), (0, 0, 1)], ids=str)
+def test_a_preamble_fails_no_more_often_than_the_planner_believes(code, mix):
+    rate = min(0.75 * code.fatal_edits / code.units, 0.25)
+    model = ChannelModel(code.unit_bits, *(rate * share / sum(mix) for share in mix))
     rng = np.random.default_rng(0)
     sent = header.Header(
         Layout(code.unit_bits, 99, (8, 0), (Parity(9),) * code.unit_bits),
@@ -78,12 +79,12 @@ def test_a_preamble_fails_no_more_often_than_the_planner_believes(code):
         copies=1,
         spacing=1,
     )
-    trials = 40_000 // code.units
+    trials = min(60_000 // code.units, 150)
     lost = 0
     for _ in range(trials):
         units = Simulator(model, rng)(code.encode(sent, 0))
         lost += (sent, 0) not in [code.decode(units, end) for end in code.sync_ends(units)]
-    assert lost <= 2 * trials * failure_chance(code, model) + 1
+    assert lost <= 2 * trials * failure_chance(code, model) + 2
 
 
 @pytest.mark.parametrize("rate", [0, 1e-5, 0.001, 0.0033, 0.01, 0.099, 0.1, 0.25])

@@ -4,6 +4,7 @@ A receiver knows nothing of the channel yet, so the format fixes a few such code
 heavy. Each has its own sync word.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,21 +84,35 @@ class PreambleCode:
         occurrences = np.split(close, 1 + np.flatnonzero(np.diff(close) > self.sync_units // 2))
         return [int(places[distances[places].argmin()]) + 1 for places in occurrences]
 
-    def decode(self, units: Symbols, sync_end: int) -> tuple[Header, int] | None:
-        """Return the header whose sync word ends there, and which copy it is; or None."""
-        each = self.usual_rate / 3
-        model = ChannelModel(
+    def _likely_channels(self) -> Iterator[ChannelModel]:
+        """List the usual rate as all kinds of error together, as deletions, and as insertions."""
+        rate = self.usual_rate
+        rare = rate / 20
+        mixed = ChannelModel(
             unit_bits=self.unit_bits,
-            single_deletions=each,
-            insertions=each,
-            substitutions=each,
-            burst_deletions=each / 4,
+            single_deletions=rate / 3,
+            insertions=rate / 3,
+            substitutions=rate / 3,
+            burst_deletions=rate / 12,
             burst_length=_EXPECTED_BURST_LENGTH,
         )
+        yield mixed
+        yield ChannelModel(
+            self.unit_bits, single_deletions=rate, insertions=rare, substitutions=rare
+        )
+        yield ChannelModel(
+            self.unit_bits, single_deletions=rare, insertions=rate, substitutions=rare
+        )
+
+    def decode(self, units: Symbols, sync_end: int) -> tuple[Header, int] | None:
+        """Return the header whose sync word ends there, and which copy it is; or None."""
         received = Received(units, start=sync_end - self.sync_units, slack=2 * self.sync_tolerance)
-        decoder = layered.Decoder(self.frame, received, model)
-        if decoder.aligner.log_likelihood(model) < _LEAST_EVIDENCE:
+        channels = list(self._likely_channels())
+        decoder = layered.Decoder(self.frame, received, channels[0])
+        evidence = [decoder.aligner.log_likelihood(channel) for channel in channels]
+        if max(evidence) < _LEAST_EVIDENCE:
             return None
+        decoder.model = channels[evidence.index(max(evidence))]
         fields = decoder.decode()
         return None if fields is None else header.unpack(fields, self.unit_bits)
 

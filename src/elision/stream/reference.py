@@ -2,6 +2,7 @@
 
 from itertools import product
 from math import log2, prod
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from elision.stream.ldpc import LDPCCode
 from elision.stream.model import ChannelModel
 from elision.words import Symbols
 
-_Matrix = NDArray[np.float64]
+_Matrix = NDArray[Any]
 
 
 class ForwardBackward:
@@ -34,10 +35,10 @@ class ForwardBackward:
         inserted = (1 - insertion) * np.linalg.inv(same - insertion * np.eye(self._size, k=1))
         self._insertions = np.kron(np.diag([1, 0]), inserted) + np.kron(np.diag([0, 1]), same)
         ending = np.array([1 - goes_on, goes_on])
-        self._alone = np.kron([[deletion, 0], [0, 0]], same)
-        self._starting = np.kron([burst_start * ending, [0, 0]], same)
-        self._going_on = np.kron([[0, 0], ending], same)
-        self._deleted = self._alone + self._starting + self._going_on
+        self._alone: _Matrix = np.kron([[deletion, 0], [0, 0]], same)
+        self._starting: _Matrix = np.kron([burst_start * ending, [0, 0]], same)
+        self._going_on: _Matrix = np.kron([[0, 0], ending], same)
+        self._deleted: _Matrix = self._alone + self._starting + self._going_on
 
         state = np.zeros(2 * self._size)
         state[: 2 * received.slack + 1] = 1 / (2 * received.slack + 1)
@@ -71,9 +72,9 @@ class ForwardBackward:
 
     def _step(self, position: int) -> _Matrix:
         if position not in self._aligner.rows:
-            return self._deleted + self._arrives(None)
+            return np.asarray(self._deleted + self._arrives(None))
         arrivals = [chance * self._arrives(sent) for sent, chance in self._values(position)]
-        return self._deleted + arrivals[0] + arrivals[1]
+        return np.asarray(self._deleted + arrivals[0] + arrivals[1])
 
     def _weigh(self, position: int, transitions: _Matrix) -> float:
         return float(self._before[position] @ transitions @ self._after[position])

@@ -21,11 +21,16 @@ _WANTED_ERRORS = 600
 _LEAST_SAMPLE = 1 << 16
 _MOST_SAMPLE = {1: 1 << 20, 8: 1 << 18}
 _MOST_SAMPLE_WITH_BURSTS = 1 << 18
+# Each of these error rates that a channel exceeds halves that. An insertion counts twice.
+_HALVING_RATES = (0.06, 0.21)
+_HALVING_RATES_WITH_BURSTS = (0.02, 0.15)
 # A rarer kind of error is planned for as if the sample held so many of it.
 _LEAST_ERRORS = 24
 _LEAST_BURSTS = 12
 # A layer that is more uncertain than this carries too little to be worth its time.
 _MOST_ENTROPY = 0.8
+# In a channel where all are, layers may be this much more uncertain than the best.
+_LEAST_ENTROPY_RANGE = 0.05
 # Bursts widen the band as the pilot thins, so it then has at least one bit in 16 units.
 _LAST_STEP_WITH_BURSTS = 4 * STEPS_PER_OCTAVE
 # Within an octave, the entropy falls where the next bits come closer to known ones, and hardly
@@ -83,6 +88,10 @@ def sample_units(channel: ChannelModel, block_units: float) -> int:
     rarest = bursts or errors
     wanted = max(4 * block_units, _WANTED_ERRORS / max(rarest, 1e-9), _LEAST_SAMPLE)
     most = _MOST_SAMPLE_WITH_BURSTS if bursts else _MOST_SAMPLE[channel.unit_bits]
+    # Errors widen the band, and so slow the aligner down. They also make the estimates steadier.
+    halving_rates = _HALVING_RATES_WITH_BURSTS if bursts else _HALVING_RATES
+    weighted_errors = errors + channel.insertions
+    most >>= sum(weighted_errors > rate for rate in halving_rates)
     return min(1 << ceil(log2(wanted)), most)
 
 
@@ -189,10 +198,11 @@ def _measured_spans(channel: ChannelModel, units: int) -> Iterator[tuple[int, in
 def entropy_profile(channel: ChannelModel, units: int) -> EntropyProfile:
     """Simulate the channel on so many units, with ever fewer of them known."""
     experiment = _Experiment(channel, units)
-    by_step = {}
+    by_step: dict[int, Loss] = {}
     for step, end_step in _measured_spans(channel, units):
         loss = experiment.lowest_plane_loss(step, end_step)
-        if loss.mean > _MOST_ENTROPY:
+        densest = next(iter(by_step.values()), loss)
+        if loss.mean > max(_MOST_ENTROPY, densest.mean + _LEAST_ENTROPY_RANGE):
             break
         by_step[step] = loss
     by_plane = [experiment.loss(plane, 0, units) for plane in range(1, channel.unit_bits)]
