@@ -64,6 +64,7 @@ class Aligner:
     """The position by which the known units have shown where the block starts."""
 
     def _run(self, model: ChannelModel, odds: Floats, counts: NDArray[np.float64]) -> float:
+        """Call the kernel, which fills `odds` and `counts` unless they are empty."""
         received = self.received
         widest = _WIDEST_BAND + round(_WIDENING_BY_BURSTS * model.burst_length)
         return _native.align_block(

@@ -89,6 +89,7 @@ class Assembler:
         """No more than so many bytes may be missing before a piece that is written."""
 
     def add(self, record: Record, has_parity_blocks: bool) -> None:
+        """Take a record. In a stream with parity, it may have to wait for those before it."""
         if self.has_ended or record.group < self._next_index // GROUP_BLOCKS:
             return
         if not has_parity_blocks:

@@ -70,6 +70,7 @@ class Findings:
         return StreamChannel._of_model(model, packing, round(self._measurement.units))
 
     def report(self, assembler: Assembler | None) -> RecoverReport:
+        """Sum up the run. There is no `assembler` if no block was decoded."""
         assembler = assembler or Assembler(b"", lambda data: None, partial=False)
         missing: list[tuple[int, int | None]] = list(assembler.missing)
         if not assembler.has_ended:

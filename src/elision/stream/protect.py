@@ -96,6 +96,7 @@ class _Encoder:
             yield ParityRecord(last.stream_id, last.group, data_count, parity_count, index, shard)
 
     def _records(self) -> Iterator[Record]:
+        """List all records in the order of the stream: each group's data, and then its parity."""
         if not self._plan.gaps:
             yield from self._data_records()
             return

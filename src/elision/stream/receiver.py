@@ -99,6 +99,7 @@ class Receiver:
         return self.assembler
 
     def _use(self, found: FoundBlock, outcome: Outcome) -> None:
+        """Note what a block gave, and pass its record on if it is of the wanted stream."""
         has_parity_blocks = found.block.header.has_parity_blocks
         if outcome.record is None:
             self.findings.add(found, outcome)

@@ -90,6 +90,7 @@ class ForwardBackward:
         return log2(if_guess / if_other)
 
     def count_events(self) -> EventCounts:
+        """Return the posterior chances of the events at the rows, summed."""
         rows = self._aligner.rows.tolist()
         total = self._last.sum()
         alone, starting, going_on = (
