@@ -12,11 +12,11 @@ import elision
 from benchmarks.measure import best_times, show
 from elision import _native, channels
 from elision.beam import kernel
+from elision.beam.channel_estimator import ChannelEstimator
 from elision.beam.rates import Rates
 from elision.beam.tree import Tree, schedule
-from elision.beam.tutor import Tutor
 from elision.reads import qualities
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 from elision.words import Symbols, Words
 
 _LENGTH = 150
@@ -83,11 +83,16 @@ def _qualities(path: Path) -> None:
         ("with them", scored),
         ("with them shuffled", Words(shuffled, plain.starts, plain.lengths)),
     ):
-        clusters, tutor = Clusters.singles(reads), Tutor(Rates.typical(_LENGTH, 0.06))
-        tutor.start(tree, clusters)
-        tutor.note(clusters, kernel.decode(tree, tutor.rates, clusters, 12, both_ways=False))
-        tutor.review()
-        found = kernel.decode(tree, tutor.rates, clusters, 16, both_ways=False)
+        clusters, estimator = (
+            Clusters.singles(reads),
+            ChannelEstimator(Rates.typical(_LENGTH, 0.06)),
+        )
+        estimator.start(tree, clusters)
+        estimator.note(
+            clusters, kernel.decode(tree, estimator.rates, clusters, 12, both_ways=False)
+        )
+        estimator.review()
+        found = kernel.decode(tree, estimator.rates, clusters, 16, both_ways=False)
         is_read = (found.odds >= 0) & (found.words == words).all(axis=1)
         show(f"real quality strings, strands lost {name}", float(1 - is_read.mean()))
 

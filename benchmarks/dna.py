@@ -17,7 +17,7 @@ from benchmarks.measure import alignment_time, show
 from elision import PoolOptions, channels
 from elision.pool.alphabet import DNA
 from elision.pool.damage import Damage, Damaging
-from elision.reads.writing import as_records
+from elision.seqio.writing import as_records
 from elision.words import as_words
 
 Channel = Callable[[list[str], np.random.Generator], list[str]]

@@ -15,8 +15,8 @@ from benchmarks.measure import ELISION, best_time, best_times, run, show
 from elision import PoolOptions
 from elision._files import no_progress
 from elision.files.inputs import reading
-from elision.reads.sources import open_sources
-from elision.reads.writing import as_records
+from elision.seqio.sources import open_sources
+from elision.seqio.writing import as_records
 
 
 def _just_read(path: Path) -> None:

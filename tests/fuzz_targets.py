@@ -26,7 +26,7 @@ from support import BASE32, FLANKS, GOLDEN
 import elision
 from elision._files import no_progress
 from elision.analysis.codebook import Codebook
-from elision.analysis.ledger import Ledger
+from elision.analysis.results_table import ResultsTable
 from elision.beam.rates import Rates
 from elision.dna.flanks import Flanks
 from elision.files.inputs import reading
@@ -39,17 +39,14 @@ from elision.pool.format1.packets import PacketCode
 from elision.pool.format2 import manifest as format2
 from elision.pool.format2 import manifest_words
 from elision.pool.format2.packets import PacketCode as TreePacketCode
-from elision.pool.outer_code import PacketStore
-from elision.pool.writer import write_pool
+from elision.pool.layout.outer_code import PacketStore
+from elision.pool.layout.writer import write_pool
 from elision.reads import fragments
-from elision.reads.groups import Clusters
-from elision.reads.lines import Lines
+from elision.reads.clusters import Clusters
 from elision.reads.preparation import Preparation
 from elision.reads.primers import find_primers
 from elision.reads.qualities import scored_reads
-from elision.reads.sources import Sources
 from elision.reads.trimming import Trimmer
-from elision.reads.writing import as_records
 from elision.repair.field import PRIME
 from elision.repair.folders.packing import END, FILE, FOLDER, LINK
 from elision.repair.folders.unpacking import unpack
@@ -57,6 +54,9 @@ from elision.repair.format1 import layout
 from elision.repair.format2 import frames
 from elision.repair.format2.schedule import Schedule
 from elision.repair.sketch import HEADER_BYTES
+from elision.seqio.lines import Lines
+from elision.seqio.sources import Sources
+from elision.seqio.writing import as_records
 from elision.stream import header, receiver, records
 from elision.stream.assembler import Assembler
 from elision.words import Words
@@ -287,7 +287,7 @@ def resealed_stream_records(data):
 def table(data):
     with tempfile.TemporaryDirectory() as folder, suppress(*REFUSALS):
         Path(folder, "table").write_bytes(data)
-        counts = Ledger(Path(folder, "table")).counts
+        counts = ResultsTable(Path(folder, "table")).counts
         assert all(refusals + wrong <= trials for trials, refusals, wrong in counts.values())
 
 

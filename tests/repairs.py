@@ -7,7 +7,7 @@ from support import random_bytes
 from elision import sketch_bytes
 from elision._files import no_progress
 from elision.repair.folders.packing import ENTRY
-from elision.repair.opening import open_sketch
+from elision.repair.header_search import open_sketch
 from elision.repair.receiver import _Original
 
 FILE = random_bytes(300_000)

@@ -81,7 +81,7 @@ def sequenced(strands, rate, coverage=1, seed=0, **options):
 def coded_clusters(k, n, count, reads, channel, tail=6, seed=0):
     """A quaternary tree of `k` bits, some of its words, and so many forward reads of each."""
     from elision.beam.tree import Tree, schedule
-    from elision.reads.groups import Clusters
+    from elision.reads.clusters import Clusters
 
     rng = np.random.default_rng(seed)
     tree = Tree.keyed(rng.bytes(16), 4, schedule(k, n, 4, 3, tail))

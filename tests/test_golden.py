@@ -14,7 +14,7 @@ import elision
 from elision.pool.alphabet import BINARY
 from elision.pool.format1 import manifest
 from elision.pool.format2.manifest_words import STYLES
-from elision.pool.outer_code import make_packets
+from elision.pool.layout.outer_code import make_packets
 from elision.repair.format1.layout import Layout
 from elision.repair.format2.frames import Frames
 from elision.repair.format2.schedule import Schedule

@@ -18,6 +18,7 @@ LAYERS = [
     "stream",
     "beam",
     "reads",
+    "seqio",
     "dna",
     "search",
     "algebra",

@@ -12,7 +12,7 @@ from elision.analysis.intervals import binomial_interval
 from elision.beam import kernel, reference
 from elision.beam.rates import CONTEXTS, Rates, with_copies
 from elision.beam.tree import Tree, schedule
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 from elision.words import Words
 
 

@@ -8,7 +8,7 @@ from elision.beam.learning import learn
 from elision.beam.rates import DELETION, SUBSTITUTION, Rates
 from elision.pool.damage import Damage, Damaging
 from elision.reads import qualities
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 from elision.words import Words
 
 CLEAN = channels.Pattern()

@@ -113,6 +113,8 @@ def contents(value):
     def plain(part):
         if isinstance(part, np.ndarray | np.generic):
             return part.tolist()
+        if isinstance(part, channels.Pattern):
+            return repr(part)
         return {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
 
     if isinstance(value, Exception):

@@ -12,7 +12,7 @@ import elision
 from elision import PoolOptions, decode_pool, encode_pool
 from elision.pool.damage import Damaging
 from elision.pool.noise import CHANNELS
-from elision.reads import text
+from elision.seqio import text
 
 pytestmark = pytest.mark.usefixtures("quick_failures")
 either_format = pytest.mark.parametrize("version", [1, 2])

@@ -5,7 +5,7 @@ import pytest
 from elision import _native, channels
 from elision._files import no_progress
 from elision._workers import IN_LINE, workers
-from elision.reads import clusters
+from elision.reads import clustering
 from elision.reads.distance import distances
 from elision.words import Words
 
@@ -31,7 +31,7 @@ def run_of(strands, length, coverage, rate):
 )
 def test_clusters_are_the_strands_turned_one_way(length, coverage, rate, together):
     reads, turned = run_of(1200 // coverage, length, coverage, rate)
-    labels, flipped = clusters.link(reads, IN_LINE, no_progress)
+    labels, flipped = clustering.link(reads, IN_LINE, no_progress)
     assert (labels // coverage == np.arange(len(reads)) // coverage).all()
     assert (flipped == turned ^ turned[labels]).all()
     largest = [np.bincount(row).max() for row in labels.reshape(-1, coverage)]
@@ -40,20 +40,20 @@ def test_clusters_are_the_strands_turned_one_way(length, coverage, rate, togethe
 
 def test_tasks_and_threads_do_not_change_the_clusters(monkeypatch):
     reads, _ = run_of(100, 120, 6, 0.15)
-    whole = clusters.link(reads, IN_LINE, no_progress)
-    monkeypatch.setattr(clusters, "_SEEDING_SYMBOLS", 10_000)
-    monkeypatch.setattr(clusters, "_ALIGNING_SYMBOLS", 1000)
+    whole = clustering.link(reads, IN_LINE, no_progress)
+    monkeypatch.setattr(clustering, "_SEEDING_SYMBOLS", 10_000)
+    monkeypatch.setattr(clustering, "_ALIGNING_SYMBOLS", 1000)
     with workers(3, None) as pool:
-        assert np.array_equal(clusters.link(reads, pool, no_progress), whole)
+        assert np.array_equal(clustering.link(reads, pool, no_progress), whole)
 
 
 def test_many_alike_or_empty_reads_take_linear_work(monkeypatch):
     aligned = []
     monkeypatch.setattr(
-        clusters, "_aligned", lambda task: aligned.append(len(task[0])) or distances(*task)
+        clustering, "_aligned", lambda task: aligned.append(len(task[0])) or distances(*task)
     )
     reads = Words.of([np.zeros(size, np.uint8) for size in [0, 3] + [150] * 5000])
-    assert clusters.cluster(reads, IN_LINE, no_progress).sizes.tolist() == [1, 1, 5000]
+    assert clustering.cluster(reads, IN_LINE, no_progress).sizes.tolist() == [1, 1, 5000]
     assert sum(aligned) < 3 * 5000
 
 

@@ -10,7 +10,7 @@ from support import random_bytes
 
 import elision
 from elision import repair_bytes, sketch_bytes
-from elision.repair import descent, sender
+from elision.repair import rebuilding, sender
 from elision.repair.field import PRIME
 from elision.repair.format2 import frames
 from elision.repair.format2.reader import multiplier_of
@@ -31,7 +31,7 @@ KINDS = {
 @pytest.fixture(params=["as a small copy", "as a large copy"])
 def either_search(request, monkeypatch):
     if request.param == "as a large copy":
-        monkeypatch.setattr(descent, "_SMALL_COPY", 0)
+        monkeypatch.setattr(rebuilding, "_SMALL_COPY", 0)
 
 
 @pytest.mark.usefixtures("either_search")

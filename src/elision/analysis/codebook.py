@@ -14,7 +14,7 @@ from elision._files import PathLike
 from elision.errors import FormatError
 from elision.files import streams
 from elision.files.inputs import name_of, reading
-from elision.reads.text import line_chunks
+from elision.seqio.text import line_chunks
 from elision.words import Symbols, as_rows
 
 # A spreadsheet's #N/A or #REF! is no comment, and its 1.0 is a 1.

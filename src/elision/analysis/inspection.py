@@ -1,4 +1,4 @@
-"""The picture of `inspect`: one page on what is in the tube."""
+"""The picture of `inspect`: one page on what a sequencing run holds."""
 
 from textwrap import fill
 from typing import Any

@@ -16,7 +16,7 @@ from elision._files import PathLike, Progress, no_progress
 from elision._frozen import Frozen
 from elision._workers import Workers, workers
 from elision.analysis.intervals import binomial_interval
-from elision.analysis.ledger import VERSION, Ledger, Row
+from elision.analysis.results_table import VERSION, ResultsTable, Row
 from elision.analysis.trials import AnyChannel, run_trials, takes_fresh_keys
 from elision.codes.base import Code
 from elision.codes.searched import SearchedCode
@@ -97,7 +97,7 @@ class _Sweep:
     failures: int | None
     seed: int
     confidence: float
-    ledger: Ledger
+    table: ResultsTable
     pool: Workers
     progress: Progress
 
@@ -109,19 +109,19 @@ class _Sweep:
         task = "t" + hashlib.sha256(identity.encode(errors="replace")).hexdigest()[:16]
 
         def is_stored(batch: tuple[int, int]) -> bool:
-            return self.ledger.counts.get((task, batch[0]), (0,))[0] == batch[1]
+            return self.table.counts.get((task, batch[0]), (0,))[0] == batch[1]
 
         due = (batch for batch in _batches(code, self.trials) if not is_stored(batch))
         trials = refusals = wrong = 0
         with closing(self.pool.map(partial(_run_batch, code, channel, task), due)) as results:
             for batch in _batches(code, self.trials):
                 if is_stored(batch):
-                    _, refused, mistaken = self.ledger.counts[task, batch[0]]
+                    _, refused, mistaken = self.table.counts[task, batch[0]]
                 else:
                     refused, mistaken = next(results)
                     counts = batch[0], batch[1], refused, mistaken
                     labels = self.seed, code.epsilon, name, channel_name
-                    self.ledger.append(Row(VERSION, task, *counts, *labels))
+                    self.table.append(Row(VERSION, task, *counts, *labels))
                 trials, refusals, wrong = trials + batch[1], refusals + refused, wrong + mistaken
                 self.progress(f"{name} on {channel_name}", trials, self.trials)
                 if self.failures is not None and refusals + wrong >= self.failures:
@@ -168,6 +168,6 @@ def simulate(
     )
     seed, confidence = integer("seed", seed, 0), risk(confidence, "confidence")
     with workers(threads, executor) as pool:
-        sweep = _Sweep(*limits, seed, confidence, Ledger(csv), pool, progress)
+        sweep = _Sweep(*limits, seed, confidence, ResultsTable(csv), pool, progress)
         pairs = product(named_codes.items(), named_channels.items())
         return [sweep.point(*code, *channel) for code, channel in pairs]

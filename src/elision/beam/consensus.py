@@ -10,8 +10,8 @@ from elision.beam.rates import Rates
 from elision.beam.tree import Tree
 from elision.dna.bases import to_letters
 from elision.errors import NoMatchError
+from elision.reads.clusters import Clusters
 from elision.reads.distance import distances
-from elision.reads.groups import Clusters
 from elision.reads.qualities import BASE_BYTES
 from elision.words import Symbols, Words
 

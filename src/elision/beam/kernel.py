@@ -7,7 +7,7 @@ import numpy as np
 from elision import _native
 from elision.beam.rates import Floats, Rates
 from elision.beam.tree import Tree
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 from elision.words import Flags, Integers, Symbols
 
 LONGEST_WORD, MOST_READS = 4096, 48

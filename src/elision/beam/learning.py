@@ -19,7 +19,7 @@ from elision.beam.rates import (
     with_copies,
 )
 from elision.reads import qualities
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 from elision.words import Integers, Symbols
 
 _ERRORS = SUBSTITUTION, DELETION, INSERTION

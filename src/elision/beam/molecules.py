@@ -10,8 +10,8 @@ from elision.beam import kernel
 from elision.beam.rates import Rates
 from elision.beam.tree import Tree
 from elision.reads import qualities
+from elision.reads.clusters import Clusters
 from elision.reads.distance import distances
-from elision.reads.groups import Clusters
 from elision.words import Flags, Integers, Words, each_of
 
 MOST_READS = 24

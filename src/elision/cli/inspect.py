@@ -76,7 +76,7 @@ def inspect(
     force: flags.Force = False,
     json: flags.Json = False,
 ) -> None:
-    """Say what is in the tube: pools, primers, errors and coverage.
+    """Say what a sequencing run holds: pools, primers, errors and coverage.
 
     With --json, `encode --channel FILE` takes the report, and plans for the same process.
     """

@@ -13,8 +13,8 @@ from elision.beam.rates import Rates, trusting
 from elision.beam.tree import Tree, schedule
 from elision.codes.base import BatchResult, Code
 from elision.errors import AmbiguousError, CostError, NoMatchError
+from elision.reads.clusters import Clusters
 from elision.reads.distance import distances
-from elision.reads.groups import Clusters
 from elision.reads.qualities import attach
 from elision.words import Flags, Symbols, Words, WordsLike, as_rows, as_word, as_words
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from elision import _native
 from elision.dna.bases import BASES, UNCALLED_LETTERS
-from elision.reads.writing import Form, as_records
+from elision.seqio.writing import Form, as_records
 from elision.words import Symbols, Words
 
 _SKIP = 0xFF

@@ -19,8 +19,8 @@ from elision.pool.damage import Damaging
 from elision.pool.measured import ChannelLike, noise_of
 from elision.pool.noise import DEFAULT_RATE, Noise, unnamed
 from elision.pool.sampling import Run
-from elision.reads.sources import open_sources
-from elision.reads.writing import form_of
+from elision.seqio.sources import open_sources
+from elision.seqio.writing import form_of
 from elision.stream.corrupt import corrupt_units
 from elision.stream.options import described_channel
 from elision.stream.reports import StreamChannel

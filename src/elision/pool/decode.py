@@ -12,12 +12,14 @@ from elision.dna.flanks import Flanks
 from elision.errors import AmbiguousError
 from elision.files.inputs import reading
 from elision.files.outputs import check_output, open_output
-from elision.pool.decoder import Decoder
-from elision.pool.search import Attempt, Search
-from elision.pool.shape import ID_DIGITS
-from elision.reads.sources import Sources, open_sources
-from elision.reads.tube import MendedTube
-from elision.reads.ways import Ways
+from elision.pool.decoding.attempt import Attempt
+from elision.pool.decoding.decoder import Decoder
+from elision.pool.decoding.findings import Findings
+from elision.pool.decoding.hypotheses import find_pools
+from elision.pool.layout.shape import ID_DIGITS
+from elision.reads.read_set import AssembledReadSet
+from elision.reads.run import SequencingRun
+from elision.seqio.sources import Sources, open_sources
 
 
 @dataclass(frozen=True)
@@ -65,12 +67,12 @@ def _pool_id(pool: str | None) -> str | None:
     return name
 
 
-def _report(search: Search, attempt: Attempt, decoder: Decoder) -> DecodeReport:
-    store, manifest, tube = decoder.store, attempt.manifest, attempt.tube
-    warnings = search.ways.sources.warnings
-    for claim in search.believed:
-        other = search.attempts.get(claim)
-        is_tried = other is not None or claim in search.unreadable
+def _report(findings: Findings, attempt: Attempt, decoder: Decoder) -> DecodeReport:
+    store, manifest, read_set = decoder.store, attempt.manifest, attempt.read_set
+    warnings = findings.run.sources.warnings
+    for claim in findings.believed:
+        other = findings.attempts.get(claim)
+        is_tried = other is not None or claim in findings.unreadable
         if is_tried and (other is None or other.file is None):
             warnings.append(
                 f"the reads also hold words of another pool, {claim.id}, which cannot be decoded"
@@ -89,28 +91,29 @@ def _report(search: Search, attempt: Attempt, decoder: Decoder) -> DecodeReport:
         format_version=manifest.version,
         error_rate=decoder.error_rate,
         pool_id=manifest.id,
-        flanks=tube.flanks.texts() if tube.flanks and manifest.alphabet.is_dna else None,
+        flanks=read_set.flanks.texts() if read_set.flanks and manifest.alphabet.is_dna else None,
         pairs_merged=attempt.tally.merged,
-        fragments=attempt.tally.pieces if isinstance(tube, MendedTube) else 0,
+        fragments=attempt.tally.pieces if isinstance(read_set, AssembledReadSet) else 0,
     )
 
 
-def _decode(ways: Ways, flanks: Flanks, pool: str | None) -> tuple[memoryview, DecodeReport]:
-    search = Search(ways, flanks, pool, wants_all=False)
-    search.run()
-    for first, other in combinations(search.decoded, 2):
+def _decode(
+    run: SequencingRun, flanks: Flanks, pool: str | None
+) -> tuple[memoryview, DecodeReport]:
+    findings = find_pools(run, flanks, pool, wants_all=False)
+    for first, other in combinations(findings.decoded, 2):
         if first.file != other.file:
             one, two = (f"{a.manifest.id} ({a.manifest.size:,} bytes)" for a in (first, other))
             raise AmbiguousError(
                 f"the reads hold two whole pools, {one} and {two}. Choose one with --pool ID."
             )
-    for attempt in search.attempts.values():
+    for attempt in findings.attempts.values():
         if attempt.file is not None and attempt.decoder:
-            return attempt.file, _report(search, attempt, attempt.decoder)
+            return attempt.file, _report(findings, attempt, attempt.decoder)
     # Measuring takes a while to import, and only a failure needs it.
-    from elision.pool.diagnosis import failure
+    from elision.pool.decoding.diagnosis import failure
 
-    raise failure(search)
+    raise failure(findings)
 
 
 def decode_pool(
@@ -128,8 +131,10 @@ def decode_pool(
     b'two bits short'
     """
     ends, name = Flanks.of(flanks), _pool_id(pool)
-    with workers(threads, executor) as crew:
-        return bytes(_decode(Ways(Sources.of_lines(words), crew, no_progress), ends, name)[0])
+    with workers(threads, executor) as task_runner:
+        return bytes(
+            _decode(SequencingRun(Sources.of_lines(words), task_runner, no_progress), ends, name)[0]
+        )
 
 
 def decode_file(
@@ -150,9 +155,9 @@ def decode_file(
     """
     ends, name = Flanks.of(flanks), _pool_id(pool)
     with reading() as inputs:
-        with open_sources(reads, inputs) as sources, workers(threads, executor) as crew:
+        with open_sources(reads, inputs) as sources, workers(threads, executor) as task_runner:
             check_output(output, force, sources.names)
-            data, report = _decode(Ways(sources, crew, progress), ends, name)
+            data, report = _decode(SequencingRun(sources, task_runner, progress), ends, name)
         with open_output(output, force, inputs) as file:
             file.write(data)
     return report

@@ -9,10 +9,10 @@ from elision._files import PathLike, Progress, no_progress
 from elision.files.inputs import changed, reading
 from elision.files.outputs import check_output, open_output
 from elision.files.streams import compressing
+from elision.pool.layout.writer import Writer, write_pool
 from elision.pool.options import PoolOptions
 from elision.pool.planning import timing
-from elision.pool.writer import Writer, write_pool
-from elision.reads.writing import Form, form_of
+from elision.seqio.writing import Form, form_of
 from elision.words import Words
 
 

@@ -1,4 +1,4 @@
-"""What is in a tube: its pools, their primers, and the channel that they went through."""
+"""What a sequencing run holds: its pools, their primers, and the channel that they went through."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -10,14 +10,15 @@ from elision._files import PathLike, Progress, no_progress
 from elision._workers import workers
 from elision.dna.flanks import Flanks
 from elision.files.inputs import reading
-from elision.pool.diagnosis import Advice, advise, described
+from elision.pool.decoding.attempt import Attempt
+from elision.pool.decoding.diagnosis import Advice, advise, described
+from elision.pool.decoding.hypotheses import find_pools
 from elision.pool.measured import REPORT_VERSION, MeasuredChannel
-from elision.pool.measuring import measure
-from elision.pool.search import Attempt, Search
+from elision.pool.qc.channel_fit import measure
 from elision.reads.primers import Primers
 from elision.reads.qualities import scored_reads
-from elision.reads.sources import Sources, open_sources
-from elision.reads.ways import Ways
+from elision.reads.run import SequencingRun
+from elision.seqio.sources import Sources, open_sources
 
 # Primers that no pool of ours has are listed if this share of some sample has them.
 _WORTH_LISTING = 0.05
@@ -83,7 +84,7 @@ class InspectReport:
 
 
 def _pool(attempt: Attempt) -> PoolReport:
-    manifest, seen, flanks = attempt.manifest, measure(attempt), attempt.tube.flanks
+    manifest, seen, flanks = attempt.manifest, measure(attempt), attempt.read_set.flanks
     advice = advise(attempt, seen) if attempt.file is None else Advice("", 0)
     flanks = flanks.turned() if seen and seen.are_flanks_turned else flanks
     by_place = np.round(seen.by_place, 5).tolist() if seen else [[]] * 3
@@ -145,24 +146,25 @@ def inspect_reads(
     with (
         reading() as inputs,
         open_sources(paths, inputs) as sources,
-        workers(threads, None) as crew,
+        workers(threads, None) as task_runner,
     ):
-        ways = Ways(sources, crew, progress)
-        search = Search(ways, ends, None, wants_all=True)
-        search.run()
-        believed = search.believed
-        pools = [_pool(attempt) for claim, attempt in search.attempts.items() if claim in believed]
+        run = SequencingRun(sources, task_runner, progress)
+        findings = find_pools(run, ends, None, wants_all=True)
+        believed = findings.believed
+        pools = [
+            _pool(attempt) for claim, attempt in findings.attempts.items() if claim in believed
+        ]
         pools.sort(key=lambda pool: -pool.reads)
         reads, pairs, lengths = _census(sources, progress)
-        is_dna = ways.survey.starts_with_dna or search.text.has_dna
-        primers = tuple(_primers([*ways.survey.primers, *ways.further_primers], pools))
+        is_dna = run.survey.starts_with_dna or findings.text.has_dna
+        primers = tuple(_primers([*run.survey.primers, *run.further_primers], pools))
         inputs.check()
     warnings = [
         *(
             f"pool {c.id} has {described(seen)}, not those asked for"
-            for c, seen in search.strangers.items()
+            for c, seen in findings.strangers.items()
         ),
-        *(str(error) for claim, error in search.unreadable.items() if claim in believed),
+        *(str(error) for claim, error in findings.unreadable.items() if claim in believed),
         *sources.warnings,
     ]
     return InspectReport(

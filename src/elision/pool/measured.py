@@ -10,7 +10,7 @@ from elision._files import PathLike, is_stream
 from elision.errors import FormatError
 from elision.pool.damage import Damage
 from elision.pool.noise import CHANNELS, RANGES, Noise
-from elision.reads.reports import read_report
+from elision.seqio.reports import read_report
 
 REPORT_VERSION = 1
 _DAMAGE_RANGES = {

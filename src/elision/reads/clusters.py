@@ -1,183 +1,89 @@
-"""Grouping the reads of each strand, without references (docs/beam.md, "Clusters").
+"""Reads in groups, each taken to come from one strand."""
 
-Each round samples some of every read's k-mers as seeds. Reads with the same seed at about the same
-place are neighbours after sorting, and only neighbours are aligned, so the work is linear.
-"""
-
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from math import ceil, log
-from typing import NamedTuple, Self
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from elision import _native
-from elision._files import Progress
-from elision._workers import Workers
-from elision.reads.distance import distances, most_related
-from elision.reads.groups import Clusters
-from elision.words import Flags, Integers, Words
-
-ROUNDS = 32
-# As in native/reads/compare.hpp.
-_PLACE_BITS = 7
-# Shorter k-mers are alike by chance in any pool.
-_SHORTEST_SEED = 9
-# The unrelated reads that a seed may meet on average. Each costs an alignment.
-_CHANCE_PARTNERS = 1
-# How many places along in the sorted seeds a partner is looked for.
-_NEIGHBOURS = 2
-# Reads this close are related beyond doubt.
-_CLOSE = 0.3
-# The rounds end when two in a row shrink the number of clusters by less than this share.
-_LEAST_GAIN = 1e-3
-# About so many reads of a larger cluster stand for it in a round.
-_AMPLE_READS = 10
-# Symbols in one task: some tens of milliseconds.
-_SEEDING_SYMBOLS, _ALIGNING_SYMBOLS = 1 << 23, 1 << 22
+from elision.words import Flags, Integers, Symbols, Words
 
 
 @dataclass(frozen=True)
-class Seeding:
-    k: int
-    place_step: int
-    """Places are counted in steps of so many symbols."""
-    drift: int
-    """The steps by which the places of one k-mer in two reads may differ."""
+class Clusters:
+    reads: Words
+    """Cluster after cluster, each read as it was sequenced."""
+    flipped: Flags
+    """Which reads must be reverse-complemented for their cluster to run one way."""
+    sizes: Integers
 
     @classmethod
-    def suited_to(cls, count: int, length: int) -> Self:
-        """The shortest seeds that stay rare among so many reads, since short ones survive noise."""
-        step = length // 2**_PLACE_BITS + 1
-        drift = ceil(0.6 * length**0.5 / step)
-        # Each read has a k-mer at each place within the drift, on each of its two strands.
-        rivals = 2 * count * (2 * drift + 1) * step
-        return cls(max(ceil(log(rivals / _CHANCE_PARTNERS, 4)), _SHORTEST_SEED), step, drift)
+    def singles(cls, reads: Words) -> Self:
+        return cls(reads, np.zeros(len(reads), bool), np.ones(len(reads), np.int64))
 
+    @classmethod
+    def one(cls, reads: Words) -> Self:
+        return cls(reads, np.zeros(len(reads), bool), np.array([len(reads)]))
 
-class _Pairs(NamedTuple):
-    ones: Integers
-    others: Integers
-    opposed: Flags
-    """Whether the two run against each other."""
+    @classmethod
+    def labelled(cls, reads: Words, flipped: Flags, labels: Integers) -> Self:
+        """A cluster for each label, in the order of the labels."""
+        order = np.argsort(labels, kind="stable")
+        return cls(reads[order], flipped[order], np.unique(labels, return_counts=True)[1])
 
-    def where(self, chosen: Flags | Integers | slice) -> "_Pairs":
-        return _Pairs(self.ones[chosen], self.others[chosen], self.opposed[chosen])
+    @classmethod
+    def joined(cls, parts: "list[Clusters]") -> Self:
+        flipped, sizes = [part.flipped for part in parts], [part.sizes for part in parts]
+        reads = Words.joined([part.reads for part in parts])
+        return cls(reads, np.concatenate(flipped), np.concatenate(sizes))
 
+    def __len__(self) -> int:
+        return len(self.sizes)
 
-class _Forest:
-    """Each read's cluster, named by its first read, and whether it runs against that read."""
-
-    def __init__(self, count: int) -> None:
-        self.labels, self.flipped = np.arange(count), np.zeros(count, bool)
-        self.mates = np.arange(count)
-        """Another read of the same cluster, or the read itself."""
+    def __getitem__(self, chosen: Integers | Flags) -> "Clusters":
+        sizes, firsts = self.sizes[chosen], self.firsts[chosen]
+        items = np.repeat(firsts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+        return Clusters(self.reads[items], self.flipped[items], sizes)
 
     @property
-    def count(self) -> int:
-        return int(np.count_nonzero(self.labels == np.arange(len(self.labels))))
+    def firsts(self) -> Integers:
+        return np.cumsum(self.sizes) - self.sizes
 
-    def apart(self, pairs: _Pairs) -> _Pairs:
-        return pairs.where(self.labels[pairs.ones] != self.labels[pairs.others])
+    @property
+    def owners(self) -> Integers:
+        """The cluster of each read."""
+        return np.repeat(np.arange(len(self)), self.sizes)
 
-    def join(self, pairs: _Pairs) -> None:
-        self.mates[pairs.ones], self.mates[pairs.others] = pairs.others, pairs.ones
-        while len((pairs := self.apart(pairs)).ones):
-            roots = self.labels[pairs.ones], self.labels[pairs.others]
-            opposed = pairs.opposed ^ self.flipped[pairs.ones] ^ self.flipped[pairs.others]
-            later, chosen = np.unique(np.maximum(*roots), return_index=True)
-            self.labels[later], self.flipped[later] = np.minimum(*roots)[chosen], opposed[chosen]
-            while not np.array_equal(above := self.labels[self.labels], self.labels):
-                self.labels, self.flipped = above, self.flipped ^ self.flipped[self.labels]
+    @property
+    def arrays(self) -> tuple[tuple[Symbols, Integers, Integers], Flags, Integers]:
+        return self.reads.arrays, self.flipped, np.append(self.firsts, len(self.reads))
 
+    def capped(self, most: int) -> "Clusters":
+        """At most so many reads of each cluster, taken evenly since a run may be sorted."""
+        owners = self.owners
+        numbers, sizes = np.arange(len(owners)) - self.firsts[owners], self.sizes[owners]
+        return self.only(numbers * most % sizes < most)
 
-def _seeds(
-    seeding: Seeding, number: int, read_bits: int, task: tuple[int, Words]
-) -> NDArray[np.uint64]:
-    first, reads = task
-    sampling = seeding.k, ROUNDS, number, seeding.place_step, read_bits
-    return np.frombuffer(_native.seeds(reads.arrays, first, *sampling), np.uint64)
+    def only(self, kept: Flags) -> "Clusters":
+        """Only these reads. A cluster that keeps none is left out."""
+        if kept.all():
+            return self
+        sizes = np.bincount(self.owners[kept])
+        return Clusters(self.reads[kept], self.flipped[kept], sizes[sizes > 0])
 
+    def packed(self) -> "Clusters":
+        return Clusters(self.reads.packed(), self.flipped, self.sizes)
 
-def _aligned(task: tuple[Words, Words, Flags, Integers]) -> Integers:
-    return distances(*task)
+    def turned(self, backward: Flags) -> "Clusters":
+        """The same with the `backward` clusters running the other way."""
+        return Clusters(self.reads, self.flipped ^ backward[self.owners], self.sizes)
 
-
-class _Clustering:
-    def __init__(self, reads: Words, seeding: Seeding, workers: Workers) -> None:
-        self._reads, self._seeding, self._workers = reads, seeding, workers
-        self._length = max(int(reads.lengths.mean()), 1)
-        self.forest = _Forest(len(reads))
-
-    def _neighbours(self, number: int) -> _Pairs:
-        """One pair of reads for each two clusters that this round's seeds bring together."""
-        sizes = np.bincount(self.forest.labels)[self.forest.labels]
-        draws = np.random.default_rng(number).random(len(sizes))
-        chosen = np.flatnonzero(draws * sizes < _AMPLE_READS)
-        reads, read_bits = self._reads[chosen], len(self._reads).bit_length()
-        size = max(_SEEDING_SYMBOLS // self._length, 1)
-        tasks = ((first, reads[first : first + size]) for first in range(0, len(reads), size))
-        sample = partial(_seeds, self._seeding, number, read_bits)
-        seeds = np.concatenate(list(self._workers.map(sample, tasks))).view(np.int64)
-        seeds.sort()
-        spots, owners = seeds >> read_bits + 1, chosen[seeds & (1 << read_bits) - 1]
-        found = []
-        for gap in range(1, _NEIGHBOURS + 1):
-            at = np.flatnonzero(spots[gap:] - spots[:-gap] <= self._seeding.drift)
-            opposed = (seeds[at] ^ seeds[at + gap]) >> read_bits & 1 > 0
-            found.append(self.forest.apart(_Pairs(owners[at], owners[at + gap], opposed)))
-        pairs = _Pairs(*map(np.concatenate, zip(*found, strict=True)))
-        roots = self.forest.labels[pairs.ones], self.forest.labels[pairs.others]
-        names = np.minimum(*roots) << read_bits | np.maximum(*roots)
-        return pairs.where(np.unique(names, return_index=True)[1])
-
-    def _compare(self, pairs: _Pairs, shared: int) -> tuple[Flags, Flags]:
-        """Which pairs are nearer than chance allows, given `shared` bases; and which are close."""
-        reads = self._reads
-        lengths = (reads.lengths[pairs.ones] + reads.lengths[pairs.others]) / 2
-        most = most_related(lengths, shared)
-        size = max(_ALIGNING_SYMBOLS // self._length, 1)
-        parts = (slice(first, first + size) for first in range(0, len(most), size))
-        tasks = (
-            (reads[pairs.ones[part]], reads[pairs.others[part]], pairs.opposed[part], most[part])
-            for part in parts
-        )
-        edits = np.concatenate([most[:0], *self._workers.map(_aligned, tasks)])
-        return edits <= most, edits <= np.minimum(most, _CLOSE * lengths)
-
-    def round(self, number: int) -> None:
-        forest, pairs = self.forest, self._neighbours(number)
-        is_near, is_close = self._compare(pairs, self._seeding.k)
-        # One doubtful pair may add a read to a cluster, but it takes a second to merge two.
-        has_mate = forest.mates != np.arange(len(forest.mates))
-        doubtful = is_near & ~is_close & has_mate[pairs.ones] & has_mate[pairs.others]
-        first = pairs.where(doubtful)
-        ones, others = forest.mates[first.ones], forest.mates[first.others]
-        turns = forest.flipped[np.stack([first.ones, first.others, ones, others])]
-        opposed = first.opposed ^ np.logical_xor.reduce(turns)
-        is_near[doubtful] = self._compare(_Pairs(ones, others, opposed), 0)[0]
-        forest.join(pairs.where(is_near))
-
-
-def link(
-    reads: Words, workers: Workers, progress: Progress, seeding: Seeding | None = None
-) -> tuple[Integers, Flags]:
-    """For each read, the first read of its cluster, and whether it runs against that one."""
-    if not len(reads):
-        return np.empty(0, np.int64), np.empty(0, bool)
-    seeding = seeding or Seeding.suited_to(len(reads), max(int(np.median(reads.lengths)), 1))
-    clustering, counts = _Clustering(reads, seeding, workers), [len(reads)]
-    for number in range(ROUNDS):
-        progress("clustering reads", number, ROUNDS)
-        clustering.round(number)
-        counts.append(clustering.forest.count)
-        # Among a few reads, two rounds can find nothing by chance, and all of them are quick.
-        if number > 0 and counts[-3] - counts[-1] + 1 < _LEAST_GAIN * counts[-1]:
-            break
-    return clustering.forest.labels, clustering.forest.flipped
-
-
-def cluster(reads: Words, workers: Workers, progress: Progress) -> Clusters:
-    labels, flipped = link(reads, workers, progress)
-    return Clusters.labelled(reads, flipped, labels)
+    def batches(self, reads: int) -> "Iterator[Clusters]":
+        """Runs of clusters that hold about so many reads."""
+        firsts = self.firsts
+        borders = [*np.flatnonzero(np.diff(firsts // reads, prepend=-1)).tolist(), len(self)]
+        bounds = np.append(firsts, len(self.reads))
+        for first, last in pairwise(borders):
+            items = slice(bounds[first], bounds[last])
+            yield Clusters(self.reads[items], self.flipped[items], self.sizes[first:last])

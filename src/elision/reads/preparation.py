@@ -8,8 +8,8 @@ import numpy as np
 from elision import _native
 from elision.dna.flanks import Flanks
 from elision.reads import qualities
-from elision.reads.lines import Lines
 from elision.reads.trimming import Pieces, Trimmer
+from elision.seqio.lines import Lines
 from elision.words import Flags, Integers, Words
 
 # No code fills a wider gap between mates.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from elision import _native
 from elision.dna.bases import BASES, UNCALLED_LETTERS
-from elision.reads.lines import Lines
+from elision.seqio.lines import Lines
 from elision.words import Symbols, Words
 
 SHIFT, CLASSES = 2, 64

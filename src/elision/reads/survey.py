@@ -1,4 +1,4 @@
-"""A first look at the reads, which suggests the ways in which they may have to be prepared."""
+"""A first look at the reads, which suggests how they may have to be prepared."""
 
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
@@ -13,8 +13,8 @@ from elision.reads import qualities
 from elision.reads.fragments import MOSTLY_BROKEN, broken_share, without_adapters
 from elision.reads.preparation import Molecules, facing_pieces, molecules
 from elision.reads.primers import Primers, are_alike, find_primers, has_constant_stretch
-from elision.reads.sources import Sources
 from elision.reads.trimming import Trimmer
+from elision.seqio.sources import Sources
 from elision.words import Integers, Words
 
 # A sample has so many reads, taken evenly from at least so many, and at most so many bases.

@@ -19,8 +19,8 @@ from elision.files.inputs import Inputs, changed, reading
 from elision.files.outputs import check_output, is_same_file, is_streamed, open_output
 from elision.files.sparse import SparseWriter
 from elision.repair.blocks import hashes_of
-from elision.repair.descent import Descent, Rebuilt
-from elision.repair.opening import open_sketch
+from elision.repair.header_search import open_sketch
+from elision.repair.rebuilding import Rebuilder, Rebuilt
 from elision.repair.sketch import DIGEST_BYTES, Readable, Sketch
 
 
@@ -42,7 +42,7 @@ class RepairReport:
 class _Original:
     def __init__(self, copy: memoryview, sketch: Sketch, progress: Progress) -> None:
         self._sketch, self._progress = sketch, progress
-        self.rebuilt: Rebuilt = Descent(copy, sketch, progress).run()
+        self.rebuilt: Rebuilt = Rebuilder(copy, sketch, progress).run()
 
     def send(self, write: Callable[[memoryview], object]) -> None:
         """Pass on all its bytes, and then raise an error unless those very bytes were right."""

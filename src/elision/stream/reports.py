@@ -8,7 +8,7 @@ from typing import Self, TypeAlias
 from elision._arguments import integer, real
 from elision._files import PathLike
 from elision.errors import FormatError
-from elision.reads.reports import read_report
+from elision.seqio.reports import read_report
 from elision.stream.header import MOST_BURST
 from elision.stream.model import ChannelModel
 from elision.stream.packing import Packing

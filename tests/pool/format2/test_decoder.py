@@ -11,14 +11,14 @@ from support import FLANKS, decode_lines, random_bytes, random_dna, sequenced, t
 import elision
 from elision import PoolOptions, channels, decode_pool, encode_pool
 from elision.beam import kernel
-from elision.pool import shape
 from elision.pool.alphabet import DNA
 from elision.pool.damage import Damage, Damaging
 from elision.pool.format2 import manifest_words
 from elision.pool.format2.manifest import BITS, MOST_REACH, Manifest
+from elision.pool.layout import shape
 from elision.pool.planning.choice import choose
-from elision.reads import tube
-from elision.reads.groups import Clusters
+from elision.reads import read_set
+from elision.reads.clusters import Clusters
 from elision.words import Words
 
 pytestmark = pytest.mark.usefixtures("quick_failures")
@@ -137,19 +137,19 @@ def test_a_pool_among_three_times_as_many_foreign_reads_decodes(single):
 
 
 def test_strands_that_were_clustered_together_are_both_read(fivefold, monkeypatch):
-    cluster = tube.cluster
+    cluster = read_set.cluster
 
     def in_pairs(*arguments):
         found = cluster(*arguments)
         return Clusters.labelled(found.reads, found.flipped, found.owners // 2)
 
-    monkeypatch.setattr(tube, "cluster", in_pairs)
+    monkeypatch.setattr(read_set, "cluster", in_pairs)
     assert decode_pool(sequenced(fivefold.strands, 0.03, 5)) == DATA
 
 
 @pytest.mark.parametrize("is_sorted", [False, True])
 def test_of_a_deep_run_only_as_much_is_read_as_needed(is_sorted, monkeypatch, tmp_path):
-    monkeypatch.setattr(tube, "_FIRST_PORTION", 1000)
+    monkeypatch.setattr(read_set, "_FIRST_PORTION", 1000)
     strands = pool_for(DATA[:500], error_rate=0.06, coverage=5)
     reads = sequenced(strands, 0.01, 800, shuffle=not is_sorted)
     data, report = decode_lines(reads, tmp_path)

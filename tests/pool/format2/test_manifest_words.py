@@ -5,7 +5,7 @@ import pytest
 
 from elision import channels
 from elision.pool.format2.manifest_words import STYLES, assemble, search
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 from elision.words import Words
 
 NUMBER, OTHER = 2**143 + 12345, 3**88

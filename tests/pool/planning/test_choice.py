@@ -6,7 +6,7 @@ from elision import PoolOptions, channels, encode_pool
 from elision.analysis.intervals import binomial_interval
 from elision.beam.rates import Rates
 from elision.pool.planning.choice import choose
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 
 NANOPORE = {"channel": "nanopore", "length": 110, "dropout": 0.03}
 

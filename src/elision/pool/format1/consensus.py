@@ -11,7 +11,7 @@ from elision._workers import Workers
 from elision.beam.consensus import consensus, error_rate
 from elision.beam.learning import learn
 from elision.beam.rates import Rates
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 from elision.words import Symbols
 
 # Two reads cannot outvote each other, and more than twenty no longer change the vote.

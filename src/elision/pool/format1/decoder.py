@@ -8,15 +8,15 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from elision.errors import FormatError
-from elision.pool.decoder import Decoder, Votes
+from elision.pool.decoding.decoder import Decoder, Votes
 from elision.pool.format1 import consensus, effort, gaps
 from elision.pool.format1.manifest import MOST_CANDIDATES, Manifest
 from elision.pool.format1.manifest_words import ManifestCode
 from elision.pool.format1.packets import PacketCode, Packets
-from elision.pool.format1.waiting import TASK_CANDIDATES, Spool
-from elision.reads.clusters import cluster
+from elision.pool.format1.spool import TASK_CANDIDATES, Spool
+from elision.reads.clustering import cluster
 from elision.reads.preparation import Strands
-from elision.reads.tube import Tube
+from elision.reads.read_set import ReadSet
 from elision.words import Flags, Integers, Words
 
 _Given = TypeVar("_Given")
@@ -77,12 +77,12 @@ def _search(
 
 
 class _WordDecoder(Decoder):
-    def __init__(self, manifest: Manifest, tube: Tube) -> None:
+    def __init__(self, manifest: Manifest, read_set: ReadSet) -> None:
         if effort.candidates(manifest).sum() > 4 * MOST_CANDIDATES:
             raise FormatError("the manifest asks for a search past the limit")
-        super().__init__(manifest, tube)
+        super().__init__(manifest, read_set)
         self.manifest, self._code = manifest, PacketCode(manifest)
-        self._workers, self._progress = tube.workers, tube.progress
+        self._workers, self._progress = read_set.workers, read_set.progress
         self._both_ways = manifest.alphabet.directions > 1
         self._costs = np.cumsum(effort.candidates(manifest))
         self._spools = ExitStack()
@@ -105,7 +105,7 @@ class _WordDecoder(Decoder):
         self.reads_used += len(packets.items)
 
     def _screened(self, screen: Callable[..., _Screened]) -> Iterator[_Screened]:
-        chunks = self._tube.sources.chunks("decoding words", self._progress)
+        chunks = self._read_set.sources.chunks("decoding words", self._progress)
         return self._workers.map(partial(screen, self.manifest.alphabet.read), chunks)
 
     def _stream(self, screening: _Screening) -> Spool:
@@ -166,7 +166,7 @@ class _StrandDecoder(_WordDecoder):
 
     def _screened(self, screen: Callable[..., _Screened]) -> Iterator[_Screened]:
         read = partial(screen, _forward)
-        return self._tube.map(read, self.manifest.length, "decoding strands", scored=False)
+        return self._read_set.map(read, self.manifest.length, "decoding strands", scored=False)
 
     def _screening(self, errors: int) -> _Screening:
         # An edit of a base is dearer to search. A read too far off in length to be searched may
@@ -204,12 +204,12 @@ class _StrandDecoder(_WordDecoder):
     def _filled_in(self) -> Iterator[None]:
         """Try every filling of the bases that lie between two mates."""
         fill = partial(gaps.filled_in, self._code)
-        for packets in self._tube.map(fill, self.manifest.length, "filling gaps", scored=False):
+        for packets in self._read_set.map(fill, self.manifest.length, "filling gaps", scored=False):
             self._take(packets)
             yield
 
     def _dearer_steps(self, rest: Spool, fewest: int) -> Iterator[None]:
-        if self._tube.tally(self.manifest.length).gapped:
+        if self._read_set.tally(self.manifest.length).gapped:
             yield from self._filled_in()
         missing = self.manifest.packets - self.store.held
         if rest.count > 2 * missing:
@@ -221,5 +221,5 @@ class _StrandDecoder(_WordDecoder):
             yield from self._clustered(rest, self._spool())
 
 
-def decoder_for(manifest: Manifest, tube: Tube) -> Decoder:
-    return (_StrandDecoder if manifest.alphabet.is_dna else _WordDecoder)(manifest, tube)
+def decoder_for(manifest: Manifest, read_set: ReadSet) -> Decoder:
+    return (_StrandDecoder if manifest.alphabet.is_dna else _WordDecoder)(manifest, read_set)

@@ -8,11 +8,11 @@ import numpy as np
 from elision._files import Progress
 from elision._workers import Workers
 from elision.pool.alphabet import DNA, Alphabet
-from elision.pool.decoder import Votes
+from elision.pool.decoding.decoder import Votes
 from elision.pool.format1 import consensus
 from elision.pool.format1.manifest_words import ManifestCode
-from elision.pool.format1.waiting import TASK_CANDIDATES
-from elision.reads.groups import Clusters
+from elision.pool.format1.spool import TASK_CANDIDATES
+from elision.reads.clusters import Clusters
 from elision.search.cost import Errors
 from elision.words import Words
 

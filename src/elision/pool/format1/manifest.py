@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from elision.pool.shape import Shape
+from elision.pool.layout.shape import Shape
 from elision.search import cost
 
 # Half-candidates for one part of one word: under half a second, so a task stays interruptible.

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from elision._arguments import derive_key
-from elision.pool import bits
 from elision.pool.alphabet import Alphabet
-from elision.pool.decoder import Claim, Votes
+from elision.pool.decoding.decoder import Claim, Votes
 from elision.pool.format1 import manifest
+from elision.pool.layout import bits
 from elision.search import cost
 from elision.search.cost import Errors
 from elision.search.tables import RandomTables, random_bytes

@@ -9,18 +9,18 @@ from math import sqrt
 import numpy as np
 
 from elision.beam import kernel
+from elision.beam.channel_estimator import ChannelEstimator
 from elision.beam.molecules import molecules
 from elision.beam.rates import Rates
-from elision.beam.tutor import Tutor
-from elision.pool.decoder import Decoder
+from elision.pool.decoding.decoder import Decoder
 from elision.pool.format2.discovery import Collector
 from elision.pool.format2.manifest import MOST_REACH, NOISE_STEP, Manifest
 from elision.pool.format2.packets import OFFERED_ODDS, SETTLED_ODDS, PacketCode, Readings
-from elision.pool.format2.waiting import Waiting
-from elision.pool.outer_code import PacketStore
-from elision.reads.clusters import cluster
-from elision.reads.groups import Clusters
-from elision.reads.tube import Tube
+from elision.pool.format2.pending import PendingClusters
+from elision.pool.layout.outer_code import PacketStore
+from elision.reads.clustering import cluster
+from elision.reads.clusters import Clusters
+from elision.reads.read_set import ReadSet
 from elision.words import Flags, Integers, Words
 
 # Each pass takes about twice the work of the one before, and reads a third of what is left.
@@ -49,18 +49,22 @@ def _shuffled(clusters: Clusters) -> Clusters:
 
 
 class BeamDecoder(Decoder):
-    def __init__(self, manifest: Manifest, tube: Tube) -> None:
-        super().__init__(manifest, tube)
+    def __init__(self, manifest: Manifest, read_set: ReadSet) -> None:
+        super().__init__(manifest, read_set)
         self._manifest, self._code = manifest, PacketCode(manifest)
         self._planned = Rates.typical(manifest.length, manifest.noise * NOISE_STEP)
-        self._tutor = self._tutor_of_reads = Tutor(self._planned)
+        self._estimator = self._estimator_of_reads = ChannelEstimator(self._planned)
         self._strays: list[Words] = []
         """Reads that did not fit the word of their cluster."""
 
     @property
     def error_rate(self) -> float | None:
-        tutors = (tutor for tutor in (self._tutor_of_reads, self._tutor) if tutor.has_learnt)
-        return next((tutor.rates.error_rate for tutor in tutors), None)
+        estimators = (
+            estimator
+            for estimator in (self._estimator_of_reads, self._estimator)
+            if estimator.has_learnt
+        )
+        return next((estimator.rates.error_rate for estimator in estimators), None)
 
     @property
     def code(self) -> PacketCode:
@@ -76,7 +80,7 @@ class BeamDecoder(Decoder):
             f"was planned for {planned:.1%})"
         )
 
-    def _offer(self, waiting: Waiting, items: Integers, read: Readings) -> Flags:
+    def _offer(self, waiting: PendingClusters, items: Integers, read: Readings) -> Flags:
         """Hand the packets to the outer code, and say which clusters need no wider beam."""
         odds, before = read.verdicts.odds, waiting.offered[items]
         is_offered = odds >= OFFERED_ODDS
@@ -92,12 +96,14 @@ class BeamDecoder(Decoder):
         # What doubt is left of a word that a wider beam confirms, no wider one will remove.
         return np.asarray(odds >= np.where(is_same, _CONFIRMED_ODDS, SETTLED_ODDS))
 
-    def _take(self, waiting: Waiting, items: Integers, batch: Clusters, read: Readings) -> None:
+    def _take(
+        self, waiting: PendingClusters, items: Integers, batch: Clusters, read: Readings
+    ) -> None:
         """Note what the beam made of `batch`, which holds the first reads of those clusters."""
         found, is_settled = read.verdicts, self._offer(waiting, items, read)
         waiting.masses[items], waiting.is_settled[items] = found.masses, is_settled
         self._strays.append(batch.reads[is_settled[batch.owners] & ~found.fits].packed())
-        self._tutor.note(batch, found)
+        self._estimator.note(batch, found)
 
         is_first = (found.odds >= OFFERED_ODDS) & ~waiting.is_counted[items]
         waiting.is_counted[items[is_first]] = True
@@ -107,12 +113,12 @@ class BeamDecoder(Decoder):
         self.reads_used += int(used.sum() + unlooked_at.sum())
         self.clusters += int((waiting.reads[items[is_first]] > 1).sum())
 
-    def _try(self, waiting: Waiting, items: Integers, reach: int) -> Iterator[int]:
+    def _try(self, waiting: PendingClusters, items: Integers, reach: int) -> Iterator[int]:
         """Run the beam on these clusters. After each task, say how many in a row were in vain."""
-        rates = self._tutor.rates
+        rates = self._estimator.rates
         clusters = waiting.clusters[items].capped(kernel.useful_reads(rates.error_rate))
         tasks = list(clusters.batches(min(max(_TASK_STEPS >> reach, 1), _TASK_READS)))
-        results = self._tube.workers.map(partial(self._code.decode, rates, reach), tasks)
+        results = self._read_set.workers.map(partial(self._code.decode, rates, reach), tasks)
         done = in_vain = 0
         with closing(results):
             for batch, read in zip(tasks, results, strict=True):
@@ -120,10 +126,10 @@ class BeamDecoder(Decoder):
                 self._take(waiting, items[done : done + len(batch)], batch, read)
                 done += len(batch)
                 in_vain = 0 if self.store.held > held else in_vain + len(batch)
-                self._tube.progress(f"decoding strands, reach {reach}", done, len(items))
+                self._read_set.progress(f"decoding strands, reach {reach}", done, len(items))
                 yield in_vain
 
-    def _pass(self, waiting: Waiting, reach: int) -> Iterator[None]:
+    def _pass(self, waiting: PendingClusters, reach: int) -> Iterator[None]:
         """Try the unsettled clusters, the most promising first, and pause after each task."""
         for items in waiting.by_promise():
             held = self.store.held
@@ -135,22 +141,22 @@ class BeamDecoder(Decoder):
                     break
 
     def _study(self, clusters: Clusters) -> None:
-        self._tutor = Tutor(self._planned)
-        self._tutor.start(self._manifest.tree, clusters)
+        self._estimator = ChannelEstimator(self._planned)
+        self._estimator.start(self._manifest.tree, clusters)
 
-    def _first_pass(self, waiting: Waiting) -> None:
+    def _first_pass(self, waiting: PendingClusters) -> None:
         for _ in self._try(waiting, np.arange(len(waiting.clusters)), FIRST_REACH):
             pass
 
-    def _set_manifests_aside(self, waiting: Waiting) -> None:
+    def _set_manifests_aside(self, waiting: PendingClusters) -> None:
         unread = np.flatnonzero(~waiting.is_settled & ~waiting.is_counted)
-        collector = Collector(self._tube.workers)
+        collector = Collector(self._read_set.workers)
         items = collector.search(waiting.clusters[unread])
         self.votes |= collector.votes
         self.reads_used += int(waiting.clusters.sizes[unread[items]].sum())
         waiting.is_settled[unread[items]] = True
 
-    def _regrouped(self, waiting: Waiting) -> Waiting:
+    def _regrouped(self, waiting: PendingClusters) -> PendingClusters:
         """Cluster what is left anew. Fewer reads allow shorter seeds, and strays find their kin."""
         if waiting.clusters.sizes.max(initial=0) < 2:
             return waiting
@@ -158,9 +164,11 @@ class BeamDecoder(Decoder):
         keeps = ~waiting.is_settled & waiting.is_counted
         loose = waiting.clusters[~waiting.is_settled & ~keeps].reads.packed()
         reads, self._strays = Words.joined([loose, *self._strays]), []
-        return waiting.renewed(keeps, cluster(reads, self._tube.workers, self._tube.progress))
+        return waiting.renewed(
+            keeps, cluster(reads, self._read_set.workers, self._read_set.progress)
+        )
 
-    def _is_hopeless(self, waiting: Waiting, reach: int, gained: int) -> bool:
+    def _is_hopeless(self, waiting: PendingClusters, reach: int, gained: int) -> bool:
         """Whether to stop after a pass that gained so many packets."""
         manifest, store = self._manifest, self.store
         missing = manifest.words_needed - store.usable
@@ -175,29 +183,29 @@ class BeamDecoder(Decoder):
         passes = range(1, (manifest.reach - reach) // REACH_STEP + 2)
         return missing > sum((gained + 3 * sqrt(gained + 1)) * _GAIN_KEPT**i for i in passes)
 
-    def _widen(self, waiting: Waiting, most_reach: int) -> Iterator[None]:
+    def _widen(self, waiting: PendingClusters, most_reach: int) -> Iterator[None]:
         for reach in range(FIRST_REACH + REACH_STEP, most_reach + 1, REACH_STEP):
             held = self.store.held
-            self._tutor.review()
+            self._estimator.review()
             yield from self._pass(waiting, reach)
             gained = self.store.held - held
             if reach > THOROUGH_REACH and self._is_hopeless(waiting, reach, gained):
                 return
 
-    def _as_molecules(self, waiting: Waiting, most_reach: int) -> Iterator[None]:
+    def _as_molecules(self, waiting: PendingClusters, most_reach: int) -> Iterator[None]:
         """Reads that share an error outvote the code, so let each molecule speak once."""
         unread = _shuffled(waiting.clusters[~waiting.is_counted & (waiting.clusters.sizes > 1)])
         if not len(unread):
             return
-        length, workers = self._manifest.length, self._tube.workers
+        length, workers = self._manifest.length, self._read_set.workers
         self._study(molecules(length, unread[np.arange(min(len(unread), _PATIENCE))]))
-        if not self._tutor.has_learnt:
+        if not self._estimator.has_learnt:
             return
         found: list[Clusters] = []
         for batch in workers.map(partial(molecules, length), unread.batches(_MOLECULE_READS)):
-            self._tube.progress("telling molecules apart", sum(map(len, found)), len(unread))
+            self._read_set.progress("telling molecules apart", sum(map(len, found)), len(unread))
             found.append(batch)
-        waiting = Waiting(Clusters.joined(found), self._manifest.packet_bytes)
+        waiting = PendingClusters(Clusters.joined(found), self._manifest.packet_bytes)
         waiting.reads = unread.sizes
         self._first_pass(waiting)
         yield
@@ -205,14 +213,16 @@ class BeamDecoder(Decoder):
 
     def _steps(self) -> Generator[None, None, None]:
         manifest = self._manifest
-        for portion in self._tube.portions(manifest.length, _AMPLE_COVERAGE * manifest.words):
-            self.store = PacketStore(manifest, self._tube.workers.count)
+        for portion in self._read_set.portions(manifest.length, _AMPLE_COVERAGE * manifest.words):
+            self.store = PacketStore(manifest, self._read_set.workers.count)
             self.reads, self.reads_used, self.clusters = portion.reads, 0, 0
             self.errors, self._strays = Counter(), []
             is_usable = kernel.may_come_from(portion.clusters.reads.lengths, manifest.length)
-            waiting = Waiting(_shuffled(portion.clusters.only(is_usable)), manifest.packet_bytes)
+            waiting = PendingClusters(
+                _shuffled(portion.clusters.only(is_usable)), manifest.packet_bytes
+            )
             self._study(waiting.clusters)
-            self._tutor_of_reads = self._tutor
+            self._estimator_of_reads = self._estimator
             self._first_pass(waiting)
             self._set_manifests_aside(waiting)
             yield

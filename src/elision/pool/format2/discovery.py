@@ -7,11 +7,11 @@ import numpy as np
 
 from elision._workers import Workers
 from elision.pool.alphabet import DNA
-from elision.pool.decoder import Claim, Votes
+from elision.pool.decoding.decoder import Claim, Votes
 from elision.pool.format2 import manifest_words
 from elision.pool.format2.manifest import Manifest
 from elision.pool.format2.manifest_words import FURTHER_REACH, PLANNED_REACH, Piece
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 from elision.words import Integers
 
 # Some tens of milliseconds.

@@ -6,7 +6,7 @@ from functools import cached_property
 from elision.beam import tree
 from elision.beam.tree import Tree
 from elision.dna.flanks import LONGEST_STRAND, SHORTEST_STRAND
-from elision.pool.shape import Shape
+from elision.pool.layout.shape import Shape
 
 FIELD_BITS = {
     "version": 4,

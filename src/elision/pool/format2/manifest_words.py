@@ -19,7 +19,7 @@ from elision.beam import kernel
 from elision.beam.rates import Rates
 from elision.beam.tree import Tree, schedule
 from elision.pool.format2 import manifest
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 from elision.search.tables import random_bytes
 from elision.words import Flags, Integers, Symbols, from_bits, from_digits, to_bits, to_digits
 

@@ -10,9 +10,9 @@ from elision.beam import kernel
 from elision.beam.kernel import Verdicts
 from elision.beam.rates import Rates
 from elision.pool.format2.manifest import Manifest
-from elision.pool.messages import Messages
+from elision.pool.layout.messages import Messages
+from elision.reads.clusters import Clusters
 from elision.reads.distance import distances
-from elision.reads.groups import Clusters
 from elision.words import Integers, Symbols, Words
 
 # In bits. A word is handed to the outer code once it is likelier right than wrong, and its cluster

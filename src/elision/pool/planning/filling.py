@@ -3,8 +3,8 @@
 from dataclasses import replace
 from math import ceil
 
+from elision.pool.layout.shape import Shape
 from elision.pool.planning.plan import Plan
-from elision.pool.shape import Shape
 from elision.search import cost
 
 # So many copies of each piece of the manifest are left on average when the data just survives.

@@ -14,8 +14,8 @@ from elision.pool.format2.manifest_words import Style
 from elision.pool.format2.packets import PacketCode
 from elision.pool.noise import Noise
 from elision.pool.planning import puncturing
+from elision.pool.planning.monte_carlo import MonteCarloRun, Trial
 from elision.pool.planning.plan import FILE_RISK, Plan, Protection
-from elision.pool.planning.rehearsal import Rehearsal, Trial
 from elision.pool.planning.styles import ManifestTrials
 from elision.pool.planning.tails import covers_share, outruns_with_absent
 from elision.words import Flags, Symbols
@@ -104,19 +104,21 @@ class _Planner:
         self._absent = noise.absent
         # A pool holds about a bit and a half in a base, and the estimate needs no more care.
         strands = ceil(8 * request.size / (1.5 * request.length)) + 1
-        self._rehearsal = Rehearsal(request.length, request.constraints.flanks, noise, strands)
+        self._monte_carlo = MonteCarloRun(
+            request.length, request.constraints.flanks, noise, strands
+        )
         # A sample much larger than the pool would add nothing to what is known of its luck.
         self._most_sampled = min(4 * strands + 200, _MOST_SAMPLED)
 
     def _count(self, budget: tuple[int, int]) -> int:
         symbols, fewest = budget
-        each = self._request.length * self._rehearsal.effort
+        each = self._request.length * self._monte_carlo.effort
         return max(min(int(symbols / each), self._most_sampled), fewest)
 
     @cached_property
     def _manifest_words(self) -> tuple[Style, int] | None:
         request, count = self._request, min(self._count(_PILOT), _MOST_MANIFESTS_SAMPLED)
-        trials = ManifestTrials(self._rehearsal, count, self._absent, request.share)
+        trials = ManifestTrials(self._monte_carlo, count, self._absent, request.share)
         return trials.best_style(request.length)
 
     def _blank(self, pairs: int) -> Manifest:
@@ -172,7 +174,7 @@ class _Planner:
                 yield BeamPlan(
                     manifest=replace(manifest, reach=furthest),
                     copies=each * style.pieces,
-                    seconds=arriving * usual_seconds + self._rehearsal.learning_seconds(arriving),
+                    seconds=arriving * usual_seconds + self._monte_carlo.learning_seconds(arriving),
                     style=style,
                     loss=trial.spent(furthest) / sample,
                     most_seconds=arriving * trial.seconds(0, furthest),
@@ -208,7 +210,7 @@ class _Planner:
         request = self._request
         words = self._blank(pairs).data_packets / (1 - max(request.share, self._absent))
         arriving = words * (1 - self._absent)
-        return self._price(ceil(words), arriving * self._rehearsal.least_seconds)
+        return self._price(ceil(words), arriving * self._monte_carlo.least_seconds)
 
     def _plans_after(self, draft: Manifest, trial: Trial) -> list[BeamPlan]:
         """The cheapest first. None that format 1 beats."""
@@ -219,7 +221,7 @@ class _Planner:
         return sorted((p for p in plans if self._price_of(p) < inf), key=self._price_of)
 
     def _is_viable(self, draft: Manifest) -> bool:
-        trial = self._rehearsal.trial(draft.tree, self._count(_PROBE), seed=0)
+        trial = self._monte_carlo.trial(draft.tree, self._count(_PROBE), seed=0)
         return trial.spent(_VIABLE_REACH) <= (1 - _VIABLE) * len(trial.needs)
 
     def _candidates(self) -> list[Manifest]:
@@ -237,7 +239,7 @@ class _Planner:
         for draft in self._candidates()[:_MOST_PILOTS]:
             if self._least_price(draft.packet_pairs) >= self._price_of(best):
                 break
-            trial = self._rehearsal.trial(draft.tree, count, seed=1)
+            trial = self._monte_carlo.trial(draft.tree, count, seed=1)
             plans = self._plans_after(draft, trial.repeated(round(self._count(_FINAL) / count)))
             if plans and self._price_of(plans[0]) < self._price_of(best):
                 best = plans[0]
@@ -250,7 +252,7 @@ class _Planner:
         chosen = self._piloted()
         while chosen is not None:
             draft = chosen.manifest
-            trial = self._rehearsal.trial(draft.tree, self._count(_FINAL), seed=2)
+            trial = self._monte_carlo.trial(draft.tree, self._count(_FINAL), seed=2)
             plans = self._plans_after(draft, trial)
             # More parity can lengthen the index, and then the trial was of too easy a code.
             for plan in plans:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from math import ceil, sqrt
 
 from elision.pool.format2.manifest import FIELD_BITS, Manifest
-from elision.pool.shape import PARITY_UNIT, block_shape
+from elision.pool.layout.shape import PARITY_UNIT, block_shape
 from elision.search import cost
 
 # With fewer packets passing, the outer code would mostly compute what is thrown away.

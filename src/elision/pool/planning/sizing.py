@@ -8,9 +8,9 @@ from elision.errors import CostError
 from elision.pool.format1.manifest import FIELD_BITS, Manifest
 from elision.pool.format1.manifest_words import ManifestCode
 from elision.pool.format1.packets import PacketCode
+from elision.pool.layout.shape import block_shape
 from elision.pool.planning.plan import FILE_RISK, LOSS_RISK, Plan, Protection
 from elision.pool.planning.tails import covers_share, exceeds
-from elision.pool.shape import block_shape
 from elision.search import cost
 from elision.words import Flags, Symbols
 

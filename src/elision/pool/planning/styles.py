@@ -7,8 +7,8 @@ from math import inf
 import numpy as np
 
 from elision.pool.format2.manifest_words import STYLES, Style
+from elision.pool.planning.monte_carlo import MonteCarloRun
 from elision.pool.planning.plan import LOSS_RISK, MANIFEST_RISK
-from elision.pool.planning.rehearsal import Rehearsal
 
 # Of a piece: about as few as any channel allows, and as many as are worth writing.
 _FEWEST_COPIES, _MOST_COPIES = 6, 2000
@@ -16,7 +16,7 @@ _FEWEST_COPIES, _MOST_COPIES = 6, 2000
 
 @dataclass(frozen=True)
 class ManifestTrials:
-    rehearsal: Rehearsal
+    monte_carlo: MonteCarloRun
     count: int
     """Words in a trial."""
     absent: float
@@ -26,7 +26,7 @@ class ManifestTrials:
 
     def _copies(self, style: Style, seed: int) -> int:
         """Of each piece, so that some piece is lost only with the manifest's share of the risk."""
-        missed = self.rehearsal.manifests_missed(style, self.count, seed)
+        missed = self.monte_carlo.manifests_missed(style, self.count, seed)
         # The chance to lose all copies is averaged over the rates that the sample leaves open.
         rates = np.linspace(0, 1, 2001)[1:-1]
         beliefs = missed * np.log(rates) + (self.count - missed) * np.log1p(-rates)

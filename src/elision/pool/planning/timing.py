@@ -11,7 +11,7 @@ import numpy as np
 from elision.beam import kernel
 from elision.beam.rates import Rates
 from elision.beam.tree import Tree, schedule
-from elision.reads.groups import Clusters
+from elision.reads.clusters import Clusters
 from elision.search.tables import random_bytes
 from elision.words import Words
 

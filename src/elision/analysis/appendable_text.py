@@ -1,0 +1,79 @@
+"""A user's text file that lines are added to, in its own encoding, line ending and compression."""
+
+import codecs
+import os
+import re
+import stat
+from pathlib import Path
+
+from elision._files import PathLike
+from elision.errors import FormatError
+from elision.files import streams
+from elision.files.access import Identity
+from elision.files.inputs import changed
+from elision.files.names import naming
+from elision.files.outputs import check_output, open_output, status_of
+from elision.seqio.text import wide_encoding
+
+_ENDING = re.compile(r"\r\n|\r|\n")
+
+
+def _encoding(text: bytes) -> str:
+    """One that writes no byte-order mark of its own, and gives these very bytes back."""
+    if wide := wide_encoding(text):
+        is_little = text.startswith(codecs.BOM_UTF16_LE)
+        return wide if wide.endswith("e") else f"{wide}-{'le' if is_little else 'be'}"
+    try:
+        # A row that was cut short may end within a character.
+        codecs.getincrementaldecoder("utf-8")().decode(text)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+class AppendableText:
+    def __init__(self, path: PathLike) -> None:
+        self.path, self._status = path, status_of(path)
+        check_output(path, force=True)
+        if self._status and not stat.S_ISREG(self._status.st_mode):
+            raise ValueError(f"{os.fspath(path)} is not a file, so a run could not resume from it")
+        stored = Path(path).read_bytes() if self._status else b""
+        self._compressor = streams.compressor_of(stored) if stored else streams.compressor_for(path)
+        self._bytes = b"".join(
+            streams.decompressed(stored, iter([stored]), self._refuse) or [stored]
+        )
+        self._encoding = _encoding(self._bytes)
+        text = self._bytes.decode(self._encoding, "replace").replace("\ufeff", "")
+        self._ending = found[0] if (found := _ENDING.search(text)) else "\n"
+        *self.lines, rest = _ENDING.split(text)
+        self.lines += [rest] if rest else []
+        self._lacks_ending = bool(rest)
+
+    def _refuse(self, problem: str) -> None:
+        raise FormatError(f"{os.fspath(self.path)}: the compressed data is cut short or damaged")
+
+    def _check(self) -> None:
+        """Rows of another run may be added meanwhile, but none may go."""
+        now, before = status_of(self.path), self._status
+        if before and not (now and os.path.samestat(now, before) and now.st_size >= before.st_size):
+            raise changed(self.path, "changed" if now else "vanished")
+
+    def drop_last_line(self) -> None:
+        ending, identity = self._ending.encode(self._encoding), Identity.of(self.path)
+        kept = self._bytes[: self._bytes.removesuffix(ending).rfind(ending) + len(ending)]
+
+        def dress(descriptor: int) -> None:
+            identity.pass_on(descriptor)
+
+        with open_output(self.path, force=True, dress=dress) as file:
+            file.write(streams.compressed(self._compressor, kept))
+        self._status, self._lacks_ending = status_of(self.path), False
+
+    def append(self, line: str) -> None:
+        """A compressed file gains a stream for each line, so it is whole after every one."""
+        self._check()
+        text = (self._ending if self._lacks_ending else "") + line + self._ending
+        data = streams.compressed(self._compressor, text.encode(self._encoding, "backslashreplace"))
+        with naming(self.path), Path(self.path).open("ab") as file:
+            file.write(data)
+        self._status, self._lacks_ending = status_of(self.path), False

@@ -1,0 +1,179 @@
+"""Why a run gave no file, as far as the reads show, and what a lab can do about it."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from elision.dna.flanks import SHORTEST_STRAND, Flanks
+from elision.errors import NoMatchError
+from elision.pool.decoding.attempt import Attempt
+from elision.pool.decoding.decoder import Claim
+from elision.pool.decoding.findings import Findings
+from elision.pool.qc.channel_fit import Measurement, measure
+from elision.reads.primers import are_alike
+
+_ADD_READS = "Add more reads of the same pool"
+# Reads with this share of their strand have lost too much to the sequencer's read length.
+_CUT_SHORT = 0.9
+
+
+@dataclass(frozen=True)
+class Advice:
+    text: str
+    more_reads: int | None = None
+    """That would be enough, if any number is known to be."""
+
+
+def described(flanks: Flanks) -> str:
+    left, right = flanks.texts()
+    return f"the flanks {left},{right}" if flanks else "no flanks"
+
+
+def _about(number: float) -> int:
+    """Rounded up to two digits."""
+    unit = 10 ** max(len(str(ceil(number))) - 2, 0)
+    return int(ceil(number / unit) * unit)
+
+
+def _on_read_length(attempt: Attempt) -> Advice | None:
+    length = attempt.manifest.length
+    tally = attempt.trimmed.reads.tally(length)
+    longer = "Sequence with longer reads; more of the same will not help."
+    if 2 * tally.gapped > tally.pairs:
+        gap = round(tally.gap_bases / tally.gapped)
+        return Advice(
+            f"The two reads of a pair do not meet, and leave out about {gap} of a strand's "
+            f"{length} bases. {longer}"
+        )
+    lengths = attempt.trimmed.survey.lengths(attempt.read_set.flanks, length)
+    if len(lengths):
+        low, usual, high = np.percentile(lengths, [25, 50, 90])
+        if high < _CUT_SHORT * length and high - low <= usual / 8:
+            mates = "" if tally.pairs else " If the run was paired, pass both of its files."
+            return Advice(
+                f"The reads have only {usual:.0f} of a strand's {length} bases.{mates} {longer}"
+            )
+    return None
+
+
+def _on_coverage(attempt: Attempt, seen: Measurement, missing: int) -> Advice:
+    manifest, tally, spread = attempt.manifest, attempt.tally, seen.coverage
+    state = f"The strands have about {spread.mean:.2g} reads each"
+    if seen.is_broken:
+        state = f"The strands are broken into pieces of about {seen.usual_span} nt"
+    if runs := spread.runs_for(manifest.words, missing):
+        more = _about((runs - 1) * (tally.molecules + tally.merged))
+        if spread.curve[0] >= 0.5 and not seen.is_broken:
+            state += f", too few for their {seen.channel.error_rate:.1%} errors"
+        return Advice(f"{state}. {_ADD_READS}: about {more:,} more should do.", more)
+    if spread.dropout * manifest.words > missing:
+        return Advice(
+            f"{state}, yet about {spread.dropout:.0%} of them cannot be read at all. They are lost "
+            "or damaged in this sample, so more reads of it will not help. Make a new library from "
+            "more of the stored DNA, and pass the reads of both."
+        )
+    return Advice(
+        f"{state}, with {seen.channel.error_rate:.1%} errors. {_ADD_READS}, many times over."
+    )
+
+
+def advise(attempt: Attempt, seen: Measurement | None) -> Advice:
+    """For a pool that was not decoded."""
+    manifest, decoder = attempt.manifest, attempt.decoder
+    if decoder is None:
+        return Advice("Add the other reads.")
+    missing = max(manifest.words_needed - decoder.store.usable, 1)
+    if not manifest.alphabet.is_dna:
+        return Advice(f"{_ADD_READS}.")
+    if advice := _on_read_length(attempt):
+        return advice
+    if seen is not None:
+        return _on_coverage(attempt, seen, missing)
+    return Advice(
+        "Only the manifest could be read, so the other strands are absent or far too damaged."
+    )
+
+
+def _shortfall(attempt: Attempt) -> str:
+    manifest, decoder = attempt.manifest, attempt.decoder
+    if decoder is None:
+        size = attempt.read_set.sources.size
+        return f"the pool holds a file of {manifest.size:,} bytes, and the reads have only {size:,}"
+    store, needed = decoder.store, manifest.words_needed
+    if store.margin >= 0:
+        return (
+            f"recovered {store.held:,} words where {needed:,} are needed, but the digest fails: "
+            f"some are wrong, and {store.margin:,} spare ones are too few to tell which"
+        )
+    missing = needed - store.usable
+    text = f"recovered {store.usable:,} of the {needed:,} words needed, so {missing:,} are missing"
+    if unused := max(decoder.reads - decoder.reads_used, 0):
+        text += (
+            f"; {unused:,} of {decoder.reads:,} reads {decoder.why_unread} or were not from this "
+            "pool"
+        )
+    return text
+
+
+def _why_no_manifest(findings: Findings) -> str:
+    survey = findings.run.survey
+    unknown = "They are not from an Elision pool, or too few of them are left, or too damaged."
+    if not survey.starts_with_dna:
+        return unknown
+    found = survey.primers[0] if survey.primers else None
+    if findings.flanks and not any(are_alike(findings.flanks, p.flanks) for p in survey.primers):
+        if found:
+            return f"They have {described(found.flanks)}, and not the ones asked for."
+        return f"{unknown} The flanks that were asked for do not stand out in them."
+    flanks = findings.flanks or (found.flanks if found else Flanks())
+    usual = int(np.median(survey.lengths(flanks, None)))
+    if survey.facing_length(flanks):
+        return (
+            f"They are pairs that do not meet, so the strands may be too long for them. {unknown}"
+        )
+    if usual < SHORTEST_STRAND * _CUT_SHORT:
+        return f"Most have only about {usual} bases between any flanks, too few for a strand."
+    if found:
+        return f"They have about {found.length} bases between {described(found.flanks)}. {unknown}"
+    return unknown
+
+
+def _not_that_pool(findings: Findings, others: list[Claim]) -> str:
+    if findings.strangers:
+        claim, flanks = next(iter(findings.strangers.items()))
+        return (
+            f"found no pool with {described(findings.flanks)}. The reads of pool {claim.id} have "
+            f"{described(flanks)}."
+        )
+    names = ", ".join(claim.id for claim in others)
+    return f"found no pool {findings.pool}. The reads hold the manifest of {names}."
+
+
+def failure(findings: Findings) -> Exception:
+    believed = findings.believed
+    claims = [claim for claim, _ in believed.most_common()]
+    chosen = [
+        claim for claim in claims if claim in findings.attempts or claim in findings.unreadable
+    ]
+    error: Exception
+    if chosen and chosen[0] in findings.unreadable:
+        error = findings.unreadable[chosen[0]]
+    elif chosen:
+        attempt = findings.attempts[chosen[0]]
+        error = NoMatchError(f"{_shortfall(attempt)}. {advise(attempt, measure(attempt)).text}")
+    elif findings.strangers or (claims and findings.pool):
+        error = NoMatchError(_not_that_pool(findings, claims))
+    else:
+        error = NoMatchError(
+            f"found no pool: there is no manifest word among {findings.text.lines:,} lines or reads. "
+            f"{_why_no_manifest(findings)}"
+        )
+    if chosen and len(pools := {*claims, *findings.strangers}) > 1:
+        error.add_note(
+            f"That is pool {chosen[0].id}. The reads hold manifests of {len(pools)} different "
+            "pools, which `elision inspect` lists."
+        )
+    for warning in findings.run.sources.warnings:
+        error.add_note(warning)
+    return error

@@ -1,0 +1,79 @@
+"""Whether a pool has the flanks that a user asked for, and if not, which it has."""
+
+import numpy as np
+
+from elision.dna.flanks import Flanks
+from elision.pool.decoding.decoder import Decoder
+from elision.pool.qc.decoded_strands import DecodedStrands
+from elision.reads.distance import distance
+from elision.reads.preparation import molecules
+from elision.reads.primers import find_primers
+from elision.reads.read_set import ReadSet
+from elision.reads.survey import sample_of
+from elision.reads.trimming import LONGEST_OPENER, Trimmer
+from elision.words import Words
+
+_KNOWN_BASES, _ENOUGH_READS = 1 << 19, 300
+# What is looked at around a strand is at least the first, and must be the second to be of use.
+_LEAST_MARGIN, _LEAST_ROOM = 40, 12
+# A flank is another if it takes so many more edits a base. Two mistyped bases in twenty pass.
+_MOST_EXCESS = 0.11
+# So many reads with both flanks do not come about by chance.
+_TELLING_READS = 10
+
+
+def _surroundings(decoder: Decoder, read_set: ReadSet) -> Words:
+    """Some of the pool's strands, forward and with what their reads have around them."""
+    index, length = DecodedStrands(decoder, None, _KNOWN_BASES).index, decoder.store.manifest.length
+    margin = max(*map(len, read_set.flanks.openers), _LEAST_MARGIN)
+    found: list[Words] = []
+    for lines in read_set.sources.lines("checking the flanks", read_set.progress, scored=False):
+        reads = molecules(lines).reads
+        for batch in reads.batches(4 * _ENOUGH_READS):
+            places = index.place(batch)
+            own = places.turned(batch)
+            ahead, behind = places.offsets, own.lengths - places.offsets - length
+            firsts = np.maximum(ahead - margin, 0)
+            lasts = own.lengths - np.maximum(behind - margin, 0)
+            windows = Words(own.symbols, own.starts + firsts, lasts - firsts)
+            found.append(windows[np.maximum(ahead, behind) >= _LEAST_ROOM].packed())
+            if sum(map(len, found)) >= _ENOUGH_READS:
+                return sample_of(found)
+    return sample_of(found)
+
+
+def _inner(flanks: Flanks, sizes: list[int]) -> Flanks:
+    return Flanks(flanks.left[len(flanks.left) - sizes[0] :], flanks.right[: sizes[1]])
+
+
+def _differ(named: Flanks, seen: Flanks, windows: Words) -> bool:
+    sizes = [min(map(len, pair)) for pair in zip(named.openers, seen.openers, strict=True)]
+    named, seen = _inner(named, sizes), _inner(seen, sizes)
+    excess = np.subtract(Trimmer(named).mean_edits(windows), Trimmer(seen).mean_edits(windows))
+    for side, size in enumerate(sizes):
+        if excess[side] > _MOST_EXCESS * min(size, LONGEST_OPENER):
+            return True
+        # The trimmer does not see the outer part of a long flank, where a barcode may be.
+        edits = distance(named.openers[side], seen.openers[side])
+        if size > LONGEST_OPENER and edits > _MOST_EXCESS * LONGEST_OPENER:
+            return True
+    return False
+
+
+def other_flanks(decoder: Decoder, read_set: ReadSet) -> Flanks | None:
+    """What the pool has in place of the read set's flanks. None if it has those, or was trimmed."""
+    tally, named = read_set.tally(decoder.store.manifest.length), read_set.flanks
+    is_all_seen = max(map(len, named.openers)) <= LONGEST_OPENER
+    if is_all_seen and 2 * (tally.pieces - tally.exact) < decoder.reads_used:
+        return None
+    if not (tally.long or tally.flanked) or not decoder.store.held:
+        return None
+    windows = _surroundings(decoder, read_set)
+    if not len(windows):
+        # Its reads are bare, so they are not the ones that have those flanks.
+        return Flanks() if tally.flanked >= _TELLING_READS else None
+    for primers in find_primers(windows)[:1]:
+        # Flanks that were named the wrong way round cut out the same strands.
+        if all(_differ(way, primers.flanks, windows) for way in (named, named.turned())):
+            return primers.flanks
+    return None

@@ -1,0 +1,116 @@
+"""The words of one file under one key, made a batch at a time."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from elision._arguments import Rng, derive_key, generator
+from elision._files import Progress
+from elision.dna.constraints import Constraints
+from elision.pool.layout.outer_code import packets_and_digest
+from elision.pool.options import PoolOptions
+from elision.pool.planning.choice import choose
+from elision.pool.planning.plan import Plan
+from elision.search.tables import random_bytes
+from elision.words import Flags, Integers, Symbols
+
+_BATCH_SYMBOLS = 1 << 21
+# The decoder tells a symbol from a slip of the hand by its count.
+_LEAST_OCCURRENCES = 4
+_MOST_KEYS = 200
+
+
+class Writer:
+    def __init__(
+        self, plan: Plan, constraints: Constraints | None, data: memoryview, digest: bytes
+    ) -> None:
+        manifest = plan.manifest
+        self.plan, self._constraints, self._code = plan, constraints, plan.code
+        self._packets, packed = packets_and_digest(manifest, data)
+        self.is_of_the_file = packed == digest
+        """False if the data has changed since its `digest` was taken."""
+        self._seeds = np.zeros(manifest.packets, np.uint16)
+        self._batch = max(_BATCH_SYMBOLS // manifest.length, 1)
+        self._written = np.empty((manifest.blocks, manifest.words // manifest.blocks), np.uint16)
+        """For each block, the places in it of the packets that become words."""
+        self._manifest_words = np.empty((0, manifest.length), np.uint8)
+
+    def _words(self, indices: Integers) -> Symbols:
+        seeds = self._seeds[indices].astype(np.int64)
+        return self._code.encode(indices, self._packets[indices], seeds)
+
+    def _allows(self, words: Symbols) -> Flags:
+        return self._constraints.allows(words) if self._constraints else np.ones(len(words), bool)
+
+    def _passing(self, progress: Progress) -> Flags:
+        """Give each packet its first seed that keeps the limits, and say which have one."""
+        manifest = self.plan.manifest
+        passes = np.ones(manifest.packets, bool)
+        for first in range(0, manifest.packets if self._constraints else 0, self._batch):
+            progress("screening strands", first, manifest.packets)
+            waiting = np.arange(first, min(first + self._batch, manifest.packets))
+            for seed in range(1 << manifest.seed_bits):
+                self._seeds[waiting] = seed
+                if not len(waiting := waiting[~self._allows(self._words(waiting))]):
+                    break
+            passes[waiting] = False
+        return passes
+
+    def settle(self, progress: Progress) -> bool:
+        """Choose the words that are written. False calls for another key."""
+        manifest, wanted = self.plan.manifest, self._written.shape[1]
+        for block, passes in enumerate(self._passing(progress).reshape(manifest.blocks, -1)):
+            if passes.sum() < wanted:
+                return False
+            self._written[block] = np.flatnonzero(passes)[:wanted]
+        if (words := self.plan.manifest_words(self._allows)) is None:
+            return False
+        self._manifest_words = words
+        if self.plan.words * manifest.length > 64 * manifest.alphabet.q:
+            return True
+        symbols = np.concatenate([words.ravel() for words in self.batches()])
+        return bool(np.bincount(symbols, minlength=manifest.alphabet.q).min() >= _LEAST_OCCURRENCES)
+
+    def batches(self) -> Iterator[Symbols]:
+        """The blocks take turns, and manifest words are spread evenly from the first line on."""
+        manifest, copies, count = (
+            self.plan.manifest,
+            self.plan.copies,
+            self.plan.words - self.plan.copies,
+        )
+        places = np.arange(copies) * (count - 1) // (copies - 1)
+        # Each turn starts at a random block, so no fixed set of lines favours one of them.
+        starts = random_bytes(manifest.key_for("order"), 4 * self._written.shape[1]).view("<u4")
+        for first in range(0, count, self._batch):
+            lines = np.arange(first, min(first + self._batch, count))
+            turns = lines % manifest.words // manifest.blocks
+            blocks = (lines + starts[turns]) % manifest.blocks
+            indices = blocks * (manifest.packets // manifest.blocks) + self._written[blocks, turns]
+            here = (places >= first) & (places <= lines[-1])
+            words = np.insert(
+                self._words(indices), places[here] - first, self._manifest_words[here], axis=0
+            )
+            yield self._constraints.flanks.around(words) if self._constraints else words
+
+
+def write_pool(
+    data: memoryview, options: PoolOptions | None, rng: Rng, progress: Progress
+) -> Writer:
+    """Plan the pool, and draw keys until one gives words that keep the limits."""
+    options = PoolOptions() if options is None else options
+    if not isinstance(options, PoolOptions):
+        raise TypeError(f"options must be PoolOptions, not {type(options).__name__}")
+    # The digest keeps two files apart even when they are encoded with the same seed.
+    digest = hashlib.sha256(data).digest()
+    entropy = generator(rng).bytes(16) + digest
+    progress("planning", 0, None)
+    plan = choose(len(data), options)
+    key_count = 2 ** plan.manifest.field_bits["key"]
+    for attempt in range(_MOST_KEYS):
+        key = int.from_bytes(derive_key(entropy, "pool key", attempt)) % key_count
+        keyed = replace(plan, manifest=replace(plan.manifest, key=key))
+        if (writer := Writer(keyed, options._constraints, data, digest)).settle(progress):
+            return writer
+    raise ValueError("too few strands keep these limits; loosen them")

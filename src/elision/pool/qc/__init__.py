@@ -1,0 +1,1 @@
+"""Quality control: a run's coverage and errors, measured against the decoded strands."""

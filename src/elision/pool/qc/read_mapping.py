@@ -1,0 +1,80 @@
+"""A pass over the run that finds the reads of a pool's known strands."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from elision._arguments import thread_count
+from elision._workers import workers
+from elision.reads.clusters import Clusters
+from elision.reads.fragments import without_adapters
+from elision.reads.mapping import Index
+from elision.reads.preparation import Strands
+from elision.reads.read_set import ReadSet
+from elision.words import Flags, Integers, Words
+
+# For a closer look, so many reads of a strand are kept, and so many bases in all.
+MOST_READS, _SAMPLE_BASES = 24, 600_000
+
+
+class Sample(NamedTuple):
+    """Reads as they were sequenced, in the order of their strands."""
+
+    reads: Words
+    strands: Integers
+    backward: Flags
+    offsets: Integers
+
+    def where(self, chosen: Integers | Flags) -> "Sample":
+        reads, *rest = (field[chosen] for field in self)
+        return Sample(reads.packed(), *rest)  # type: ignore[union-attr, arg-type]
+
+    @property
+    def clusters(self) -> Clusters:
+        return Clusters.labelled(self.reads, self.backward, self.strands)
+
+    def joined(self, other: "Sample") -> "Sample":
+        rest = (np.append(mine, others) for mine, others in zip(self[1:], other[1:], strict=True))
+        both = Sample(Words.joined([self.reads, other.reads]), *rest)
+        order = np.argsort(both.strands, kind="stable")
+        strands = both.strands[order]
+        order = order[np.arange(len(order)) - np.searchsorted(strands, strands) < MOST_READS]
+        return both.where(order[np.cumsum(both.reads.lengths[order]) <= _SAMPLE_BASES])
+
+
+@dataclass(frozen=True)
+class Placement:
+    counts: Integers
+    """The reads of each known strand."""
+    spans: Integers
+    """Entry i counts the reads that cover i bases of their strand."""
+    are_flanks_turned: bool
+    """Whether the read set's flanks are those of the other strand of the double helix."""
+    sample: Sample
+
+
+def _placed(index: Index, are_fragments: bool, strands: Strands) -> tuple[Sample, Integers, int]:
+    reads = without_adapters(strands.reads) if are_fragments else strands.reads
+    places = index.place(reads)
+    reads = reads[places.items]
+    firsts, lasts = index.spans(places, reads.lengths)
+    against = np.count_nonzero(places.backward != strands.backward[places.items])
+    return Sample(reads, *places[1:]), lasts - firsts, int(against)
+
+
+def place_run(index: Index, read_set: ReadSet, are_fragments: bool) -> Placement:
+    count, length = index.strands.shape
+    counts, spans, against = np.zeros(count, np.int64), np.zeros(length + 1, np.int64), 0
+    none = np.empty(0, np.int64)
+    sample = Sample(Words.of([]), none, none > 0, none)
+    # The index is too large to send to a cluster with each task.
+    with workers(min(read_set.workers.count, thread_count(None)), None) as local:
+        place = partial(_placed, index, are_fragments)
+        batches = read_set.map(place, length, "measuring the reads", True, local)
+        for more, covered, turned in batches:
+            counts += np.bincount(more.strands, minlength=count)
+            spans += np.bincount(covered, minlength=length + 1)
+            sample, against = sample.joined(more), against + turned
+    return Placement(counts, spans, bool(2 * against > counts.sum()), sample)

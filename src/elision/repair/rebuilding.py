@@ -1,0 +1,159 @@
+"""Down the levels: find what the copy has, and take the rest from the sketch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from elision import _native
+from elision._files import Progress
+from elision.errors import NoMatchError
+from elision.repair.blocks import Forest
+from elision.repair.estimate import shortfall
+from elision.repair.field import PRIME, minus, times
+from elision.repair.matcher import DRIFT, Matcher, Missing
+from elision.repair.sketch import Need, Sketch
+from elision.words import Integers, Symbols
+
+# A copy this small is searched whole on every level, which also finds repeats of lost text.
+_SMALL_COPY = 1 << 22
+# The copy may supply this many times its size, and so many bytes more. With that, nothing that is
+# allocated depends on what a header claims.
+_MOST_REPEATS, _MOST_MORE = 4, 1 << 22
+# Zeros take no memory, but they take time to check and to write. A file may be so many bytes, and
+# so many times the copy and the sketch more.
+_FREE_BYTES, _MOST_GROWTH = 1 << 34, 1024
+_CHUNK_BYTES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    """The original, as pieces of the copy and of what the sketch gave. Between them are zeros."""
+
+    size: int
+    copy: Symbols
+    found: Integers
+    """In order: the start of each piece in the original, its offset in the copy, its length."""
+    solved: Symbols
+    missing: Integers
+    """The same for the pieces of `solved`."""
+
+    @property
+    def is_the_copy(self) -> bool:
+        """Every piece is in its own place, and there are no gaps."""
+        starts, offsets, lengths = self.found.T
+        return bool(self.size == len(self.copy) == lengths.sum() and (starts == offsets).all())
+
+    def _pieces(self) -> Iterator[tuple[int, Symbols]]:
+        rows = np.vstack([self.found, self.missing + np.array([0, len(self.copy) + 1, 0])])
+        starts, offsets, lengths = rows[np.argsort(rows[:, 0])].T
+        goes_on = (np.diff(starts) == lengths[:-1]) & (np.diff(offsets) == lengths[:-1])
+        firsts = np.flatnonzero(np.append(True, ~goes_on))[: len(rows)]
+        sizes = np.add.reduceat(lengths, firsts)
+        for start, offset, size in zip(
+            *(a.tolist() for a in (starts[firsts], offsets[firsts], sizes)), strict=True
+        ):
+            is_solved = offset > len(self.copy)
+            source = self.solved[offset - len(self.copy) - 1 :] if is_solved else self.copy[offset:]
+            yield start, source[:size]
+
+    def chunks(self) -> Iterator[memoryview]:
+        """All in one buffer, so that what is checked is what is written, whatever the copy does."""
+        buffer, first, filled = np.empty(_CHUNK_BYTES, np.uint8), 0, 0
+        for start, piece in (*self._pieces(), (self.size, self.solved[:0])):
+            while first + filled < start + len(piece):
+                at, room = first + filled - start, buffer[filled:]
+                taken = min(len(room), -at if at < 0 else len(piece) - at)
+                room[:taken] = 0 if at < 0 else piece[at : at + taken]
+                filled += taken
+                if filled == len(buffer):
+                    yield buffer.data
+                    first, filled = first + filled, 0
+        yield buffer[:filled].data
+
+
+class Rebuilder:
+    def __init__(self, copy: memoryview, sketch: Sketch, progress: Progress) -> None:
+        self._copy, self._sketch, self._progress = np.frombuffer(copy, np.uint8), sketch, progress
+        self._blocks, most = sketch.blocks, _MOST_REPEATS * len(copy) + _MOST_MORE
+        self._forest = Forest(self._blocks, _native.Hasher(sketch.header.point), self._copy, most)
+        self._matcher = Matcher(self._forest)
+        # The missing blocks that call for a search of the gaps, and of the whole copy.
+        self._next_gap_search, self._next_full_search = 4 if len(copy) < 1 << 26 else 8, 256
+        self._history: list[Missing] = []
+
+    def _in_likely_places(self, missing: Missing) -> Missing:
+        """Trade a few symbols of the sketch against passes over a large copy."""
+        if self._blocks.leaf_bytes << missing.level < 16 * DRIFT:
+            missing = self._matcher.beside_neighbours(missing)
+        else:
+            sought = missing.count
+            missing, is_in_place = self._matcher.in_place(missing)
+            # Moved blocks leave no trace in the lengths. They show as a count that keeps doubling.
+            may_be_moved = missing.count > max(self._next_gap_search, 0.75 * sought)
+            if missing.count <= 2 or (is_in_place and not may_be_moved):
+                return missing
+            self._next_gap_search = 3 * missing.count
+        return self._matcher.in_gaps(missing)
+
+    def _reach(self, missing: Missing) -> Need | None:
+        """Enough to solve for all the leaves of these blocks, or else for their halves."""
+        leaves = int(self._blocks.leaves(missing.level, missing.indices).sum())
+        return self._sketch.reach((0, leaves), (missing.level, missing.count))
+
+    def _still_missing(self, missing: Missing) -> tuple[Missing, Need]:
+        """Look for the blocks, and read enough of the sketch to make up for the rest."""
+        # Only zeros have the hash 0, but for a collision.
+        missing, is_thorough = missing.where(missing.hashes != 0), len(self._copy) <= _SMALL_COPY
+        missing = (
+            self._matcher.beside_neighbours(missing)
+            if is_thorough
+            else self._in_likely_places(missing)
+        )
+        if missing.count > self._next_full_search:
+            is_thorough, self._next_full_search = True, 16 * missing.count
+        if is_thorough or not self._reach(missing):
+            missing = self._matcher.anywhere(missing)
+        self._history = [*self._history[-1:], missing]
+        if not (need := self._reach(missing)):
+            if self._sketch.damaged_at is not None:
+                raise NoMatchError(
+                    f"the sketch is damaged after byte {self._sketch.damaged_at:,}, and the part "
+                    "before that is too small for this copy. Fetch the sketch again."
+                )
+            raise shortfall(self._sketch, self._forest, self._history)
+        return missing, need
+
+    def _halves(self, missing: Missing) -> Missing:
+        """Parity gives the left half of each missing block, and the block then gives the right."""
+        level, indices, hashes = missing
+        lefts = self._sketch.left_halves(level, indices, self._forest)
+        unshift = pow(self._sketch.header.point, -(self._blocks.leaf_bytes << level - 1), PRIME)
+        both = np.column_stack([lefts, times(minus(hashes, lefts), unshift)]).ravel()
+        halves = Missing(level - 1, (2 * indices[:, None] + np.arange(2)).ravel(), both)
+        return halves.where(halves.indices < self._blocks.counts[level - 1])
+
+    def _check_growth(self) -> None:
+        size, intake = self._blocks.size, self._sketch.intake
+        lacking = (size - _FREE_BYTES) // _MOST_GROWTH - len(self._copy) - intake.used
+        if lacking > 0 and not intake.fill(len(intake.held) + lacking):
+            raise NoMatchError(
+                f"the sketch was made for a file of {size:,} bytes, and the copy has only "
+                f"{len(self._copy):,}. It is another file, or too little of it."
+            )
+
+    def run(self) -> Rebuilt:
+        self._check_growth()
+        top, roots = self._blocks.top, np.array([self._sketch.header.root], np.uint64)
+        missing = Missing(top, np.array([0]), roots).where(np.array([self._blocks.size > 0]))
+        while True:
+            self._progress("repairing", top - missing.level, top + 1)
+            missing, (level, _) = self._still_missing(missing)
+            if level == 0:
+                break
+            missing = self._halves(missing)
+        self._forest.forget_hashes()
+        solved = self._sketch.leaves(*missing, self._forest) if missing.count else self._copy[:0]
+        starts, lengths = self._blocks.spans(missing.level, missing.indices)
+        places = np.column_stack([starts, np.cumsum(lengths) - lengths, lengths])
+        return Rebuilt(self._blocks.size, self._copy, self._forest.pieces, solved, places)

@@ -1,0 +1,176 @@
+"""The reads that a user hands in: files, folders, pipes or lines, readable more than once."""
+
+import io
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+from elision._files import PathLike, Progress, is_stream
+from elision.errors import FormatError
+from elision.files.inputs import Inputs, name_of
+from elision.seqio.containers import Entry, Unpacker, is_hidden
+from elision.seqio.lines import Lines
+
+_MOST_WARNINGS, _KEPT_CHUNKS = 100, 2
+
+# The bytes read so far, and a chunk.
+_Pass: TypeAlias = Generator[tuple[int, Lines], None, None]
+
+
+def _files_in(paths: Iterable[PathLike], inputs: Inputs) -> Iterator[PathLike]:
+    for path in paths:
+        if is_stream(path) or not Path(path).is_dir():
+            yield path
+            continue
+        inside = (file.relative_to(path) for file in Path(path).rglob("*") if file.is_file())
+        shown = sorted(file for file in inside if not is_hidden(file.parts))
+        if not shown:
+            raise ValueError(f"the folder {os.fspath(path)} holds no files")
+        for folder in {folder for file in shown for folder in file.parents}:
+            inputs.watch(Path(path, folder))
+        yield from (Path(path, file) for file in shown)
+
+
+class _View(io.RawIOBase):
+    """A file with a position of its own, since one pass over the reads may interrupt another."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._position = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._file.seek(self._position)
+        self._position = self._file.seek(offset, whence)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        self._file.seek(self._position)
+        piece = self._file.read(len(buffer))
+        buffer[: len(piece)] = piece
+        self._position += len(piece)
+        return len(piece)
+
+
+class _Start:
+    """Several passes look only at the first chunks, so those are parsed once and kept."""
+
+    def __init__(self, new_pass: Callable[[], _Pass]) -> None:
+        self._new_pass = new_pass
+        self._kept: list[tuple[int, Lines]] = []
+        self._rest: _Pass | None = new_pass()
+        """What follows the kept chunks, until some pass goes on through it."""
+
+    def replay(self) -> _Pass:
+        given = 0
+        while True:
+            if given == len(self._kept):
+                if self._rest is None or given == _KEPT_CHUNKS:
+                    break
+                if (chunk := next(self._rest, None)) is None:
+                    return
+                self._kept.append(chunk)
+            yield self._kept[given]
+            given += 1
+        rest, self._rest = self._rest, None
+        yield from rest or islice(self._new_pass(), given, None)
+
+    def close(self) -> None:
+        if self._rest:
+            self._rest.close()
+
+
+class Sources:
+    def __init__(self, inputs: list[tuple[str, IO[bytes] | None]]) -> None:
+        """Each input is a name and an open file, or None for a file to open by that name."""
+        self._inputs = inputs
+        self._warnings: dict[tuple[str, int], str] = {}
+        self._overflowed = False
+        self._refusals: dict[str, str] = {}
+        self._start = _Start(partial(self._pass, scored=False))
+        self.size = sum(
+            Path(name).stat().st_size if file is None else file.seek(0, os.SEEK_END)
+            for name, file in inputs
+        )
+
+    @classmethod
+    def of_lines(cls, lines: Iterable[str]) -> "Sources":
+        if isinstance(lines, str | bytes):
+            raise TypeError("words must be a sequence of lines, not one text")
+        return cls([("words", io.BytesIO("\n".join(lines).encode(errors="replace")))])
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, file in self._inputs if file is None]
+
+    @property
+    def warnings(self) -> list[str]:
+        more = ["further warnings are left out"] if self._overflowed else []
+        return [*self._warnings.values(), *more]
+
+    def _warn(self, name: str, line: int, problem: str) -> None:
+        if len(self._warnings) < _MOST_WARNINGS:
+            self._warnings[name, line] = (
+                f"{name}, line {line}: {problem}" if line else f"{name}: {problem}"
+            )
+        elif (name, line) not in self._warnings:
+            self._overflowed = True
+
+    def _refuse(self, name: str, advice: str) -> None:
+        self._refusals[name] = advice
+        self._warn(name, 0, advice)
+
+    def chunks(self, stage: str, progress: Progress) -> Iterator[bytes]:
+        """All the text, with one word or sequence on each line."""
+        return (lines.text for lines in self.lines(stage, progress, scored=False))
+
+    def lines(self, stage: str, progress: Progress, scored: bool) -> Generator[Lines, None, None]:
+        """The same with mates side by side; and if `scored`, with any qualities."""
+        for done, lines in self._pass(scored=True) if scored else self._start.replay():
+            progress(stage, done, self.size)
+            yield lines
+
+    def close(self) -> None:
+        self._start.close()
+
+    def _pass(self, scored: bool) -> _Pass:
+        done, is_empty = 0, True
+        reading: list[IO[bytes]] = []
+
+        @contextmanager
+        def opened(name: str, held: IO[bytes] | None) -> Iterator[IO[bytes]]:
+            nonlocal done
+            with Path(name).open("rb") if held is None else io.BufferedReader(_View(held)) as file:
+                reading.append(file)
+                yield file
+                reading.remove(file)
+                done += file.seek(0, os.SEEK_END)
+
+        entries = [Entry(name, partial(opened, name, held)) for name, held in self._inputs]
+        for lines in Unpacker(self.size, scored, self._warn, self._refuse).entries(entries):
+            is_empty &= not lines.text
+            yield done + sum(file.tell() for file in reading), lines
+        if is_empty and self._refusals:
+            raise FormatError(": ".join(next(iter(self._refusals.items()))))
+
+
+@contextmanager
+def open_sources(paths: PathLike | Iterable[PathLike], inputs: Inputs) -> Iterator[Sources]:
+    """Files are opened only while they are read, since a folder may hold thousands."""
+    files: list[tuple[str, IO[bytes] | None]] = []
+    for path in _files_in([paths] if isinstance(paths, str | os.PathLike) else paths, inputs):
+        if not is_stream(path) and Path(path).is_file():
+            inputs.watch(path)
+            files.append((os.fspath(path), None))
+        else:
+            files.append((name_of(path), inputs.open_seekable(path)))
+    with closing(Sources(files)) as sources:
+        yield sources
