@@ -20,7 +20,8 @@ class Script(NamedTuple):
     inserted_into: Integers = _NONE  # the word, which an offset on a border leaves open
 
     def apply(self, batch: Words, q: int) -> Words:
-        symbols, deleted = batch.symbols, self.deleted
+        symbols = batch.symbols
+        deleted = self.deleted
         lengths = batch.lengths - np.bincount(owners(batch, deleted), minlength=len(batch))
         if len(self.replaced) or len(self.inserted):
             symbols = symbols.copy()

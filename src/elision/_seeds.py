@@ -24,7 +24,8 @@ def log_seeds_needed(log_delta: float, epsilon: float, events: float) -> float:
 
 def epsilon_achieved(log_delta: float, log_seeds: float, events: float, most: float) -> float:
     """The least epsilon, up to `most`, that so many independent seeds guarantee."""
-    low, high = max(log_delta, log(most) - 64, log(5e-324)), log(most)
+    low = max(log_delta, log(most) - 64, log(5e-324))
+    high = log(most)
     for _ in range(50):
         middle = (low + high) / 2
         if log_seeds_needed(log_delta, exp(middle), events) <= log_seeds:

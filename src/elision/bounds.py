@@ -71,11 +71,14 @@ def edit_ball_bound(n: int, t: int, *, q: int = 2) -> int:
     >>> edit_ball_bound(10, 1, q=4)
     31
     """
-    n, t, q = integer("n", n, 0), integer("t", t, 0), integer("q", q, 2)
+    n = integer("n", n, 0)
+    t = integer("t", t, 0)
+    q = integer("q", q, 2)
 
     by_missing = [0] * (2 * t + 1)
     for restores, restored in enumerate(_ball_sizes(n, min(t, n), q)):
-        kept, ways = n - restores, restored
+        kept = n - restores
+        ways = restored
         for drops, replaced in enumerate(reversed(_ball_sizes(kept, t - restores, q))):
             by_missing[restores - drops] += ways * replaced
             ways = ways * (kept + drops + 1) // (drops + 1)
@@ -90,7 +93,8 @@ def bad_word_bound(n: int, t: int, distance: int) -> float:
 
 def close_pattern_bound(t: int, distance: int) -> int:
     """`lem:close-distance-patterns`: at most this many patterns lie within `distance` of one."""
-    t, distance = integer("t", t, 0), integer("distance", distance, 0)
+    t = integer("t", t, 0)
+    distance = integer("distance", distance, 0)
     return (distance + 1) * comb(2 * t + distance + 1, 2 * t + 1) * comb(t + distance, t)
 
 
@@ -120,7 +124,8 @@ def oblivious_lower_bound(n: int, t: int, epsilon: float) -> float:
 
 def oblivious_existence_bound(n: int, t: int, epsilon: float) -> float:
     """`prop:exist-oblv`: the redundancy of the paper's random code, with V(n, t) for n^t."""
-    n, epsilon = integer("n", n, 2), risk(epsilon)
+    n = integer("n", n, 2)
+    epsilon = risk(epsilon)
     t = integer("t", t, 1, n)
     codewords_per_message = log2(10 * t * log2(n)) - 2 * log2(epsilon)
     return log2(supersequence_count(n, t)) + codewords_per_message - log2(epsilon) + 2
@@ -157,7 +162,8 @@ def single_deletion_size_bound(n: int, *, q: int = 2) -> int:
     >>> single_deletion_size_bound(8)
     36
     """
-    n, q = integer("n", n, 2), integer("q", q, 2)
+    n = integer("n", n, 2)
+    q = integer("q", q, 2)
     return int((q**n - q) // ((q - 1) * (n - 1)))
 
 

@@ -55,7 +55,8 @@ def _independent_offsets(words: Words, rate: float, rng: np.random.Generator) ->
 def _mixed_edits(words: Words, offsets: Integers, q: int, rng: np.random.Generator) -> Script:
     kinds = rng.integers(3, size=len(offsets))
     deleted, replaced, inserted = (offsets[kinds == kind] for kind in range(3))
-    added, symbols = rng.integers(1, q, len(replaced)), rng.integers(q, size=len(inserted))
+    added = rng.integers(1, q, len(replaced))
+    symbols = rng.integers(q, size=len(inserted))
     return Script(deleted, replaced, added, inserted, symbols, owners(words, inserted))
 
 
@@ -91,7 +92,8 @@ class Pattern(Channel):
         substitutions: Iterable[tuple[int, int]] = (),
         q: int | None = None,
     ) -> None:
-        insertions, substitutions = list(insertions), list(substitutions)
+        insertions = list(insertions)
+        substitutions = list(substitutions)
         if q is None and substitutions:
             raise ValueError("substitutions need the alphabet size: pass q")
         self._q = 256 if q is None else integer("q", q, 2, 256)
@@ -165,7 +167,8 @@ class RandomEdits(Channel):
     """`t` edits at distinct random positions, each equally likely to be of any of the 3 kinds."""
 
     def __init__(self, t: int, *, q: int = 2) -> None:
-        self.t, self._q = integer("t", t, 0), integer("q", q, 2, 256)
+        self.t = integer("t", t, 0)
+        self._q = integer("q", q, 2, 256)
         self._freeze(t=self.t, q=self._q)
 
     def _script(self, words: Words, rng: np.random.Generator) -> Script:
@@ -176,7 +179,8 @@ class IndependentEdits(Channel):
     """Each position suffers an edit with probability `rate`, split equally among the 3 kinds."""
 
     def __init__(self, rate: float, *, q: int = 2) -> None:
-        self.rate, self._q = real("rate", rate, 0, 1), integer("q", q, 2, 256)
+        self.rate = real("rate", rate, 0, 1)
+        self._q = integer("q", q, 2, 256)
         self._freeze(rate=self.rate, q=self._q)
 
     def _script(self, words: Words, rng: np.random.Generator) -> Script:

@@ -99,7 +99,8 @@ class Words(Sequence[Symbols]):
     def __getitem__(self, index: slice | Integers | Flags) -> "Words": ...
     def __getitem__(self, index: int | slice | Integers | Flags) -> "Symbols | Words":
         if isinstance(index, slice | np.ndarray):
-            starts, lengths = self.starts[index].copy(), self.lengths[index].copy()
+            starts = self.starts[index].copy()
+            lengths = self.lengths[index].copy()
             return Words(self.symbols, starts, lengths)
         return self.symbols[self.starts[index] :][: self.lengths[index]]
 
@@ -218,5 +219,6 @@ def is_subsequence(short: Symbols, long: Symbols) -> bool:
         if not differs.any():
             return True
         first = int(differs.argmax())
-        short, long = short[first:], long[first + 1 :]
+        short = short[first:]
+        long = long[first + 1 :]
     return False

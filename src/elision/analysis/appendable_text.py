@@ -33,7 +33,8 @@ def _encoding(text: bytes) -> str:
 
 class AppendableText:
     def __init__(self, path: PathLike) -> None:
-        self.path, self._status = path, status_of(path)
+        self.path = path
+        self._status = status_of(path)
         check_output(path, force=True)
         if self._status and not stat.S_ISREG(self._status.st_mode):
             raise ValueError(f"{os.fspath(path)} is not a file, so a run could not resume from it")
@@ -54,12 +55,14 @@ class AppendableText:
 
     def _check(self) -> None:
         """Rows of another run may be added meanwhile, but none may go."""
-        now, before = status_of(self.path), self._status
+        now = status_of(self.path)
+        before = self._status
         if before and not (now and os.path.samestat(now, before) and now.st_size >= before.st_size):
             raise changed(self.path, "changed" if now else "vanished")
 
     def drop_last_line(self) -> None:
-        ending, identity = self._ending.encode(self._encoding), Identity.of(self.path)
+        ending = self._ending.encode(self._encoding)
+        identity = Identity.of(self.path)
         kept = self._bytes[: self._bytes.removesuffix(ending).rfind(ending) + len(ending)]
 
         def dress(descriptor: int) -> None:
@@ -67,7 +70,8 @@ class AppendableText:
 
         with open_output(self.path, force=True, dress=dress) as file:
             file.write(streams.compressed(self._compressor, kept))
-        self._status, self._lacks_ending = status_of(self.path), False
+        self._status = status_of(self.path)
+        self._lacks_ending = False
 
     def append(self, line: str) -> None:
         """A compressed file gains a stream for each line, so it is whole after every one."""
@@ -76,4 +80,5 @@ class AppendableText:
         data = streams.compressed(self._compressor, text.encode(self._encoding, "backslashreplace"))
         with naming(self.path), Path(self.path).open("ab") as file:
             file.write(data)
-        self._status, self._lacks_ending = status_of(self.path), False
+        self._status = status_of(self.path)
+        self._lacks_ending = False

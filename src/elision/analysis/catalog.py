@@ -141,7 +141,9 @@ def entry_of(name: str) -> Entry:
 
 
 def build(name: str, k: int, t: int, epsilon: float, q: int = 2, errors: str = "deletions") -> Code:
-    entry, k, t = entry_of(name), message_length(k), many_errors(t)
+    entry = entry_of(name)
+    k = message_length(k)
+    t = many_errors(t)
     if entry.only_t not in (None, t):
         raise ValueError(f"the {name} code exists only for t = {entry.only_t}, not {t}")
     if entry.takes_edits:

@@ -9,9 +9,13 @@ from elision._files import PathLike
 from elision.analysis.plots import drawing, tidied
 from elision.pool.inspect import InspectReport, PoolReport
 
-_MOST_BARS, _MOST_POOLS, _MOST_PRIMERS = 80, 6, 2
+_MOST_BARS = 80
+_MOST_POOLS = 6
+_MOST_PRIMERS = 2
 # Colours that stay apart for readers who cannot tell red from green.
-_BLUE, _ORANGE, _GREEN = "#0072b2", "#d55e00", "#009e73"
+_BLUE = "#0072b2"
+_ORANGE = "#d55e00"
+_GREEN = "#009e73"
 
 
 def _histogram(axes: Any, values: list[int], counts: list[int], first: int) -> None:
@@ -31,7 +35,8 @@ def _lengths(axes: Any, report: InspectReport) -> None:
 def _coverage(axes: Any, pool: PoolReport | None) -> None:
     axes.set(title="Coverage", xlabel="reads of a strand", ylabel="strands")
     if pool and pool.channel:
-        counts, channel = list(pool.reads_per_strand), pool.channel
+        counts = list(pool.reads_per_strand)
+        channel = pool.channel
         _histogram(axes, list(range(len(counts))), counts, 0)
         spread = "" if channel.spread is None else f", spread {channel.spread:.2f}"
         axes.set_title(f"Coverage of {pool.id}: {channel.coverage:.3g}{spread}")
@@ -45,10 +50,8 @@ def _errors(axes: Any, pool: PoolReport | None) -> None:
             ("deletions", _ORANGE),
             ("insertions", _GREEN),
         ):
-            rates, label = (
-                100 * np.array(getattr(pool, kind)),
-                f"{kind}, {getattr(pool.channel, kind):.2%}",
-            )
+            rates = 100 * np.array(getattr(pool, kind))
+            label = f"{kind}, {getattr(pool.channel, kind):.2%}"
             axes.plot(np.arange(len(rates)) + 1, rates, color=colour, lw=1.2, label=label)
         axes.set(title=f"Errors of {pool.id}: {pool.channel.error_rate:.2%}", xlim=(1, pool.length))
         axes.set_ylim(0, 1.25 * axes.get_ylim()[1])
@@ -72,7 +75,8 @@ def plot_inspection(path: PathLike, report: InspectReport, *, force: bool = Fals
     """Draw the pools, read lengths, coverage and errors on one page, as PNG, SVG or PDF."""
     if not isinstance(report, InspectReport):
         raise TypeError(f"report must be an InspectReport, not {type(report).__name__}")
-    pool, lines = next((pool for pool in report.pools if pool.channel), None), _summary(report)
+    pool = next((pool for pool in report.pools if pool.channel), None)
+    lines = _summary(report)
     heights = [0.19 * len(lines), 2.3, 2.3]
     with drawing(path, force, 9, sum(heights) + 1.4) as figure:
         layout = [["text", "text"], ["lengths", "coverage"], ["errors", "errors"]]

@@ -16,7 +16,8 @@ def _end(failures: int, trials: int, tail: float, upper: bool) -> float:
     steps = np.log(trials - counts[:-1]) - np.log(counts[1:])
     start = lgamma(trials + 1) - lgamma(counts[0] + 1) - lgamma(trials - counts[0] + 1)
     log_choices = start + np.concatenate([[0], np.cumsum(steps)])
-    inner, outer = failures / trials, float(upper)
+    inner = failures / trials
+    outer = float(upper)
     while abs(outer - inner) > 1e-12 * max(inner, outer):
         rate = (inner + outer) / 2
         terms = log_choices + counts * np.log(rate) + (trials - counts) * np.log1p(-rate)

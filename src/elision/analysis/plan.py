@@ -49,7 +49,9 @@ def plan(k: int, t: int, epsilon: float = 1e-6) -> list[CodePlan]:
     >>> [(row.name, row.redundancy) for row in plan(1024, 3) if row.pick]
     [('keyed', 48), ('oblivious', 108), ('explicit+screened', 165), ('marker', 286)]
     """
-    k, t, epsilon = message_length(k), many_errors(t), risk(epsilon)
+    k = message_length(k)
+    t = many_errors(t)
+    epsilon = risk(epsilon)
     composed = [
         f"{name}+{inner}"
         for name, entry in CATALOG.items()

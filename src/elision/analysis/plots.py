@@ -61,7 +61,8 @@ def _draw(axes: Any, name: str, color: str, t: int, epsilon: float) -> float:
     codes = list(filter(None, (if_it_exists(name, 2**power, t, epsilon) for power in _EXPONENTS)))
     if not codes:
         return 0
-    lengths, ratios = [float(c.n) for c in codes], [c.redundancy / log2(c.n) for c in codes]
+    lengths = [float(c.n) for c in codes]
+    ratios = [c.redundancy / log2(c.n) for c in codes]
     style = {"adversarial": "-.", "keyed": ":"}.get(codes[0].model, "-")
     axes.plot(lengths, ratios, style, color=color, lw=0.7)
     label = f"{name} (far above)" if t <= _FEW and min(ratios) > 6 * t + 4 else name
@@ -74,7 +75,8 @@ def _draw(axes: Any, name: str, color: str, t: int, epsilon: float) -> float:
 
 def plot_plan(path: PathLike, t: int, epsilon: float = 1e-6, *, force: bool = False) -> None:
     """Draw redundancy over log n against n for every construction, as PNG, SVG or PDF."""
-    t, epsilon = many_errors(t), risk(epsilon)
+    t = many_errors(t)
+    epsilon = risk(epsilon)
     with _axes(path, force, 5) as axes:
         names = [name for name in CATALOG if name not in _NOT_DRAWN] + ["two-deletion+screened"]
         heights = [
@@ -105,7 +107,8 @@ def plot_simulation(
         raise ValueError("there are no results to plot")
     with _axes(path, force, min(1.6 + 0.42 * len(results), 60)) as axes:
         ends = [v for r in results for v in (*r.interval, r.epsilon) if v > 0]
-        least, labelled = min(ends) / 3, set()
+        least = min(ends) / 3
+        labelled = set()
 
         def mark(value: float, row: int, style: str, color: str, label: str) -> None:
             axes.plot(value, row, style, color=color, label=None if label in labelled else label)

@@ -43,7 +43,8 @@ class ResultsTable:
     """Reads what a spreadsheet may have saved, and appends in the same manner."""
 
     def __init__(self, path: PathLike | None) -> None:
-        self._delimiter, self._columns = ",", list(Row._fields)
+        self._delimiter = ","
+        self._columns = list(Row._fields)
         self.counts: dict[tuple[str, int], tuple[int, int, int]] = {}
         """Trials, refusals and wrong answers, by task and batch."""
         self._file = None if path is None else AppendableText(path)
@@ -55,7 +56,8 @@ class ResultsTable:
             self._file.append(_line(Row._fields, ","))
 
     def _read(self, file: AppendableText) -> None:
-        path, lines = Path(file.path), file.lines
+        path = Path(file.path)
+        lines = file.lines
         first = self._find_header(path, lines)
         for number, line in enumerate(lines[first + 1 :], first + 2):
             cells = dict(zip(self._columns, self._cells(line), strict=False))
@@ -96,7 +98,9 @@ class ResultsTable:
 
         if count("version") != VERSION:
             raise FormatError(f"{path} has format version {count('version')}. Upgrade Elision.")
-        trials, refusals, wrong = count("trials"), count("refusals"), count("wrong")
+        trials = count("trials")
+        refusals = count("refusals")
+        wrong = count("wrong")
         if refusals + wrong > trials or not trials or len(cells) < len(Row._fields) - 1:
             raise ValueError
         self.counts[cells["task"].lower(), count("batch")] = trials, refusals, wrong

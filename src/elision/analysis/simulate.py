@@ -22,9 +22,11 @@ from elision.codes.base import Code
 from elision.codes.searched import SearchedCode
 
 # Batches start small, so that a high failure rate stops soon, and grow to about this much work.
-_FIRST_BATCH, _BATCH_CANDIDATES = 32, 1 << 26
+_FIRST_BATCH = 32
+_BATCH_CANDIDATES = 1 << 26
 # What one trial costs beside its search, in candidates: per symbol, and in Python.
-_SYMBOL_CANDIDATES, _PYTHON_CANDIDATES = 16, 1 << 18
+_SYMBOL_CANDIDATES = 16
+_PYTHON_CANDIDATES = 1 << 18
 
 _Item = TypeVar("_Item")
 
@@ -76,11 +78,13 @@ def _batches(code: Code, trials: int) -> Iterator[tuple[int, int]]:
     """Numbers and sizes. They depend on the code alone, and not on the workers."""
     is_native = isinstance(code, SearchedCode) and not takes_fresh_keys(code)
     each = code.cost + _SYMBOL_CANDIDATES * code.n + (0 if is_native else _PYTHON_CANDIDATES)
-    largest, number = max(_BATCH_CANDIDATES // each, 1), 0
+    largest = max(_BATCH_CANDIDATES // each, 1)
+    number = 0
     while trials > 0:
         size = min(_FIRST_BATCH << min(number, 20), largest, trials)
         yield number, size
-        trials, number = trials - size, number + 1
+        trials = trials - size
+        number = number + 1
 
 
 def _run_batch(
@@ -122,7 +126,9 @@ class _Sweep:
                     counts = batch[0], batch[1], refused, mistaken
                     labels = self.seed, code.epsilon, name, channel_name
                     self.table.append(Row(VERSION, task, *counts, *labels))
-                trials, refusals, wrong = trials + batch[1], refusals + refused, wrong + mistaken
+                trials = trials + batch[1]
+                refusals = refusals + refused
+                wrong = wrong + mistaken
                 self.progress(f"{name} on {channel_name}", trials, self.trials)
                 if self.failures is not None and refusals + wrong >= self.failures:
                     break
@@ -155,7 +161,8 @@ def simulate(
     >>> (one.trials, one.failure), (two.failure, two.wrong)
     ((10000, 0.0), (1.0, 0))
     """
-    named_codes, named_channels = _named("codes", codes), _named("channels", channels)
+    named_codes = _named("codes", codes)
+    named_channels = _named("channels", channels)
     for code in named_codes.values():
         if not isinstance(code, Code):
             raise TypeError(f"each code must be a Code, not {type(code).__name__}")
@@ -166,7 +173,8 @@ def simulate(
         integer("trials", trials, 1),
         None if failures is None else integer("failures", failures, 1),
     )
-    seed, confidence = integer("seed", seed, 0), risk(confidence, "confidence")
+    seed = integer("seed", seed, 0)
+    confidence = risk(confidence, "confidence")
     with workers(threads, executor) as pool:
         sweep = _Sweep(*limits, seed, confidence, ResultsTable(csv), pool, progress)
         pairs = product(named_codes.items(), named_channels.items())

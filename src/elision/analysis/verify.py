@@ -23,7 +23,9 @@ from elision.words import Symbols, Words, as_words
 
 # Decodings in an exact check of a code that decodes natively: up to about a minute. One that
 # decodes in Python gets fewer. Unasked, an exact check runs only if it is quick.
-_MOST_DECODINGS, _PYTHON_SLOWDOWN, _QUICK_SHARE = 1 << 25, 64, 8
+_MOST_DECODINGS = 1 << 25
+_PYTHON_SLOWDOWN = 64
+_QUICK_SHARE = 8
 _BATCH_SYMBOLS = 1 << 22
 # Encodings that are looked at for a sign that a code is randomized.
 _DRAWS = 32
@@ -95,7 +97,10 @@ def _exactly(code: Code, progress: Progress) -> Verification:
 
 def _hard_cases(code: Code, rng: np.random.Generator) -> list[tuple[Symbols, Pattern]]:
     """Repetitive and random messages, under patterns at the ends, the borders and spread out."""
-    places, k, n, t = np.arange(code.k), code.k, code.n, code.t
+    places = np.arange(code.k)
+    k = code.k
+    n = code.n
+    t = code.t
     messages = [places * 0, places * 0 + code.q - 1, places % code.q, places // 2 % 2]
     messages += [2 * places // k, rng.integers(code.q, size=k)]
     firsts = [0, k // 2, k - t, k - (t + 1) // 2, k, (k + n) // 2, n - t]
@@ -119,26 +124,32 @@ class _Hunt:
     def __init__(
         self, code: Code, trials: int, rng: np.random.Generator, progress: Progress
     ) -> None:
-        self._code, self._budget, self._rng, self._progress = code, trials, rng, progress
+        self._code = code
+        self._budget = trials
+        self._rng = rng
+        self._progress = progress
         self.trials = self.refusals = self.wrong = 0
 
     def failures(self, message: Symbols | None, channel: Channel, count: int) -> int:
         """Try one message, or random ones, `count` times."""
-        code, before = self._code, self.refusals + self.wrong
+        code = self._code
+        before = self.refusals + self.wrong
         step = max(min(_BATCH_SYMBOLS // code.n, (1 << 26) // code.cost, 1024), 1)
         for first in range(0, count, step):
             shape = min(step, count - first), code.k
             drawn = self._rng.integers(code.q, size=shape) if message is None else message
             messages = np.broadcast_to(drawn, shape).astype(np.uint8)
             refused, wrong = run_trials(code, channel, messages, self._rng, rekey=True)
-            self.refusals, self.wrong = self.refusals + refused, self.wrong + wrong
+            self.refusals += refused
+            self.wrong += wrong
             self.trials += len(messages)
             self._progress("hunting for the worst case", self.trials, self._budget)
         return self.refusals + self.wrong - before
 
     def first_failure(self) -> tuple[Symbols, Pattern] | None:
         """Repeating a case of a deterministic code shows nothing new, so try many once."""
-        code, rng = self._code, self._rng
+        code = self._code
+        rng = self._rng
         drawn = (
             (
                 rng.integers(code.q, size=code.k, dtype=np.uint8),
@@ -152,7 +163,7 @@ class _Hunt:
     def worst_case(self) -> tuple[Symbols, Pattern]:
         """Spend half the trials: each round keeps the worse quarter of the cases."""
         cases = _hard_cases(self._code, self._rng)
-        share = self._budget // 2 // max((len(cases) - 1).bit_length() + 1 >> 1, 1)
+        share = self._budget // 2 // max(((len(cases) - 1).bit_length() + 1) >> 1, 1)
         while len(cases) > 1:
             count = max(share // len(cases), 1)
             cases = sorted(cases, key=lambda case: -self.failures(case[0], case[1], count))[
@@ -199,7 +210,8 @@ def _of_codebook(given: Any, t: int | None, errors: str, progress: Progress) -> 
         )
     if t is None:
         raise TypeError("a codebook does not say how many errors it corrects, so pass t")
-    t, errors = integer("t", t, 0), choice("errors", errors, ("deletions", "edits"))
+    t = integer("t", t, 0)
+    errors = choice("errors", errors, ("deletions", "edits"))
     book = given if isinstance(given, Codebook) else Codebook.of(given)
     if (pair := confusable_pair(book.words, book.q, t, errors, progress)) is None:
         return Verification(True, 0.0, (0.0, 0.0), None, None, len(book.words), 0, 0, 0.0)
@@ -238,7 +250,8 @@ def verify(
         return _of_codebook(code, t, errors, progress)
     if t not in (None, code.t):
         raise ValueError(f"{code!r} is checked at its own t; that argument is for a codebook")
-    trials, confidence = integer("trials", trials, 1), risk(confidence, "confidence")
+    trials = integer("trials", trials, 1)
+    confidence = risk(confidence, "confidence")
     code._require_affordable()
     size = _exact_size(code)
     if exact and code.model == "keyed":

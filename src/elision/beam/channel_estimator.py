@@ -16,7 +16,8 @@ from elision.words import Symbols
 # In bits: only words this sure are learnt from.
 _SURE_ODDS = 5
 # Symbols of reads in the sample that the first belief comes from, and in all later lessons.
-_SAMPLE_SYMBOLS, LESSON_SYMBOLS = 60_000, 300_000
+_SAMPLE_SYMBOLS = 60_000
+LESSON_SYMBOLS = 300_000
 _SAMPLE_REACHES = 10, 14
 # A belief that reads this share of the sample is good enough to start with.
 _GOOD_START = 0.3
@@ -29,7 +30,8 @@ _GROWTH = 1.2
 
 def _fitted_to_lengths(rates: Rates, clusters: Clusters) -> Rates:
     """Insertions less deletions give the reads' mean length, and their sum its variance."""
-    n, lengths = rates.length, clusters.reads.lengths
+    n = rates.length
+    lengths = clusters.reads.lengths
     drift = float(np.median(lengths) - n) / n
     # The quartiles of a normal distribution lie 1.35 standard deviations apart.
     both = max(float(np.subtract(*np.percentile(lengths, [75, 25])) / 1.35) ** 2 / n, abs(drift))
@@ -70,7 +72,8 @@ class ChannelEstimator:
 
     def _learn(self, clusters: Clusters, words: Symbols, rounds: int) -> None:
         if len(words):
-            self.rates, self.has_learnt = learn(self.rates, clusters, words, rounds), True
+            self.rates = learn(self.rates, clusters, words, rounds)
+            self.has_learnt = True
 
     def start(self, tree: Tree, clusters: Clusters) -> None:
         """Find a belief that reads a sample of these shuffled clusters, and improve it."""
@@ -91,11 +94,13 @@ class ChannelEstimator:
                 break
         share, rates, found = max(attempts, key=lambda tried: tried[0])
         for _ in range(_MOST_ROUNDS if share else 0):
-            self.rates, is_sure = rates, found.odds >= _SURE_ODDS
+            self.rates = rates
+            is_sure = found.odds >= _SURE_ODDS
             self._learn(sample.turned(found.backward)[is_sure], found.words[is_sure], rounds=2)
             if share >= _GOOD_START:
                 return
-            before, (share, rates, found) = share, attempt(self.rates, reach)
+            before = share
+            (share, rates, found) = attempt(self.rates, reach)
             if share <= before:
                 return
 

@@ -17,7 +17,8 @@ from elision.words import Symbols, Words
 
 # Reads that share a deletion mislead the beam until their ends, so it needs a long reach. Further
 # reach or bands gained nothing on real nanopore reads.
-_REACH, _BANDS = 26, 1024
+_REACH = 26
+_BANDS = 1024
 # Reads that differ more than this says are unrelated.
 _MOST_RATE = 0.25
 
@@ -25,7 +26,8 @@ _MOST_RATE = 0.25
 def error_rate(clusters: Clusters) -> float:
     """Estimated from how much neighbouring reads of a cluster differ: each brings half."""
     ones = np.flatnonzero(np.diff(clusters.owners) == 0)
-    reads, flipped = clusters.reads, clusters.flipped
+    reads = clusters.reads
+    flipped = clusters.flipped
     edits = distances(reads[ones], reads[ones + 1], flipped[ones] ^ flipped[ones + 1])
     rates = edits / np.maximum(reads.lengths[ones] + reads.lengths[ones + 1], 1)
     return min(float(np.median(rates)), _MOST_RATE) if len(rates) else 0

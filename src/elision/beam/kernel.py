@@ -10,14 +10,19 @@ from elision.beam.tree import Tree
 from elision.reads.clusters import Clusters
 from elision.words import Flags, Integers, Symbols
 
-LONGEST_WORD, MOST_READS = 4096, 48
+LONGEST_WORD = 4096
+MOST_READS = 48
 # Bands, which are prefixes times reads, at one length: 200 MB at most. Below that, a beam gets an
 # eighth of what its reach could hold, which it seldom needs.
-_MOST_BANDS, _FEWEST_BANDS, _BANDS_SHARE = 1 << 19, 1 << 11, 1 / 8
+_MOST_BANDS = 1 << 19
+_FEWEST_BANDS = 1 << 11
+_BANDS_SHARE = 1 / 8
 # Fitted so that clusters of 2 to 30 reads take about equal work at equal reach.
-_ALLOWANCE, _ALLOWANCE_POWER = 1.5, 0.8
+_ALLOWANCE = 1.5
+_ALLOWANCE_POWER = 0.8
 # From 6 clean reads to 30 at a fifth of errors.
-_FEWEST_USEFUL_READS, _READS_PER_RATE = 6, 120
+_FEWEST_USEFUL_READS = 6
+_READS_PER_RATE = 120
 
 
 class Verdicts(NamedTuple):
@@ -49,7 +54,8 @@ def _run(
     threads: int,
 ) -> Verdicts:
     words = np.zeros((len(clusters), len(tree)), np.uint8)
-    fits, numbers = np.zeros(len(clusters.reads), np.uint8), np.empty((len(clusters), 6))
+    fits = np.zeros(len(clusters.reads), np.uint8)
+    numbers = np.empty((len(clusters), 6))
     given = rates.arrays, clusters.arrays, tree.bits, tree.salts
     _native.beam(*given, *pruning, both_ways, words, fits, numbers, threads)
     odds, likelihoods, backward, steps, needed, masses = numbers.T
@@ -116,7 +122,8 @@ def align(
     symbols before the first, or -1 for a read that does not fit.
     """
     count = len(clusters.reads)
-    events, firsts = np.zeros((count, rates.length), np.uint8), np.empty(count, np.int64)
+    events = np.zeros((count, rates.length), np.uint8)
+    firsts = np.empty(count, np.int64)
     draws = rng.random((count, rates.length + 1))
     _native.align(rates.arrays, clusters.arrays, words, draws, events, firsts)
     return events, firsts

@@ -24,7 +24,8 @@ from elision.words import Integers, Symbols
 
 _ERRORS = SUBSTITUTION, DELETION, INSERTION
 # The symbols of a read that each event of `kernel.align` uses up, and the last such event.
-_USED, DOUBLE_INSERTION = np.array([1, 1, 0, 2, 3]), 4
+_USED = np.array([1, 1, 0, 2, 3])
+DOUBLE_INSERTION = 4
 # Standard deviations by which a pattern must beat chance. Otherwise it is left out altogether.
 _SIGNIFICANCE = 3
 # Bursts slow the beam by a third, which weaker ones do not repay.
@@ -56,8 +57,11 @@ class _Steps:
     ) -> Self:
         events, firsts = kernel.align(rates, clusters, words, rng)
         fits = (firsts >= 0) & (clusters.reads.lengths > 0)
-        events, firsts, reads = events[fits], firsts[fits], clusters.reads[fits]
-        flipped, sizes = clusters.flipped[fits, None], reads.lengths[:, None]
+        events = events[fits]
+        firsts = firsts[fits]
+        reads = clusters.reads[fits]
+        flipped = clusters.flipped[fits, None]
+        sizes = reads.lengths[:, None]
         ends = firsts[:, None] + np.cumsum(_USED[events], axis=1)
         used = ends - _USED[events]
 
@@ -78,7 +82,7 @@ class _Steps:
             events.ravel(),
             np.pad(events[:, :-1] != COPY, ((0, 0), (1, 0))).ravel().astype(np.int64),
             np.where(flipped, stretches[1], stretches[0]).ravel(),
-            (words[clusters.owners[fits]] ^ 3 * flipped).ravel(),
+            (words[clusters.owners[fits]] ^ (3 * flipped)).ravel(),
             {SUBSTITUTION: symbol_quality, DELETION: gap_quality, INSERTION: symbol_quality},
             {SUBSTITUTION: symbol_context, DELETION: gap_context, INSERTION: symbol_context},
             len(reads),
@@ -88,7 +92,8 @@ class _Steps:
 
 def _stretches(length: int) -> Integers:
     """Shape (2, length): a number for the stretch of each place, in each direction."""
-    places, count = np.arange(length), len(_STRETCH_STARTS) + 1
+    places = np.arange(length)
+    count = len(_STRETCH_STARTS) + 1
     from_end = np.searchsorted(_STRETCH_STARTS, np.minimum(places, places[::-1]), "right")
     forward = np.where(2 * places < length, from_end, count + from_end)
     return np.stack([forward, forward + 2 * count])
@@ -159,7 +164,8 @@ def _burst_factors(fit: _Fit, steps: _Steps) -> tuple[float, float]:
 
 
 def _refined(rates: Rates, steps: _Steps) -> Rates:
-    fit, stretches = _Fit(steps, rates), _stretches(rates.length)
+    fit = _Fit(steps, rates)
+    stretches = _stretches(rates.length)
     size = int(stretches.max()) + 1
     by_stretch = np.column_stack([fit.factors(kind, steps.stretch, size) for kind in _ERRORS])
     by_quality = np.column_stack(
@@ -169,10 +175,8 @@ def _refined(rates: Rates, steps: _Steps) -> Rates:
     calm, again = _burst_factors(fit, steps)
     errors = np.maximum(calm * fit.means * by_stretch[stretches], LEAST_RATE)
     errors *= np.minimum(MOST_RATE / errors.sum(axis=2, keepdims=True), 1)
-    insertions, doubles = (
-        (steps.events >= INSERTION).sum(),
-        (steps.events == DOUBLE_INSERTION).sum(),
-    )
+    insertions = (steps.events >= INSERTION).sum()
+    doubles = (steps.events == DOUBLE_INSERTION).sum()
     return Rates(
         rates.q,
         with_copies(errors),

@@ -17,18 +17,24 @@ from elision.words import Flags, Integers, Words, each_of
 MOST_READS = 24
 # Reads of one molecule lie within so many times the usual distance to the nearest read, and a few
 # edits more.
-_SPREAD, _MARGIN = 1.5, 2
+_SPREAD = 1.5
+_MARGIN = 2
 # A group that is so many times smaller than the largest is taken for its worst reads.
 _STRAGGLERS = 4
 _MOST_MOLECULES = 6
 # A consensus takes at least and at most so many reads, and a narrow beam.
-_FEWEST_VOTES, _MOST_VOTES, _REACH, _BANDS = 3, 10, 12, 256
+_FEWEST_VOTES = 3
+_MOST_VOTES = 10
+_REACH = 12
+_BANDS = 256
 _FAR = 1 << 20
 
 
 def _distances(clusters: Clusters) -> Integers:
     """Shape (clusters, reads, reads). A read is far from itself, and from any that is missing."""
-    owners, reads, flipped = clusters.owners, clusters.reads, clusters.flipped
+    owners = clusters.owners
+    reads = clusters.reads
+    flipped = clusters.flipped
     numbers = np.arange(len(reads)) - clusters.firsts[owners]
     ones, earlier = each_of(numbers)
     others = ones - numbers[ones] + earlier
@@ -42,13 +48,17 @@ def _distances(clusters: Clusters) -> Integers:
 
 def _groups(table: Integers, sizes: Integers, most: float) -> tuple[Integers, Flags]:
     """The central read of each group, as cluster and number; and the reads that it has."""
-    is_free, rows = np.arange(MOST_READS) < sizes[:, None], np.arange(len(sizes))
+    is_free = np.arange(MOST_READS) < sizes[:, None]
+    rows = np.arange(len(sizes))
     closeness = np.maximum(most + 1 - table, 0) + (most + 1) * np.eye(MOST_READS)
-    centres, members, largest = [], [], None
+    centres = []
+    members = []
+    largest = None
     for _ in range(_MOST_MOLECULES):
         centre = ((closeness * is_free[:, None, :]).sum(axis=2) * is_free).argmax(axis=1)
         group = (closeness[rows, centre] > 0) & is_free
-        is_free, counts = is_free & ~group, group.sum(axis=1)
+        is_free = is_free & ~group
+        counts = group.sum(axis=1)
         largest = counts if largest is None else largest
         kept = np.flatnonzero(_STRAGGLERS * counts > largest - 1)
         centres.append(np.column_stack([kept, centre[kept]]))
@@ -58,16 +68,19 @@ def _groups(table: Integers, sizes: Integers, most: float) -> tuple[Integers, Fl
 
 def _consensus(groups: Clusters, length: int, rate: float) -> Words:
     """A molecule mostly has the length of its strand, of one base less, or of most of its reads."""
-    reads, best = groups.reads, np.full(len(groups), -np.inf)
+    reads = groups.reads
+    best = np.full(len(groups), -np.inf)
     by_length = reads.lengths[np.lexsort((reads.lengths, groups.owners))]
     medians = by_length[groups.firsts + groups.sizes // 2]
     words = [np.empty(0, np.uint8)] * len(groups)
     for size in np.union1d(medians, [length - 1, length]).tolist():
         items = np.flatnonzero((medians == size) | (size in (length - 1, length)))
-        tree, rates = Tree.uncoded(size), Rates.typical(size, rate)
+        tree = Tree.uncoded(size)
+        rates = Rates.typical(size, rate)
         found = kernel.best_guess(tree, rates, groups[items], _REACH, _BANDS, both_ways=False)
         for row in np.flatnonzero(found.likelihoods >= best[items]).tolist():
-            words[items[row]], best[items[row]] = found.words[row], found.likelihoods[row]
+            words[items[row]] = found.words[row]
+            best[items[row]] = found.likelihoods[row]
     return Words.of(words)
 
 
@@ -79,7 +92,8 @@ def molecules(length: int, clusters: Clusters) -> Clusters:
     usual = float(np.median(nearest[nearest < _FAR])) if (nearest < _FAR).any() else 0
     centres, members = _groups(table, clusters.sizes, _SPREAD * usual + _MARGIN)
     owners, numbers = centres.T
-    items, counts = clusters.firsts[owners] + numbers, members.sum(axis=1)
+    items = clusters.firsts[owners] + numbers
+    counts = members.sum(axis=1)
 
     # A read that another repeats exactly is the molecule already.
     needs_vote = (counts >= _FEWEST_VOTES) & (nearest[owners, numbers] > 0)
@@ -91,6 +105,6 @@ def molecules(length: int, clusters: Clusters) -> Clusters:
     found = Words.joined([clusters.reads[items[~needs_vote]].packed(), voted])
     order = np.argsort(needs_vote, kind="stable")
     classes = np.ceil(np.log2(counts[order] + 1)).astype(np.uint8) << np.uint8(qualities.SHIFT)
-    symbols = found.symbols & np.uint8(3) | np.repeat(classes, found.lengths)
+    symbols = (found.symbols & np.uint8(3)) | np.repeat(classes, found.lengths)
     flipped = (clusters.flipped[items] & ~needs_vote)[order]
     return Clusters.labelled(Words.end_to_end(symbols, found.lengths), flipped, owners[order])

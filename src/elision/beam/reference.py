@@ -12,17 +12,21 @@ from elision.words import from_digits
 
 
 def encode(tree: Tree, message: Sequence[int]) -> list[int]:
-    state, word, rest = 0, [], iter(message)
+    state = 0
+    word = []
+    rest = iter(message)
     for bits, salt in zip(tree.bits.tolist(), tree.salts.tolist(), strict=True):
-        word.append(state * tree.q >> 64 ^ from_digits(islice(rest, bits), 2))
+        word.append(((state * tree.q) >> 64) ^ from_digits(islice(rest, bits), 2))
         mixed = (state + salt + word[-1]) * 0x9E3779B97F4A7C15 % 2**64
-        state = (mixed ^ mixed >> 32) * 0xD6E8FEB86659FD93 % 2**64
+        state = (mixed ^ (mixed >> 32)) * 0xD6E8FEB86659FD93 % 2**64
     return word
 
 
 def likelihood(word: Sequence[int], read: Sequence[int], flipped: bool, rates: Rates) -> float:
     """The chance of the read given the word, over that of as many random symbols."""
-    size, q, turn = len(read), rates.q, 3 if flipped else 0
+    size = len(read)
+    q = rates.q
+    turn = 3 if flipped else 0
 
     def factor(kind: int, at: int, sent: int) -> float:
         """For an event at a symbol of the turned read, or for a deletion just before it."""
@@ -30,7 +34,8 @@ def likelihood(word: Sequence[int], read: Sequence[int], flipped: bool, rates: R
             at = size - at if kind == DELETION else size - 1 - at
         if at == size:
             return 1
-        before, byte = read[max(at - 1, 0)], read[at]
+        before = read[max(at - 1, 0)]
+        byte = read[at]
         quality = (min(before, byte) if kind == DELETION else byte) >> SHIFT
         weight = rates.by_quality[quality, kind]
         weight *= rates.by_context[4 * (before & 3) + (byte & 3), kind, sent ^ turn]
@@ -38,7 +43,7 @@ def likelihood(word: Sequence[int], read: Sequence[int], flipped: bool, rates: R
             return float(weight)
         if quality == UNCALLED:
             return 1
-        is_same = byte & 3 == sent ^ turn
+        is_same = (byte & 3) == (sent ^ turn)
         return float(weight * q * is_same if kind == COPY else weight * q / (q - 1) * (not is_same))
 
     def stray(count: int) -> float:
@@ -48,7 +53,9 @@ def likelihood(word: Sequence[int], read: Sequence[int], flipped: bool, rates: R
     def rest(place: int, used: int, after_error: bool) -> float:
         if place == len(word):
             return 1 if rates.open_end else stray(size - used)
-        sent, chances, copies = word[place], rates.by_place[int(flipped), place], 0.0
+        sent = word[place]
+        chances = rates.by_place[int(flipped), place]
+        copies = 0.0
         errs = chances[DELETION] * factor(DELETION, used, sent) * rest(place + 1, used, True)
         if used < size:
             copies = chances[COPY] * factor(COPY, used, sent) * rest(place + 1, used + 1, False)

@@ -17,7 +17,8 @@ def schedule(k: int, n: int, q: int, head: int, tail: int) -> Symbols:
     >>> schedule(13, 12, 4, head=2, tail=3).tolist()
     [2, 2, 1, 1, 1, 2, 1, 1, 2, 0, 0, 0]
     """
-    full, body = q.bit_length() - 1, n - head - tail
+    full = q.bit_length() - 1
+    body = n - head - tail
     carried = (k - full * head) * np.arange(body + 1) // max(body, 1)
     return np.concatenate([[full] * head, np.diff(carried), [0] * tail]).astype(np.uint8)
 
@@ -68,7 +69,7 @@ class Tree:
         """Rows of bits to rows of symbols."""
         spread = np.zeros((len(messages), len(self), 2), np.uint8)
         spread[:, self._carries] = messages
-        return self._walk(spread[:, :, 0] << np.uint8(1) | spread[:, :, 1], are_words=False)
+        return self._walk((spread[:, :, 0] << np.uint8(1)) | spread[:, :, 1], are_words=False)
 
     def messages(self, words: Symbols) -> Symbols:
         choices = self._walk(words, are_words=True)

@@ -11,7 +11,8 @@ from typing import Any
 from elision._extras import require_extra
 from elision.errors import DecodeError
 
-_CONNECT_SECONDS, _WORKER_SECONDS = 4, 10
+_CONNECT_SECONDS = 4
+_WORKER_SECONDS = 10
 
 
 def _in_one_line(error: BaseException) -> str:

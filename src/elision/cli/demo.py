@@ -12,7 +12,9 @@ import elision
 from elision.cli import flags
 from elision.cli.terminal import printable, progress_bar
 
-_K, _T, _CONTEXT = 1024, 2, 20
+_K = 1024
+_T = 2
+_CONTEXT = 20
 _STREAM_BYTES = 100_000
 _STREAM_DELETION_RATE = 0.01
 
@@ -28,7 +30,8 @@ def _one_word(start: bytes, seed: int | None) -> list[str]:
 
     from elision._arguments import generator
 
-    rng, code = generator(seed), elision.ObliviousCode(_K, _T)
+    rng = generator(seed)
+    code = elision.ObliviousCode(_K, _T)
     message = np.unpackbits(np.frombuffer(start.ljust(_K // 8), np.uint8))
     word = code.encode(message, rng=rng)
     # One deletion in each half of the message, so that the two views do not overlap.
@@ -48,7 +51,8 @@ def _one_word(start: bytes, seed: int | None) -> list[str]:
         )
         lines.append("")
         for label, symbols, end, middle, after in views:
-            left, right = symbols[end - _CONTEXT : end], symbols[after : after + _CONTEXT]
+            left = symbols[end - _CONTEXT : end]
+            right = symbols[after : after + _CONTEXT]
             lines.append(f"  {label:<18} {''.join(map(str, [*left, middle, *right]))}")
     tried = elision.bounds.supersequence_count(code.n, _T)
     return [
@@ -60,7 +64,9 @@ def _one_word(start: bytes, seed: int | None) -> list[str]:
 
 
 def _round_trip(source: Path, name: str, folder: Path, seed: int | None) -> list[str]:
-    pool, reads, back = folder / "pool", folder / "reads", folder / "back"
+    pool = folder / "pool"
+    reads = folder / "reads"
+    back = folder / "back"
     with progress_bar() as progress:
         times = [time.perf_counter()]
         sent = elision.encode_file(source, pool, rng=seed, progress=progress)
@@ -75,7 +81,8 @@ def _round_trip(source: Path, name: str, folder: Path, seed: int | None) -> list
         times.append(time.perf_counter())
     if not filecmp.cmp(source, back, shallow=False):
         raise elision.DecodeError("the decoded file differs from the original")
-    encoding, decoding = times[1] - times[0], times[3] - times[2]
+    encoding = times[1] - times[0]
+    decoding = times[3] - times[2]
     speed = sent.size / decoding / 1e6
     overhead = f", {1 / sent.bits_per_symbol - 1:.1%} overhead" if sent.size else ""
     return [

@@ -13,7 +13,9 @@ from elision.cli.terminal import say
 from elision.errors import DecodeError
 
 # The last is for a fault of Elision's own, as in sysexits.h.
-NOT_RECOVERED, BAD_CALL, BUG = 1, 2, 70
+NOT_RECOVERED = 1
+BAD_CALL = 2
+BUG = 70
 
 
 def _limit(kind: int, what: str, flag: str) -> str:

@@ -76,7 +76,8 @@ def progress_bar(is_shown: bool = True) -> Iterator[Callable[[str, int, int | No
     )
     console = Console(stderr=True)
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task, current = bar.add_task("starting", total=None, count=""), ""
+        task = bar.add_task("starting", total=None, count="")
+        current = ""
 
         def update(stage: str, done: int, total: int | None) -> None:
             nonlocal current

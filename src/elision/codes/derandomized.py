@@ -16,12 +16,18 @@ class _DerandomizedCode(Code):
     model = "average"
 
     def __init__(self, code: Code, key: Key) -> None:
-        self.code, self._key = code, derive_key(key, "derandomize 1")
-        self.k, self.n, self.q, self.t = code.k, code.n, code.q, code.t
-        self.errors, self.systematic = code.errors, code.systematic
+        self.code = code
+        self._key = derive_key(key, "derandomize 1")
+        self.k = code.k
+        self.n = code.n
+        self.q = code.q
+        self.t = code.t
+        self.errors = code.errors
+        self.systematic = code.systematic
         if code.epsilon > 0:
             # The messages draw their coins independently, so their mean failure rate concentrates.
-            events, most = _seeds.KEY_RISK_BITS * log(2), min(2 * sqrt(code.epsilon), 1.0)
+            events = _seeds.KEY_RISK_BITS * log(2)
+            most = min(2 * sqrt(code.epsilon), 1.0)
             self.epsilon = _seeds.epsilon_achieved(
                 log(code.epsilon), code.k * log(code.q), events, most
             )

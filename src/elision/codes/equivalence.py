@@ -89,7 +89,9 @@ class ExchangeCode(Code):
                 RuntimeWarning,
                 stacklevel=2,
             )
-        self.k, self.t, self.q = exchange.k, exchange.t, exchange.q
+        self.k = exchange.k
+        self.t = exchange.t
+        self.q = exchange.q
         self.n = self.k + self.inner.n
         self.epsilon = min(exchange.epsilon + self.inner.epsilon, 1.0)
         self.model = weakest(exchange.model, self.inner.model)
@@ -136,8 +138,13 @@ class CodeExchange(Exchange):
         if not code.systematic:
             raise ValueError(f"{code!r} is not systematic: its words do not start with the message")
         self.code = code
-        self.k, self.t, self.q, self.size = code.k, code.t, code.q, code.redundancy
-        self.epsilon, self.model, self.seed_count = code.epsilon, code.model, code.seed_count
+        self.k = code.k
+        self.t = code.t
+        self.q = code.q
+        self.size = code.redundancy
+        self.epsilon = code.epsilon
+        self.model = code.model
+        self.seed_count = code.seed_count
         self._freeze(code=code)
 
     @property

@@ -48,7 +48,8 @@ class FromListCode(Code):
         if getattr(list_code, "q", 2) != 2:
             raise ValueError("the list code must be binary")
         self.list_code = list_code
-        self.k, self.t = message_length(list_code.k), error_count(list_code.t)
+        self.k = message_length(list_code.k)
+        self.t = error_count(list_code.t)
         head = integer("the list code's n", list_code.n, self.k)
         hashes: list[UniqueHash] = [IdentityHash(head, self.t), MultilevelHash(head, self.t)]
         self._hash = min(hashes, key=lambda option: option.bits)
@@ -58,10 +59,8 @@ class FromListCode(Code):
         self.inner = inner_code(self._primes.name_bits + self._primes.bits, self.t, inner)
         self.epsilon = min(own + self.inner.epsilon, 1.0)
         self.model = weakest("oblivious", self.inner.model)
-        self.n, self.seed_count = (
-            head + self.inner.n,
-            self.inner.seed_count << self._primes.name_bits,
-        )
+        self.n = head + self.inner.n
+        self.seed_count = self.inner.seed_count << self._primes.name_bits
         self.systematic = bool(getattr(list_code, "systematic", False))
         self._freeze(list_code=list_code, epsilon=epsilon, **given(inner))
 
@@ -74,7 +73,8 @@ class FromListCode(Code):
         return as_word(self.list_code.encode(message), 2, "the list code's word", self.list_code.n)
 
     def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:
-        head, rng = self._head(self._message(message)), generator(rng)
+        head = self._head(self._message(message))
+        rng = generator(rng)
         tag = self._primes.write(self._primes.draw(rng.bytes), self._hash.number(head))
         return np.concatenate([head, self.inner.encode(tag, rng=rng)])
 

@@ -24,11 +24,11 @@ def _ranks(word: Symbols) -> Integers:
 
 
 def _sums(ranks: Integers) -> tuple[int, int, int]:
-    pairs = ranks * (ranks - 1) >> 1
+    pairs = (ranks * (ranks - 1)) >> 1
     # The second sum can pass 2^63, so its halves are added apart.
     return (
         int(ranks.sum()),
-        (int((pairs >> 32).sum()) << 32) + int((pairs & 2**32 - 1).sum()),
+        (int((pairs >> 32).sum()) << 32) + int((pairs & (2**32 - 1)).sum()),
         int(ranks[-1]),
     )
 
@@ -43,7 +43,8 @@ class _Restores:
         inside_run = np.append(ranks[1:] == ranks[:-1], False)
         self.at = np.flatnonzero(inside_run == splits)
         self.rank = ranks[self.at] + (raised + splits)
-        self.first, self.second = self.rank, self.rank * (self.rank - 1) >> 1
+        self.first = self.rank
+        self.second = (self.rank * (self.rank - 1)) >> 1
         if splits:
             later = len(ranks) - 1 - self.at
             totals = np.cumsum(ranks)
@@ -72,7 +73,8 @@ def _places(ranks: Integers, missing: int, gains: list[int]) -> Iterator[list[in
         partner[np.minimum(two.first, gains[0] + 1)] = np.arange(len(two.at), dtype=np.int32)
         i = np.flatnonzero(one.first <= gains[0])
         j = partner[gains[0] - one.first[i]]
-        i, j = i[j >= 0], j[j >= 0]
+        i = i[j >= 0]
+        j = j[j >= 0]
         fits = (one.second[i] + two.second[j] == gains[1]) & (one.at[i] < two.at[j])
         yield from map(list, zip(one.at[i[fits]], two.at[j[fits]], strict=True))
 

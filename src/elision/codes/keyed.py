@@ -42,13 +42,17 @@ class KeyedCode(SearchedCode):
         errors: Literal["deletions", "edits"] = "deletions",
     ) -> None:
         super().__init__(k, t, q, errors)
-        k, t, q, epsilon = self.k, self.t, self.q, risk(epsilon)
+        k = self.k
+        t = self.t
+        q = self.q
+        epsilon = risk(epsilon)
         r = 1
         while (bound := Fraction(cost.ball(k + r, t, q, errors) - 1, q**r)) > epsilon:
             r += max(
                 1, int((log(bound.numerator) - log(bound.denominator) - log(epsilon)) / log(q))
             )
-        self.n, self.epsilon = k + r, float(bound)
+        self.n = k + r
+        self.epsilon = float(bound)
         self._tables = RandomTables(derive_key(key, "keyed 1", k, q, r), k, q, r)
         self._freeze(k=k, t=t, epsilon=epsilon, key=key, q=q, errors=errors)
 

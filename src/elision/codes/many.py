@@ -40,8 +40,11 @@ class ManyDeletionCode(Code):
         if inner is None and t <= _FEW_DELETIONS:
             options.append(ExchangeCode(exchange, inner_code(exchange.size, t)))
         self.code = min(options, key=lambda code: code.n)
-        self.n, self.epsilon, self.model = self.code.n, self.code.epsilon, self.code.model
-        self.systematic, self.seed_count = self.code.systematic, self.code.seed_count
+        self.n = self.code.n
+        self.epsilon = self.code.epsilon
+        self.model = self.code.model
+        self.systematic = self.code.systematic
+        self.seed_count = self.code.seed_count
         self._freeze(k=k, t=t, epsilon=epsilon, key=key, **given(inner))
 
     @property

@@ -66,18 +66,22 @@ class MarkerCode(Code):
         self._freeze(k=k, t=t)
 
     def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:
-        number, word = from_bits(self._message(message)), 0
-        marker = (1 << self.t) - 1 << self.t
+        number = from_bits(self._message(message))
+        word = 0
+        marker = ((1 << self.t) - 1) << self.t
         for modulus in self._moduli:
-            word = (word << self._bits | number % modulus) << 2 * self.t | marker
-        return to_bits(word >> 2 * self.t, self.n)
+            word = (((word << self._bits) | (number % modulus)) << (2 * self.t)) | marker
+        return to_bits(word >> (2 * self.t), self.n)
 
     def decode(self, received: ArrayLike) -> Symbols:
         received = self._received(received)
-        t, bits = self.t, self._bits
+        t = self.t
+        bits = self._bits
         # With both ends marked, every block reads: t zeros, a residue, t ones.
         text = bytes(t) + received.tobytes() + b"\1" * t + bytes(t)
-        number, product, start = 0, 1, 0
+        number = 0
+        product = 1
+        start = 0
         for modulus in self._moduli:
             end = start + bits + 2 * t
             lost = len(text[end - t : end].lstrip(b"\1"))
@@ -86,7 +90,7 @@ class MarkerCode(Code):
                 number += product * ((residue - number) * pow(product, -1, modulus) % modulus)
                 product *= modulus
             start = end - lost
-        if number >> self.k == 0:
+        if (number >> self.k) == 0:
             message = to_bits(number, self.k)
             if is_subsequence(received, self.encode(message)):
                 return message

@@ -40,7 +40,8 @@ def _tail_bound(
     k: int, t: int, q: int, errors: Errors, layout: _Layout
 ) -> tuple[float, float, float]:
     """The logarithms of delta, of the seeds over R, and of the events in the union bound."""
-    n, tail = k + sum(layout), layout.seed + layout.guard
+    n = k + sum(layout)
+    tail = layout.seed + layout.guard
     if errors == "deletions":
         readers = q**t * comb(tail, min(t, tail))
     else:
@@ -105,9 +106,13 @@ class ObliviousCode(SearchedCode):
         key: Key = PUBLIC_KEY,
     ) -> None:
         super().__init__(k, t, q, errors)
-        k, t, q, epsilon = self.k, self.t, self.q, risk(epsilon)
+        k = self.k
+        t = self.t
+        q = self.q
+        epsilon = risk(epsilon)
         check, seed, guard = layout = _shortest(k, t, epsilon, q, errors)
-        self.n, self.seed_count = k + sum(layout), q**seed
+        self.n = k + sum(layout)
+        self.seed_count = q**seed
         self.epsilon = _seeds.epsilon_achieved(*_tail_bound(k, t, q, errors, layout), epsilon)
         self._tables = RandomTables(derive_key(key, "oblivious 1", k, q, *layout), k, q, check)
         self._guard = RandomTables(derive_key(key, "guard 1", k, q, *layout), seed, q, guard)

@@ -80,18 +80,18 @@ class PieceCode(Code):
     model = "oblivious"
 
     def __init__(self, k: int, t: int, epsilon: float, key: Key) -> None:
-        self.k, self.t = k, t
+        self.k = k
+        self.t = t
         log_delta = log(epsilon) - log(_SEED_MARGIN)
         self._layout = _shortest(k + LEAST_DIGEST_BITS, t, log_delta)
         # The seed always arrives, so only the patterns in the pieces count.
         pattern_bits = min(self._layout.bits, t * self._layout.bits.bit_length())
         events = _seeds.log_events(k + pattern_bits, 2, 1)
         seed_bits = ceil(_seeds.log_seeds_needed(log_delta, epsilon, events) / log(2))
-        self._seed_code, self._repeats = VTCode(seed_bits), t // 2 + 1
-        self.n, self.seed_count = (
-            self._layout.bits + self._seed_code.n * self._repeats,
-            1 << seed_bits,
-        )
+        self._seed_code = VTCode(seed_bits)
+        self._repeats = t // 2 + 1
+        self.n = self._layout.bits + self._seed_code.n * self._repeats
+        self.seed_count = 1 << seed_bits
         self.epsilon = _seeds.epsilon_achieved(log_delta, seed_bits * log(2), events, epsilon)
         self._key = derive_key(key, "pieces 1", k, *self._layout)
         self._freeze(k=k, t=t, epsilon=epsilon, key=key)
@@ -123,10 +123,8 @@ class PieceCode(Code):
 
     def _mended(self, values: Integers, erased: Flags) -> Integers:
         """A row for each piece. In each lane, a codeword's syndromes are zero."""
-        prime, zeros = (
-            int(gmpy2.next_prime(1 << self._layout.width)),
-            np.zeros(self._layout.parity, np.int64),
-        )
+        prime = int(gmpy2.next_prime(1 << self._layout.width))
+        zeros = np.zeros(self._layout.parity, np.int64)
         lanes = []
         for lane in values.T:
             if (mended := correct(lane % prime, zeros, prime, erased)) is None:
@@ -135,14 +133,16 @@ class PieceCode(Code):
         return np.column_stack(lanes)
 
     def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:
-        message, (data, parity, lanes, width, check) = self._message(message), self._layout
+        message = self._message(message)
+        (data, parity, lanes, width, check) = self._layout
         seed = generator(rng).integers(2, size=self._seed_code.k, dtype=np.uint8)
         key = self._key + seed.tobytes()
         bits = np.append(message, digest(key, message, LEAST_DIGEST_BITS))
         bits = np.pad(bits, (0, (data + parity) * lanes * width - len(bits)))
         values = numbers_of(bits.reshape(-1, width)).reshape(-1, lanes)
         values = self._mended(values, np.arange(data + parity) >= data)
-        word, (weights, targets) = np.zeros(self._layout.bits, np.uint8), self._tables(key)
+        word = np.zeros(self._layout.bits, np.uint8)
+        (weights, targets) = self._tables(key)
         for rows, row_weights, part in zip(
             self._pieces(word), self._pieces(weights), (slice(data), slice(data, None)), strict=True
         ):
@@ -156,7 +156,8 @@ class PieceCode(Code):
         data, _, lanes, width, check = self._layout
         head, tail = split(self._received(received), self._layout.bits, self.n - self._layout.bits)
         key = self._key + self._seed_code.decode(tail[:: self._repeats]).tobytes()
-        word, (weights, targets) = np.zeros(self._layout.bits, np.uint8), self._tables(key)
+        word = np.zeros(self._layout.bits, np.uint8)
+        (weights, targets) = self._tables(key)
         lengths = np.concatenate([np.full(*rows.shape) for rows in self._pieces(word)])
         sought = np.column_stack([np.cumsum(lengths) - lengths, lengths, targets])
         is_found = blocks.find_blocks(head, weights, 1 << check, sought, word)
@@ -164,7 +165,8 @@ class PieceCode(Code):
         bits = to_digits(
             self._mended(np.vstack(values), ~is_found)[:data].ravel(), width, 2
         ).ravel()
-        message, sent = bits[: self.k], bits[self.k :][:LEAST_DIGEST_BITS]
+        message = bits[: self.k]
+        sent = bits[self.k :][:LEAST_DIGEST_BITS]
         if (digest(key, message, LEAST_DIGEST_BITS) != sent).any():
             raise refusal(0, self.t)
         return message

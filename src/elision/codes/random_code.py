@@ -18,7 +18,8 @@ from elision.words import Integers, Symbols, from_bits, to_bits
 
 # The decoder is a table with an entry for every received word.
 _MOST_N = 26
-_NOBODY, _SEVERAL = -1, -2
+_NOBODY = -1
+_SEVERAL = -2
 # If messages are pruned with at most this chance, one draw in ten or more keeps half of them.
 _MOST_PRUNED = 0.45
 
@@ -30,9 +31,11 @@ def _bits(n: int, t: int, epsilon: float, words: int) -> int:
         return n + floor(log2(_MOST_PRUNED) - log2(confusable_bound(n, t))) - 1
     # A message is pruned if, under some pattern, `too_many` of its words are covered by those
     # of others. Given the others, these events are independent and Chernoff's bound applies.
-    too_many, log_subsequences = floor(epsilon * words) + 1, log(subsequence_bound(n, t))
+    too_many = floor(epsilon * words) + 1
+    log_subsequences = log(subsequence_bound(n, t))
     allowed = (log(_MOST_PRUNED) - log(comb(n, t))) / too_many
-    low, high = allowed - 1, 0.0
+    low = allowed - 1
+    high = 0.0
     for _ in range(40):
         middle = (low + high) / 2  # the logarithm of the expected count over `too_many`
         low, high = (middle, high) if middle + 1 - exp(middle) <= allowed else (low, middle)
@@ -110,12 +113,13 @@ class RandomCode(Code):
         patterns = list(combinations(range(self.n), self.t))
         left = words[:, :, None]
         for place in np.array(patterns).T[::-1]:
-            left = left >> place + 1 << place | left & (1 << place) - 1
+            left = ((left >> (place + 1)) << place) | (left & ((1 << place) - 1))
         return left
 
     @cached_property
     def _codebook(self) -> tuple[Integers, Integers, int]:
-        size, shape = 1 << self.n - self.t, (2 << self.k, self.seed_count)
+        size = 1 << (self.n - self.t)
+        shape = (2 << self.k, self.seed_count)
         for attempt in count():
             stream = random_stream(self._key, shape[0] * shape[1], seed=attempt)
             words = (stream >> np.uint64(64 - self.n)).astype(np.int64).reshape(shape)

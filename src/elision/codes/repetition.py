@@ -18,7 +18,8 @@ class RepetitionCode(Code):
     """
 
     def __init__(self, k: int, t: int) -> None:
-        self.k, self.t = message_length(k), many_errors(t)
+        self.k = message_length(k)
+        self.t = many_errors(t)
         self.n = self.k * (self.t + 1)
         self._freeze(k=self.k, t=self.t)
 

@@ -23,7 +23,8 @@ def _layout(k: int, t: int) -> tuple[int, int]:
 
     def with_seed(seed: int) -> tuple[int, int]:
         # So many bits each try must be unlikely to fail, for all of them to fail for no message.
-        rarity, check = 2 ** (log2(k + KEY_RISK_BITS) - seed), t
+        rarity = 2 ** (log2(k + KEY_RISK_BITS) - seed)
+        check = t
         while True:
             count = supersequence_count(k + seed + check, t)
             needed = ceil(log2(count * (count - 1)) - t + rarity + _TABLE_RISK_BITS)
@@ -75,7 +76,8 @@ class ScreenedCode(SearchedCode):
         return _mask(self._mask_key, self.k, seed)
 
     def _encode(self, messages: Symbols, rng: Rng) -> Symbols:
-        words, waiting = np.empty((len(messages), self.n), np.uint8), np.arange(len(messages))
+        words = np.empty((len(messages), self.n), np.uint8)
+        waiting = np.arange(len(messages))
         table, target = self._tables.first_table
         for seed in range(1 << self._seed_bits):
             seeds = np.tile(to_bits(seed, self._seed_bits), (len(waiting), 1))
@@ -95,7 +97,8 @@ class ScreenedCode(SearchedCode):
 
     def _decode(self, words: Words, t: int, threads: int) -> tuple[Symbols, Integers, Integers]:
         found = self._search(words, t, limit=2, width=self._tables.k, threads=threads)
-        messages, seeds = found.first[:, : self.k], found.first[:, self.k :]
+        messages = found.first[:, : self.k]
+        seeds = found.first[:, self.k :]
         # Nearly all words have the first seed, so the others are set right apart.
         later = np.flatnonzero(seeds.any(axis=1))
         for row, seed in zip(later.tolist(), numbers_of(seeds[later]).tolist(), strict=True):

@@ -18,7 +18,8 @@ class SearchedCode(Code):
     systematic = True
 
     def __init__(self, k: int, t: int, q: int, errors: Literal["deletions", "edits"]) -> None:
-        self.k, self.t = message_length(k), error_count(t)
+        self.k = message_length(k)
+        self.t = error_count(t)
         self.q = integer("q", q, 2, 256)
         self.errors = choice("errors", errors, ("deletions", "edits"))
 
@@ -47,13 +48,15 @@ class SearchedCode(Code):
             return found.first, found.errors, found.counts
         found = self._search(words, t, limit=kernel.UNLIMITED, width=self.n, threads=threads)
         messages = np.zeros((len(words), self.k), np.uint8)
-        errors, counts = np.full(len(words), t, np.int64), np.zeros(len(words), np.int64)
+        errors = np.full(len(words), t, np.int64)
+        counts = np.zeros(len(words), np.int64)
         for item, word, distance in zip(*found.flat(), strict=True):
             if self._is_codeword(word):
                 counts[item] += not counts[item] or not np.array_equal(
                     messages[item], word[: self.k]
                 )
-                messages[item], errors[item] = word[: self.k], min(errors[item], distance)
+                messages[item] = word[: self.k]
+                errors[item] = min(errors[item], distance)
         return messages, errors, counts
 
     def _decode_nearest(self, words: Words, threads: int) -> tuple[Symbols, Integers, Integers]:
@@ -78,7 +81,8 @@ class SearchedCode(Code):
     @staticmethod
     def _result(messages: Symbols, errors: Integers, counts: Integers) -> BatchResult:
         ok = counts == 1
-        messages[~ok], errors[~ok] = 0, -1
+        messages[~ok] = 0
+        errors[~ok] = -1
         return BatchResult(messages, ok, errors)
 
     def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:

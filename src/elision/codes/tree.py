@@ -20,9 +20,14 @@ from elision.words import Flags, Symbols, Words, WordsLike, as_rows, as_word, as
 
 # The layout, which stored words depend on. The first bits come at full rate, and the tail takes a
 # fixed part and a share of the redundancy.
-_HEAD_BITS, _LEAST_TAIL_BITS, _TAIL_SHARE, _MOST_TAIL_BITS = 6, 8, 6, 64
+_HEAD_BITS = 6
+_LEAST_TAIL_BITS = 8
+_TAIL_SHARE = 6
+_MOST_TAIL_BITS = 64
 # Each reach is tried in turn, until a word outweighs all others 32 to 1; or 4 to 1 at the last.
-_REACHES, _ODDS, _LAST_ODDS = (10, 13, 16, 18, 20), 5, 2
+_REACHES = (10, 13, 16, 18, 20)
+_ODDS = 5
+_LAST_ODDS = 2
 
 
 class TreeCode(Code):
@@ -43,7 +48,8 @@ class TreeCode(Code):
     epsilon = 1.0
 
     def __init__(self, k: int, n: int, *, key: Key, q: int = 2, error_rate: float = 0.05) -> None:
-        self.k, self.q = integer("k", k, 1), integer("q", q, 2)
+        self.k = integer("k", k, 1)
+        self.q = integer("q", q, 2)
         self.n = integer("n", n, self.k)
         if self.q not in (2, 4):
             raise ValueError(f"q must be 2 or 4, not {q}")
@@ -70,7 +76,8 @@ class TreeCode(Code):
     def _tree(self) -> Tree:
         bits = self._symbol_bits
         tail_bits = min(_LEAST_TAIL_BITS + self.redundancy * bits // _TAIL_SHARE, _MOST_TAIL_BITS)
-        head, tail = min(_HEAD_BITS // bits, self.k), min(tail_bits // bits, self.redundancy)
+        head = min(_HEAD_BITS // bits, self.k)
+        tail = min(tail_bits // bits, self.redundancy)
         return Tree.keyed(self._key, self.q, schedule(self.k * bits, self.n, self.q, head, tail))
 
     @cached_property
@@ -79,11 +86,11 @@ class TreeCode(Code):
 
     def _messages(self, words: Symbols) -> Symbols:
         bits = self._tree.messages(words).reshape(len(words), self.k, self._symbol_bits)
-        return bits[:, :, 0] if self.q == 2 else bits[:, :, 0] << np.uint8(1) | bits[:, :, 1]
+        return bits[:, :, 0] if self.q == 2 else (bits[:, :, 0] << np.uint8(1)) | bits[:, :, 1]
 
     def _words(self, messages: Symbols) -> Symbols:
         shifts = np.arange(self._symbol_bits, dtype=np.uint8)[::-1]
-        bits = messages[:, :, None] >> shifts & np.uint8(1)
+        bits = (messages[:, :, None] >> shifts) & np.uint8(1)
         return self._tree.encode(bits.reshape(len(messages), self.k * self._symbol_bits))
 
     def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:
@@ -94,7 +101,8 @@ class TreeCode(Code):
 
     def _intact(self, clusters: Clusters) -> tuple[Symbols, Flags]:
         """Where all reads are one and the same codeword, which is believed at any redundancy."""
-        reads, words = clusters.reads, np.zeros((len(clusters.reads), self.n), np.uint8)
+        reads = clusters.reads
+        words = np.zeros((len(clusters.reads), self.n), np.uint8)
         is_whole = reads.lengths == self.n
         words[is_whole] = reads[is_whole].packed().symbols.reshape(-1, self.n) & np.uint8(3)
         firsts = words[clusters.firsts]
@@ -117,7 +125,8 @@ class TreeCode(Code):
                 found = kernel.decode(
                     self._tree, rates, clusters[waiting], reach, both_ways=False, threads=threads
                 )
-                words[waiting], fits[~is_found[clusters.owners]] = found.words, found.fits
+                words[waiting] = found.words
+                fits[~is_found[clusters.owners]] = found.fits
                 is_found[waiting] = found.odds >= (_LAST_ODDS if reach == _REACHES[-1] else _ODDS)
         return words, is_found, fits
 
@@ -126,8 +135,10 @@ class TreeCode(Code):
         reads = as_words(received_words, self.q, "received_words")
         usable = np.flatnonzero(kernel.may_come_from(reads.lengths, self.n))
         words, is_found, _ = self._search(Clusters.singles(reads[usable]), [self._rates], threads)
-        words, decoded = words[is_found], usable[is_found]
-        messages, errors = np.zeros((len(reads), self.k), np.uint8), np.full(len(reads), -1)
+        words = words[is_found]
+        decoded = usable[is_found]
+        messages = np.zeros((len(reads), self.k), np.uint8)
+        errors = np.full(len(reads), -1)
         messages[decoded] = self._messages(words)
         errors[decoded] = distances(Words.of_rows(words), reads[decoded])
         return BatchResult(messages, errors >= 0, errors)
@@ -143,7 +154,8 @@ class TreeCode(Code):
         `qualities` has a Phred score for each symbol of each read, as numbers or as FASTQ text.
         A stray read among several is passed over, but a mix of two words is refused.
         """
-        given, beliefs = as_words(reads, self.q, "reads"), [self._rates]
+        given = as_words(reads, self.q, "reads")
+        beliefs = [self._rates]
         if qualities is not None:
             given = attach(given, qualities)
             # Scores that mislead then cost nothing but time.

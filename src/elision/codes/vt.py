@@ -56,7 +56,7 @@ class VTCode(Code):
         words[:, self._message_places] = rows
         shortfall = -np.einsum("ij,j", rows, self._message_places + 1) % (self.n + 1)
         powers = np.arange(self.redundancy)
-        words[:, 2**powers - 1] = shortfall[:, None] >> powers & 1
+        words[:, 2**powers - 1] = (shortfall[:, None] >> powers) & 1
         return words
 
     def decode(self, received: ArrayLike) -> Symbols:

@@ -8,7 +8,8 @@ import numpy as np
 from elision.dna.bases import parse, reverse_complement, to_symbols
 from elision.words import Symbols
 
-SHORTEST_STRAND, LONGEST_STRAND = 60, 1000
+SHORTEST_STRAND = 60
+LONGEST_STRAND = 1000
 LONGEST_FLANK = 200
 
 

@@ -49,7 +49,8 @@ class AdversarialExchange(Exchange):
 
     def _near(self, word: Symbols, sketch: Symbols, t: int, errors: Errors) -> list[Symbols]:
         """Up to two words within `t` errors of `word` that have this sketch."""
-        seed, check = sketch[None, : self._seed_bits], sketch[self._seed_bits :]
+        seed = sketch[None, : self._seed_bits]
+        check = sketch[self._seed_bits :]
         table, codeword_sum = self._tables.table(from_bits(seed[0]))
         rows = kernel.Table(table.weights[: self.k], table.slack)
         check_sum = kernel.Table(table.weights[self.k :], 0).sums(check[None])[0]

@@ -19,7 +19,8 @@ from elision.words import Integers, Symbols, from_bits, numbers_of, to_bits, to_
 
 _SEED_BITS = 128
 # A wrong answer has to pass a digest of so many bits, or of so many more than epsilon has.
-LEAST_DIGEST_BITS, _MORE_DIGEST_BITS = 40, 10
+LEAST_DIGEST_BITS = 40
+_MORE_DIGEST_BITS = 10
 
 
 def digest(key: bytes, message: Symbols, bits: int) -> Symbols:
@@ -78,7 +79,8 @@ class ManyDeletionExchange(Exchange):
     def __init__(self, k: int, t: int, epsilon: float = 1e-6) -> None:
         self.k, self.t = k, t = message_length(k), many_errors(t)
         self._digest_bits = max(ceil(-log2(risk(epsilon))) + _MORE_DIGEST_BITS, LEAST_DIGEST_BITS)
-        t, log_risk = min(t, k), log(epsilon) + log(1 - 2**-_MORE_DIGEST_BITS)
+        t = min(t, k)
+        log_risk = log(epsilon) + log(1 - 2**-_MORE_DIGEST_BITS)
         widths = blocks.fingerprint_bits((t + 1) * k, blocks.MOST_MODULUS_BITS - 1)
         # Each block needs a locator of its own in the field.
         options = (_layout(k, t, width, log_risk) for width in widths if width << width >= k)
@@ -95,7 +97,8 @@ class ManyDeletionExchange(Exchange):
 
     @cached_property
     def affordable(self) -> bool:
-        counts, sent = self._layout.counts, self._layout.syndromes
+        counts = self._layout.counts
+        sent = self._layout.syndromes
         products = sum(count * sent for count in counts[:-1] if count > sent)
         fits = 2 * self.k <= cost.MOST_WEIGHTS and products <= blocks.MOST_PRODUCTS
         return fits and self.cost <= blocks.MOST_CANDIDATES
@@ -118,7 +121,8 @@ class ManyDeletionExchange(Exchange):
     def sketch(self, message: ArrayLike, rng: Rng = None) -> Symbols:
         message = self._message(message)
         seed = generator(rng).integers(2, size=_SEED_BITS, dtype=np.uint8)
-        known, parts = self._fingerprints(self._padded(message), self._factors(seed), 0), []
+        known = self._fingerprints(self._padded(message), self._factors(seed), 0)
+        parts = []
         for count in reversed(self._layout.sent):
             lefts = known[::2]
             parts.append(lefts if len(lefts) == count else syndromes(lefts, count, self._prime))
@@ -131,9 +135,12 @@ class ManyDeletionExchange(Exchange):
         self, received: Symbols, factors: Integers, elements: Integers, is_thorough: bool
     ) -> Symbols | None:
         """Unless it `is_thorough`, the halves of a found block are not looked for again."""
-        prime, width, counts = self._prime, self._layout.width, self._layout.counts
+        prime = self._prime
+        width = self._layout.width
+        counts = self._layout.counts
         weights = ((factors[:, None] << np.arange(width)[::-1]) % prime).ravel()
-        guess, is_found = np.zeros(len(weights), np.uint8), np.zeros(1, bool)
+        guess = np.zeros(len(weights), np.uint8)
+        is_found = np.zeros(1, bool)
         known, *parts = np.split(elements, np.cumsum([1, *self._layout.sent])[:-1])
         for level, sent, count in zip(range(len(parts), 0, -1), parts, counts[1:], strict=True):
             lefts: Integers | None = sent

@@ -50,7 +50,9 @@ class MultilevelExchange(Exchange):
             if 1 << width > 2 * t * leaves * levels:
                 break
             width += 1
-        self._width, self._leaves, self._levels = width, leaves, levels
+        self._width = width
+        self._leaves = leaves
+        self._levels = levels
         self._prime = int(gmpy2.next_prime(1 << width))
         # What is sent for each level, from the top: parity for 2t errors, or the values if fewer.
         self._sent = [min(4 * t, -(-leaves >> level)) for level in range(levels, 0, -1)]
@@ -67,17 +69,18 @@ class MultilevelExchange(Exchange):
 
     def _shifted_leaves(self, words: Symbols, shifts: range) -> Elements:
         """Shape (shifts, words, leaves): the leaves that start `shift` bits later than usual."""
-        width, count = self._width, self._leaves
+        width = self._width
+        count = self._leaves
         # A leaf is at least t bits wide, so one blank leaf at each end serves every shift.
         padded = np.zeros((len(words), (count + 3) * width), np.uint8)
         padded[:, width : width + words.shape[1]] = words
         places: Elements = np.array([1 << i for i in reversed(range(width))], self._dtype)
         leaves = padded.reshape(len(words), -1, width) @ places
-        pairs = leaves[:, :-1] << width | leaves[:, 1:]
+        pairs = (leaves[:, :-1] << width) | leaves[:, 1:]
         return np.stack(
             [
-                pairs[:, 1 + shift // width :][:, :count] >> width - shift % width
-                & (1 << width) - 1
+                (pairs[:, 1 + shift // width :][:, :count] >> (width - shift % width))
+                & ((1 << width) - 1)
                 for shift in shifts
             ]
         )
@@ -95,7 +98,9 @@ class MultilevelExchange(Exchange):
         """For each message: the first point that separates it, its top hash, and the parity."""
         elements: Elements = np.zeros((len(messages), 2 + sum(self._sent)), self._dtype)
         shifted = self._shifted_leaves(messages, range(-self.t, self.t + 1))
-        waiting, point, step = np.arange(len(messages)), 0, scrambler(self._prime)
+        waiting = np.arange(len(messages))
+        point = 0
+        step = scrambler(self._prime)
         while len(waiting):
             point = (point + step) % self._prime
             trees = self._trees(shifted[:, waiting], point)
@@ -124,13 +129,16 @@ class MultilevelExchange(Exchange):
         return to_bits(self._numbers(self._message(message)[None])[0], self.size)
 
     def _descend(self, received: Symbols, elements: Elements) -> Elements | None:
-        point, known, parity = int(elements[0]), elements[1:2], elements[2:]
+        point = int(elements[0])
+        known = elements[1:2]
+        parity = elements[2:]
         if point == 0:
             return None
         shifts = range(len(received) - self.k, 1)
         trees = self._trees(self._shifted_leaves(received[None], shifts)[:, 0], point)
         for level, count in zip(range(self._levels, 0, -1), self._sent, strict=True):
-            sent, parity = parity[:count], parity[count:]
+            sent = parity[:count]
+            parity = parity[count:]
             left: Elements | None = sent
             if count < len(known):
                 best = (trees[level] == known).argmax(axis=0)
@@ -138,12 +146,13 @@ class MultilevelExchange(Exchange):
                 left = correct(guess, sent, self._prime)
             if left is None:
                 return None
-            right = (known - left) * pow(point, -(1 << level - 1), self._prime) % self._prime
+            right = (known - left) * pow(point, -(1 << (level - 1)), self._prime) % self._prime
             known = np.stack([left, right], axis=1).ravel()[: trees[level - 1].shape[1]]
         return known
 
     def recover(self, received: ArrayLike, sketch: ArrayLike) -> Symbols:
-        received, number = self._received(received), from_bits(self._sketch(sketch))
+        received = self._received(received)
+        number = from_bits(self._sketch(sketch))
         elements: Elements = np.array(
             radix.unpacked(number, 2 + sum(self._sent), self._prime), self._dtype
         )

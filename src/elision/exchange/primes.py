@@ -41,7 +41,7 @@ class PrimeRange:
         return self.bits - 2
 
     def _candidate(self, name: int) -> int:
-        return 1 << self.bits - 1 | name << 1 | 1
+        return (1 << (self.bits - 1)) | (name << 1) | 1
 
     def draw(self, random_bytes: Callable[[int], bytes]) -> int:
         """A uniform prime, by rejection: taking the next prime would favour those after gaps."""
@@ -56,7 +56,7 @@ class PrimeRange:
     def write(self, prime: int, number: int) -> Symbols:
         """The prime's name, then the residue of `number`."""
         name = (prime >> 1) % (1 << self.name_bits)
-        return to_bits(name << self.bits | number % prime, self.name_bits + self.bits)
+        return to_bits((name << self.bits) | (number % prime), self.name_bits + self.bits)
 
     def read(self, bits: Symbols) -> tuple[int, int]:
         name, residue = divmod(from_bits(bits), 1 << self.bits)

@@ -42,7 +42,8 @@ class SampledPrimeExchange(Exchange):
     ) -> None:
         self.k, self.t = k, t = message_length(k), error_count(t)
         self._hash = make_hash(unique_hash, k, t)
-        rivals, hash_bits = supersequence_count(k, min(t, k)) - 1, self._hash.bits
+        rivals = supersequence_count(k, min(t, k)) - 1
+        hash_bits = self._hash.bits
         events = _seeds.log_events(k, 2, sum(comb(k, i) for i in range(t + 1)))
 
         def seed_bits(bits: int) -> float:
@@ -52,7 +53,8 @@ class SampledPrimeExchange(Exchange):
         least = PrimeRange.smallest(rivals, hash_bits, risk(epsilon)).bits
         self._primes = PrimeRange(min(range(least, least + 6), key=lambda b: b + seed_bits(b)))
         self._seed_bits = ceil(seed_bits(self._primes.bits))
-        self.size, self.seed_count = self._seed_bits + self._primes.bits, 1 << self._seed_bits
+        self.size = self._seed_bits + self._primes.bits
+        self.seed_count = 1 << self._seed_bits
         log_delta = self._primes.log_bad_share(rivals, hash_bits)
         if log_delta > -inf:
             self.epsilon = _seeds.epsilon_achieved(log_delta, log(self.seed_count), events, epsilon)
@@ -68,7 +70,7 @@ class SampledPrimeExchange(Exchange):
         return self._primes.draw(lambda size: next(attempts).digest(size))
 
     def _write(self, seed: int, number: int) -> Symbols:
-        return to_bits(seed << self._primes.bits | number % self._prime(seed), self.size)
+        return to_bits((seed << self._primes.bits) | (number % self._prime(seed)), self.size)
 
     def sketch(self, message: ArrayLike, rng: Rng = None) -> Symbols:
         number = self._hash.number(self._message(message))

@@ -15,7 +15,8 @@ from elision.words import Symbols, as_word
 Model: TypeAlias = Literal["adversarial", "oblivious", "keyed", "average", "measured"]
 
 # Far enough for any asymptotic study, and near enough that floats hold the logarithms.
-MOST_K, MOST_T = 2**1000, 10**7
+MOST_K = 2**1000
+MOST_T = 10**7
 
 
 def message_length(k: int, least: int = 1) -> int:
@@ -99,7 +100,8 @@ class Scheme(Frozen):
     def _received(self, received: ArrayLike, gained: int = 0) -> Symbols:
         self._require_affordable()
         word = as_word(received, self.q, "received")
-        least, most = max(self._sent_length - self.t, 0), self._sent_length + gained
+        least = max(self._sent_length - self.t, 0)
+        most = self._sent_length + gained
         if not least <= len(word) <= most:
             raise NoMatchError(
                 f"received {len(word):,} symbols, but {self.t} errors leave {least:,} to {most:,}"

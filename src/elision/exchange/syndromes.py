@@ -36,7 +36,8 @@ def syndromes(values: Elements, count: int, prime: int) -> Elements:
 def _recurrence(sums: Elements, prime: int) -> Elements:
     """Berlekamp-Massey: the shortest linear recurrence that generates `sums`."""
     current = previous = np.ones(1, sums.dtype)
-    previous_miss, lag = 1, 0
+    previous_miss = 1
+    lag = 0
     for i in range(len(sums)):
         lag += 1
         miss = int(_reduced(current * sums[i::-1][: len(current)], prime).sum()) % prime
@@ -48,7 +49,9 @@ def _recurrence(sums: Elements, prime: int) -> Elements:
             miss * pow(previous_miss, -1, prime) % prime
         )
         if len(mended) > len(current):
-            previous, previous_miss, lag = current, miss, 0
+            previous = current
+            previous_miss = miss
+            lag = 0
         current = _reduced(mended, prime)
     return current
 
@@ -82,7 +85,8 @@ def correct(
     for locator in locators[is_wrong].tolist():
         unexplained = _reduced(unexplained[1:] - locator * unexplained[:-1], prime)
     if unexplained.any():
-        recurrence, values = _recurrence(unexplained, prime), np.zeros_like(guess)
+        recurrence = _recurrence(unexplained, prime)
+        values = np.zeros_like(guess)
         for coefficient in recurrence:
             values = _reduced(values * locators + coefficient, prime)
         errors = len(recurrence) - 1

@@ -32,23 +32,26 @@ class IdentityHash:
     """The message as a number. It is additive, so the fast search applies."""
 
     def __init__(self, k: int, t: int) -> None:
-        self.bits, self.t = k, t
+        self.bits = k
+        self.t = t
         self.cost = cost.half_candidates(k, t)
 
     def number(self, message: Symbols) -> int:
         return from_bits(message)
 
     def search(self, received: Symbols, prime: int, residue: int) -> list[Symbols]:
-        k, unit = self.bits, kernel.scrambler(prime)
+        k = self.bits
+        unit = kernel.scrambler(prime)
         # The fractions of unit * 2^i are the 64-bit windows of one long binary expansion.
         size = k // 8 + 10
-        expansion = np.frombuffer(((unit << 8 * size) // prime).to_bytes(size), np.uint8)
+        expansion = np.frombuffer(((unit << (8 * size)) // prime).to_bytes(size), np.uint8)
         whole = np.ndarray(size - 8, ">u8", expansion, strides=(1,)).astype(np.uint64)
         offsets = np.arange(8, dtype=np.uint64)
-        windows = whole[:, None] << offsets | expansion[8:, None] >> (8 - offsets)
+        windows = (whole[:, None] << offsets) | (expansion[8:, None] >> (8 - offsets))
         weights = np.zeros((k, 2), np.uint64)
         weights[::-1, 1] = windows.ravel()[:k]
-        table, words = kernel.Table(weights, kernel.slack(k, prime)), Words.of([received])
+        table = kernel.Table(weights, kernel.slack(k, prime))
+        words = Words.of([received])
         target = kernel.fraction(unit * residue, prime)
         return kernel.confirmed(
             lambda limit: table.search(words, target, self.t, "deletions", limit=limit),

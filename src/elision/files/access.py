@@ -58,8 +58,8 @@ def _set_mode(descriptor: int, mode: int) -> None:
 
 def _for_another_group(mode: int) -> int:
     """Nobody may gain by now counting as the group, or as others."""
-    common = mode >> 3 & mode & 0o7
-    return mode & ~0o77 | common << 3 | common
+    common = (mode >> 3) & mode & 0o7
+    return (mode & ~0o77) | (common << 3) | common
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Openness:
             is_kind(status.st_mode) for is_kind in (stat.S_ISREG, stat.S_ISDIR, stat.S_ISBLK)
         ):
             return self
-        mode = 0o700 | status.st_mode & 0o077
+        mode = 0o700 | (status.st_mode & 0o077)
         if path is not None and _ACL in _attributes(path):
             mode = 0o700
         if mode == _for_another_group(mode):
@@ -117,7 +117,9 @@ class Identity:
 
     def _give_mode(self, descriptor: int, attributes: dict[str, bytes]) -> list[str]:
         """Call it last: a write, or a new owner, clears what lends privileges."""
-        now, mode, lost = os.fstat(descriptor), self.mode, []
+        now = os.fstat(descriptor)
+        mode = self.mode
+        lost = []
         attributes = dict(attributes)
         if now.st_uid != self.status.st_uid or now.st_gid != self.status.st_gid:
             mode &= ~_SETTING_IDS
@@ -136,7 +138,8 @@ class Identity:
 
     def pass_on(self, descriptor: int) -> list[str]:
         """To the file that replaces this one. Returns what could not be kept."""
-        status, lost = self.status, []
+        status = self.status
+        lost = []
         for what, ids in (("owner", (status.st_uid, -1)), ("group", (-1, status.st_gid))):
             if not _give(descriptor, *ids):
                 dropped = (

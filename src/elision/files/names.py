@@ -41,5 +41,6 @@ def naming(name: PathLike) -> Iterator[None]:
         yield
     except OSError as error:
         if error.errno and (not isinstance(error.filename, str) or ".elision-" in error.filename):
-            error.filename, error.filename2 = os.fspath(name), None
+            error.filename = os.fspath(name)
+            error.filename2 = None
         raise

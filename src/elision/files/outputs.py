@@ -72,7 +72,8 @@ def _open_unnamed(folder: Path) -> int | None:
 @contextmanager
 def _replacing(target: Path, force: bool, finish: Callable[[int], None]) -> Iterator[IO[bytes]]:
     """Nobody else can open the draft before `finish` has given it its permissions."""
-    draft, unnamed = draft_name(target), _open_unnamed(target.parent)
+    draft = draft_name(target)
+    unnamed = _open_unnamed(target.parent)
     try:
         flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
         with os.fdopen(os.open(draft, flags, 0o600) if unnamed is None else unnamed, "wb") as file:

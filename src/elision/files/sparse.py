@@ -13,7 +13,8 @@ class SparseWriter:
     """For a new file. Unless it `makes_holes`, it writes every byte."""
 
     def __init__(self, file: IO[bytes], makes_holes: bool) -> None:
-        self._file, self._makes_holes = file, makes_holes
+        self._file = file
+        self._makes_holes = makes_holes
 
     def __enter__(self) -> Self:
         return self

@@ -35,12 +35,15 @@ class _Gzip:
 
     def __init__(self) -> None:
         self._zlib = zlib.decompressobj(16 + zlib.MAX_WBITS)
-        self.needs_input, self.eof, self.unused_data = True, False, b""
+        self.needs_input = True
+        self.eof = False
+        self.unused_data = b""
 
     def decompress(self, data: bytes, max_length: int) -> bytes:
         piece = self._zlib.decompress(self._zlib.unconsumed_tail + data, max_length)
         self.needs_input = len(piece) < max_length
-        self.eof, self.unused_data = self._zlib.eof, self._zlib.unused_data
+        self.eof = self._zlib.eof
+        self.unused_data = self._zlib.unused_data
         return piece
 
 
@@ -75,7 +78,9 @@ def in_sizes(pieces: Pieces, size: int) -> Pieces:
         piece = memoryview(whole)
         while len(piece) >= room:
             yield b"".join([*held, piece[:room]])
-            held, piece, room = [], piece[room:], size
+            held = []
+            piece = piece[room:]
+            room = size
         held.append(piece)
         room -= len(piece)
     if room < size:
@@ -103,7 +108,8 @@ def _inflated(make: Callable[[], Any], pieces: Pieces) -> Pieces:
                 yield decompressor.decompress(b"", _PIECE_BYTES)
             if not decompressor.eof:
                 break
-            piece, decompressor = decompressor.unused_data, None
+            piece = decompressor.unused_data
+            decompressor = None
     if decompressor:
         raise EOFError
 
@@ -157,7 +163,8 @@ class Reader(io.RawIOBase):
     """Pieces as a file, for the libraries that want one."""
 
     def __init__(self, pieces: Pieces) -> None:
-        self._pieces, self._held = filter(None, pieces), memoryview(b"")
+        self._pieces = filter(None, pieces)
+        self._held = memoryview(b"")
 
     def readable(self) -> bool:
         return True
@@ -165,5 +172,6 @@ class Reader(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         self._held = self._held or memoryview(next(self._pieces, b""))
         size = min(len(buffer), len(self._held))
-        buffer[:size], self._held = self._held[:size], self._held[size:]
+        buffer[:size] = self._held[:size]
+        self._held = self._held[size:]
         return size

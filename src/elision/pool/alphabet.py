@@ -119,7 +119,8 @@ class Alphabet:
         return as_records(lines, name, first, form) if self.is_dna else lines
 
 
-BINARY, DNA = Alphabet("01"), Alphabet(BASES)
+BINARY = Alphabet("01")
+DNA = Alphabet(BASES)
 
 
 def _ranked_guesses(counts: Counter[str]) -> Iterator[tuple[int, str]]:

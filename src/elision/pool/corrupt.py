@@ -26,7 +26,8 @@ from elision.stream.options import described_channel
 from elision.stream.reports import StreamChannel
 from elision.words import Symbols, Words, as_words, rebatched
 
-_BATCH_SYMBOLS, _MOST_BATCH_WORDS = 1 << 22, 1 << 15
+_BATCH_SYMBOLS = 1 << 22
+_MOST_BATCH_WORDS = 1 << 15
 
 # Deletions, edits and an error rate, of which at most one is given.
 _Errors: TypeAlias = tuple[int | None, int | None, float | None]
@@ -150,7 +151,8 @@ class _Simulation:
         if self._run is None:
             return sequencer.apply_batch(words, rng)
         reads = self._run.reads(words, *self._run.counts(len(words), rng), rng)[0]
-        unchanged, turns = channels.RandomDeletions(0), sequencer.reverse
+        unchanged = channels.RandomDeletions(0)
+        turns = sequencer.reverse
         ordering = channels.Sequencer(unchanged, reverse=turns, shuffle=sequencer.shuffle)
         return ordering.apply_batch(reads, rng)
 
@@ -235,7 +237,8 @@ def corrupt_file(
         for batch in rebatched(found, min(max(int(size), 1), _MOST_BATCH_WORDS)):
             damaged = as_words(simulation(batch, rng), alphabet.q, "reads")
             write(alphabet.write_file(damaged, b"read", reads + 1, form))
-            words, reads = words + len(batch), reads + len(damaged)
+            words = words + len(batch)
+            reads = reads + len(damaged)
         if words == 0:
             raise FormatError("the pool holds no words")
     return CorruptReport(words, reads)

@@ -51,7 +51,8 @@ class Damage:
         items = np.repeat(np.arange(len(reads)), rng.poisson(means))
         firsts = rng.integers(reads.lengths[items])
         once = np.unique(reads.starts[items] + firsts, return_index=True)[1]
-        items, firsts = items[once], firsts[once]
+        items = items[once]
+        firsts = firsts[once]
         runs, steps = each_of(rng.geometric(1 - self.run, len(items)))
         substitutions, deletions, insertions = self.shares
         loses = rng.random(len(items)) * (deletions + insertions) < deletions
@@ -68,20 +69,21 @@ class Damage:
         origins = np.array(
             [numbers_of.setdefault(r.tobytes(), len(numbers_of)) for r in reads], int
         )
-        by_origin, copies = np.argsort(origins, kind="stable"), np.bincount(origins)
+        by_origin = np.argsort(origins, kind="stable")
+        copies = np.bincount(origins)
         firsts = np.cumsum(copies) - copies
         lengths = reads.lengths[by_origin[firsts]]
         spot_rate = rate * sum(_WEAKNESS) / _WEAKNESS[0]
         strands = np.repeat(np.arange(len(firsts)), rng.binomial(lengths, spot_rate))
-        places, kinds = rng.integers(lengths[strands]), rng.choice(3, len(strands), p=self.shares)
-        weakness, numbers = (
-            rng.beta(*_WEAKNESS, len(strands)),
-            rng.integers(_CHOICES, size=len(strands)),
-        )
+        places = rng.integers(lengths[strands])
+        kinds = rng.choice(3, len(strands), p=self.shares)
+        weakness = rng.beta(*_WEAKNESS, len(strands))
+        numbers = rng.integers(_CHOICES, size=len(strands))
         spots, copy = each_of(copies[strands])
         items = by_origin[firsts[strands][spots] + copy]
         errs = rng.random(len(spots)) < weakness[spots]
-        items, spots = items[errs], spots[errs]
+        items = items[errs]
+        spots = spots[errs]
         return reads.starts[items] + places[spots], kinds[spots], numbers[spots]
 
     def script(self, reads: Words, rate: float, rng: np.random.Generator) -> Script:
@@ -90,7 +92,8 @@ class Damage:
         recurring = self._at_weak_spots(reads, recurring_rate, rng)
         scattered = self._scattered(reads, rate - recurring_rate, rng)
         offsets, kinds, numbers = map(np.concatenate, zip(recurring, scattered, strict=True))
-        inserted, changed = np.flatnonzero(kinds == _INSERTION), np.flatnonzero(kinds != _INSERTION)
+        inserted = np.flatnonzero(kinds == _INSERTION)
+        changed = np.flatnonzero(kinds != _INSERTION)
         changed = changed[np.unique(offsets[changed], return_index=True)[1]]
         replaced, deleted = (changed[kinds[changed] == kind] for kind in (_SUBSTITUTION, _DELETION))
         return Script(
@@ -109,7 +112,8 @@ class Damaging(Channel):
     _q = 4
 
     def __init__(self, damage: Damage, rate: float) -> None:
-        self._damage, self._rate = damage, real("rate", rate, 0, 1)
+        self._damage = damage
+        self._rate = real("rate", rate, 0, 1)
         self._freeze(damage=damage, rate=self._rate)
 
     def _script(self, words: Words, rng: np.random.Generator) -> Script:

@@ -68,7 +68,9 @@ def _pool_id(pool: str | None) -> str | None:
 
 
 def _report(findings: Findings, attempt: Attempt, decoder: Decoder) -> DecodeReport:
-    store, manifest, read_set = decoder.store, attempt.manifest, attempt.read_set
+    store = decoder.store
+    manifest = attempt.manifest
+    read_set = attempt.read_set
     warnings = findings.run.sources.warnings
     for claim in findings.believed:
         other = findings.attempts.get(claim)
@@ -130,7 +132,8 @@ def decode_pool(
     >>> decode_pool(word[1:-1] for word in reversed(encode_pool(b"two bits short")))
     b'two bits short'
     """
-    ends, name = Flanks.of(flanks), _pool_id(pool)
+    ends = Flanks.of(flanks)
+    name = _pool_id(pool)
     with workers(threads, executor) as task_runner:
         return bytes(
             _decode(SequencingRun(Sources.of_lines(words), task_runner, no_progress), ends, name)[0]
@@ -153,7 +156,8 @@ def decode_file(
     `reads` names files, folders or archives, as the sequencer gave them (docs/reads.md). Where
     they hold several pools, `flanks` or the `pool` ID chooses one, and no other is ever written.
     """
-    ends, name = Flanks.of(flanks), _pool_id(pool)
+    ends = Flanks.of(flanks)
+    name = _pool_id(pool)
     with reading() as inputs:
         with open_sources(reads, inputs) as sources, workers(threads, executor) as task_runner:
             check_output(output, force, sources.names)

@@ -54,10 +54,12 @@ def encode_pool(data: bytes, options: PoolOptions | None = None, *, rng: Rng = N
 
 
 def _write(pool: Writer, form: Form, write: Callable[[bytes], object], progress: Progress) -> None:
-    manifest, written = pool.plan.manifest, 0
+    manifest = pool.plan.manifest
+    written = 0
     name = f"pool_{manifest.id}_".encode()
     if form not in ("csv", "tsv"):
-        form, name = "fasta", b"strand"
+        form = "fasta"
+        name = b"strand"
     for words in pool.batches():
         progress("writing words", written, pool.plan.words)
         write(manifest.alphabet.write_file(Words.of_rows(words), name, written + 1, form))
@@ -86,7 +88,8 @@ def encode_file(
             raise changed(source)
         with open_output(output, force, inputs) as file, compressing(output, file) as write:
             _write(pool, form_of(output), write, progress)
-    plan, manifest = pool.plan, pool.plan.manifest
+    plan = pool.plan
+    manifest = pool.plan.manifest
     return EncodeReport(
         size=manifest.size,
         words=plan.words,

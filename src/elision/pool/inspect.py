@@ -84,7 +84,9 @@ class InspectReport:
 
 
 def _pool(attempt: Attempt) -> PoolReport:
-    manifest, seen, flanks = attempt.manifest, measure(attempt), attempt.read_set.flanks
+    manifest = attempt.manifest
+    seen = measure(attempt)
+    flanks = attempt.read_set.flanks
     advice = advise(attempt, seen) if attempt.file is None else Advice("", 0)
     flanks = flanks.turned() if seen and seen.are_flanks_turned else flanks
     by_place = np.round(seen.by_place, 5).tolist() if seen else [[]] * 3
@@ -124,7 +126,9 @@ def _primers(found: list[Primers], pools: list[PoolReport]) -> Iterable[PrimerRe
 
 def _census(sources: Sources, progress: Progress) -> tuple[int, int, Counter[int]]:
     """The reads, the pairs, and the reads of each length."""
-    reads, pairs, lengths = 0, 0, Counter[int]()
+    reads = 0
+    pairs = 0
+    lengths = Counter[int]()
     for lines in sources.lines("counting reads", progress, scored=False):
         sizes = scored_reads(lines).lengths
         reads += sum(map(bool, lines.text.split(b"\n")))

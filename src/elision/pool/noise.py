@@ -11,7 +11,8 @@ from elision.pool.damage import Damage
 
 DEFAULT_RATE = 0.01
 # What the best sequencers add to a molecule's errors; and the least share that it has all the same.
-_LEAST_READING_RATE, _LEAST_SYNTHESIS = 0.002, 0.25
+_LEAST_READING_RATE = 0.002
+_LEAST_SYNTHESIS = 0.25
 # The least and the most of each number that a user can give.
 RANGES = {
     "error_rate": (0, 0.3),

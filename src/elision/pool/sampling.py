@@ -19,9 +19,11 @@ _FRAGILITY = np.array([1.8, 0.2, 1.8, 0.2])
 # A fragment is kept never at the first length, and always from the second on.
 _KEPT_LENGTHS = 19, 99
 # The library adds a tail of C and T, from the first length to the second.
-_TAIL_BASES, _TAIL_LENGTHS = np.array([1, 3], np.uint8), (6, 8)
+_TAIL_BASES = np.array([1, 3], np.uint8)
+_TAIL_LENGTHS = (6, 8)
 # Of a strand with many molecules, so many times its reads are broken, and a few more.
-_BROKEN_A_READ, _BROKEN_MORE = 2, 16
+_BROKEN_A_READ = 2
+_BROKEN_MORE = 16
 
 
 def chance_kept(lengths: Integers) -> Floats:

@@ -35,7 +35,8 @@ _LEAST_GAIN = 1e-3
 # About so many reads of a larger cluster stand for it in a round.
 _AMPLE_READS = 10
 # Symbols in one task: some tens of milliseconds.
-_SEEDING_SYMBOLS, _ALIGNING_SYMBOLS = 1 << 23, 1 << 22
+_SEEDING_SYMBOLS = 1 << 23
+_ALIGNING_SYMBOLS = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ class _Forest:
     """Each read's cluster, named by its first read, and whether it runs against that read."""
 
     def __init__(self, count: int) -> None:
-        self.labels, self.flipped = np.arange(count), np.zeros(count, bool)
+        self.labels = np.arange(count)
+        self.flipped = np.zeros(count, bool)
         self.mates = np.arange(count)
         """Another read of the same cluster, or the read itself."""
 
@@ -82,14 +84,17 @@ class _Forest:
         return pairs.where(self.labels[pairs.ones] != self.labels[pairs.others])
 
     def join(self, pairs: _Pairs) -> None:
-        self.mates[pairs.ones], self.mates[pairs.others] = pairs.others, pairs.ones
+        self.mates[pairs.ones] = pairs.others
+        self.mates[pairs.others] = pairs.ones
         while len((pairs := self.apart(pairs)).ones):
             roots = self.labels[pairs.ones], self.labels[pairs.others]
             opposed = pairs.opposed ^ self.flipped[pairs.ones] ^ self.flipped[pairs.others]
             later, chosen = np.unique(np.maximum(*roots), return_index=True)
-            self.labels[later], self.flipped[later] = np.minimum(*roots)[chosen], opposed[chosen]
+            self.labels[later] = np.minimum(*roots)[chosen]
+            self.flipped[later] = opposed[chosen]
             while not np.array_equal(above := self.labels[self.labels], self.labels):
-                self.labels, self.flipped = above, self.flipped ^ self.flipped[self.labels]
+                self.flipped = self.flipped ^ self.flipped[self.labels]
+                self.labels = above
 
 
 def _seeds(
@@ -106,7 +111,9 @@ def _aligned(task: tuple[Words, Words, Flags, Integers]) -> Integers:
 
 class _Clustering:
     def __init__(self, reads: Words, seeding: Seeding, workers: Workers) -> None:
-        self._reads, self._seeding, self._workers = reads, seeding, workers
+        self._reads = reads
+        self._seeding = seeding
+        self._workers = workers
         self._length = max(int(reads.lengths.mean()), 1)
         self.forest = _Forest(len(reads))
 
@@ -115,21 +122,23 @@ class _Clustering:
         sizes = np.bincount(self.forest.labels)[self.forest.labels]
         draws = np.random.default_rng(number).random(len(sizes))
         chosen = np.flatnonzero(draws * sizes < _AMPLE_READS)
-        reads, read_bits = self._reads[chosen], len(self._reads).bit_length()
+        reads = self._reads[chosen]
+        read_bits = len(self._reads).bit_length()
         size = max(_SEEDING_SYMBOLS // self._length, 1)
         tasks = ((first, reads[first : first + size]) for first in range(0, len(reads), size))
         sample = partial(_seeds, self._seeding, number, read_bits)
         seeds = np.concatenate(list(self._workers.map(sample, tasks))).view(np.int64)
         seeds.sort()
-        spots, owners = seeds >> read_bits + 1, chosen[seeds & (1 << read_bits) - 1]
+        spots = seeds >> (read_bits + 1)
+        owners = chosen[seeds & ((1 << read_bits) - 1)]
         found = []
         for gap in range(1, _NEIGHBOURS + 1):
             at = np.flatnonzero(spots[gap:] - spots[:-gap] <= self._seeding.drift)
-            opposed = (seeds[at] ^ seeds[at + gap]) >> read_bits & 1 > 0
+            opposed = (((seeds[at] ^ seeds[at + gap]) >> read_bits) & 1) > 0
             found.append(self.forest.apart(_Pairs(owners[at], owners[at + gap], opposed)))
         pairs = _Pairs(*map(np.concatenate, zip(*found, strict=True)))
         roots = self.forest.labels[pairs.ones], self.forest.labels[pairs.others]
-        names = np.minimum(*roots) << read_bits | np.maximum(*roots)
+        names = (np.minimum(*roots) << read_bits) | np.maximum(*roots)
         return pairs.where(np.unique(names, return_index=True)[1])
 
     def _compare(self, pairs: _Pairs, shared: int) -> tuple[Flags, Flags]:
@@ -147,13 +156,15 @@ class _Clustering:
         return edits <= most, edits <= np.minimum(most, _CLOSE * lengths)
 
     def round(self, number: int) -> None:
-        forest, pairs = self.forest, self._neighbours(number)
+        forest = self.forest
+        pairs = self._neighbours(number)
         is_near, is_close = self._compare(pairs, self._seeding.k)
         # One doubtful pair may add a read to a cluster, but it takes a second to merge two.
         has_mate = forest.mates != np.arange(len(forest.mates))
         doubtful = is_near & ~is_close & has_mate[pairs.ones] & has_mate[pairs.others]
         first = pairs.where(doubtful)
-        ones, others = forest.mates[first.ones], forest.mates[first.others]
+        ones = forest.mates[first.ones]
+        others = forest.mates[first.others]
         turns = forest.flipped[np.stack([first.ones, first.others, ones, others])]
         opposed = first.opposed ^ np.logical_xor.reduce(turns)
         is_near[doubtful] = self._compare(_Pairs(ones, others, opposed), 0)[0]
@@ -167,7 +178,8 @@ def link(
     if not len(reads):
         return np.empty(0, np.int64), np.empty(0, bool)
     seeding = seeding or Seeding.suited_to(len(reads), max(int(np.median(reads.lengths)), 1))
-    clustering, counts = _Clustering(reads, seeding, workers), [len(reads)]
+    clustering = _Clustering(reads, seeding, workers)
+    counts = [len(reads)]
     for number in range(ROUNDS):
         progress("clustering reads", number, ROUNDS)
         clustering.round(number)

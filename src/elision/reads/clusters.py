@@ -34,7 +34,8 @@ class Clusters:
 
     @classmethod
     def joined(cls, parts: "list[Clusters]") -> Self:
-        flipped, sizes = [part.flipped for part in parts], [part.sizes for part in parts]
+        flipped = [part.flipped for part in parts]
+        sizes = [part.sizes for part in parts]
         reads = Words.joined([part.reads for part in parts])
         return cls(reads, np.concatenate(flipped), np.concatenate(sizes))
 
@@ -42,7 +43,8 @@ class Clusters:
         return len(self.sizes)
 
     def __getitem__(self, chosen: Integers | Flags) -> "Clusters":
-        sizes, firsts = self.sizes[chosen], self.firsts[chosen]
+        sizes = self.sizes[chosen]
+        firsts = self.firsts[chosen]
         items = np.repeat(firsts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
         return Clusters(self.reads[items], self.flipped[items], sizes)
 
@@ -62,7 +64,8 @@ class Clusters:
     def capped(self, most: int) -> "Clusters":
         """At most so many reads of each cluster, taken evenly since a run may be sorted."""
         owners = self.owners
-        numbers, sizes = np.arange(len(owners)) - self.firsts[owners], self.sizes[owners]
+        numbers = np.arange(len(owners)) - self.firsts[owners]
+        sizes = self.sizes[owners]
         return self.only(numbers * most % sizes < most)
 
     def only(self, kept: Flags) -> "Clusters":

@@ -11,7 +11,8 @@ from elision.words import Flags, Integers, Words
 _NO_LIMIT = 1 << 40
 # Unrelated reads differ by a little over this much a base, give or take a quarter of the root of
 # their length. The margin is in such roots.
-_UNRELATED, _UNRELATED_MARGIN = 0.52, 0.8
+_UNRELATED = 0.52
+_UNRELATED_MARGIN = 0.8
 
 
 def most_related(lengths: NDArray[np.number], shared: int) -> Integers:

@@ -18,21 +18,27 @@ from elision.words import Integers, Words, each_of
 # Below this, a fragment places itself by chance too often.
 _SHORTEST_FRAGMENT = 16
 # A contig meets the start of a foreign fragment at about one base in so many.
-_RARITY, _SHORTEST_KMER = 128, 10
+_RARITY = 128
+_SHORTEST_KMER = 10
 # Ends that show whether the library has tails, and the share of them that must have one.
-_TELLING_ENDS, _TELLING_BASES, _TAILED = 4096, 5, 0.25
-_LONGEST_TAIL, _LONGEST_STUMP = 32, 16
+_TELLING_ENDS = 4096
+_TELLING_BASES = 5
+_TAILED = 0.25
+_LONGEST_TAIL = 32
+_LONGEST_STUMP = 16
 # With this share of the reads running into the adapter, it is no chance.
 _WITH_ADAPTER = 0.05
 # Quality classes: that of a base which may be tail, and the least of a contig's sure bases.
-_DOUBTFUL, _SURE = 1, 13
+_DOUBTFUL = 1
+_SURE = 13
 # From this `broken_share` on, a run is one of fragments.
 MOSTLY_BROKEN = 0.5
 
 
 def _runs(ends: Words, bases: tuple[int, ...]) -> Integers:
     """How many of the last symbols of each read are among these bases."""
-    runs, going = np.zeros(len(ends), np.int64), np.arange(len(ends))
+    runs = np.zeros(len(ends), np.int64)
+    going = np.arange(len(ends))
     is_among = np.isin(np.arange(256) & 3, bases)
     for back in range(1, _LONGEST_TAIL + 1):
         going = going[ends.lengths[going] >= back]
@@ -54,7 +60,8 @@ def _tail(ends: Words) -> tuple[tuple[int, ...], int] | None:
 
 def without_tails(fragments: Words) -> Words:
     """Cut off what must be tail, and mark what may be."""
-    both, count = fragments.packed().both_ways(), len(fragments)
+    both = fragments.packed().both_ways()
+    count = len(fragments)
     if not (tail := _tail(both[:: len(both) // _TELLING_ENDS + 1])):
         return fragments
     bases, shortest = tail
@@ -62,11 +69,12 @@ def without_tails(fragments: Words) -> Words:
     runs[runs < shortest] = 0
     # Only one end has a tail, so where both look like one, neither is cut.
     behind, ahead = np.where(runs[::-1] == 0, np.minimum(runs, shortest), 0)
-    symbols, starts = both.symbols[: len(both.symbols) // 2].copy(), both.starts[:count]
+    symbols = both.symbols[: len(both.symbols) // 2].copy()
+    starts = both.starts[:count]
     for firsts, sizes in ((starts, runs[1]), (starts + fragments.lengths - runs[0], runs[0])):
         owners, steps = each_of(sizes)
         at = firsts[owners] + steps
-        symbols[at] = symbols[at] & 3 | _DOUBTFUL << qualities.SHIFT
+        symbols[at] = (symbols[at] & 3) | (_DOUBTFUL << qualities.SHIFT)
     return Words(symbols, starts + ahead, fragments.lengths - ahead - behind)
 
 
@@ -116,7 +124,8 @@ def assembled(reads: Words, flanks: Flanks, k: int | None = None) -> Words:
 
 def _without_stumps(sure: Words, flanks: Flanks) -> Words:
     """A contig keeps the first few bases of a flank, which are too few to tell in one fragment."""
-    both, lost = sure.both_ways(), np.zeros((2, 2 * len(sure)), np.int64)
+    both = sure.both_ways()
+    lost = np.zeros((2, 2 * len(sure)), np.int64)
     for side, opener in enumerate(flanks.openers):
         for size in range(1, min(len(opener), _LONGEST_STUMP) + 1):
             items = np.flatnonzero(both.lengths >= 2 * size)
@@ -131,13 +140,16 @@ def _without_stumps(sure: Words, flanks: Flanks) -> Words:
 
 def likely_strands(found: Words, flanks: Flanks, length: int | None) -> Words:
     """The sure part of each contig; and if the length is known, so much from either end of that."""
-    sure = np.flatnonzero(found.symbols >> qualities.SHIFT >= _SURE)
+    sure = np.flatnonzero((found.symbols >> qualities.SHIFT) >= _SURE)
     ends = found.starts + found.lengths
-    firsts, lasts = np.searchsorted(sure, found.starts), np.searchsorted(sure, ends) - 1
+    firsts = np.searchsorted(sure, found.starts)
+    lasts = np.searchsorted(sure, ends) - 1
     has_any = firsts <= lasts
-    starts, stops = sure[firsts[has_any]], sure[lasts[has_any]] + 1
+    starts = sure[firsts[has_any]]
+    stops = sure[lasts[has_any]] + 1
     bare = _without_stumps(Words(found.symbols, starts, stops - starts), flanks)
-    starts, stops = bare.starts, bare.starts + bare.lengths
+    starts = bare.starts
+    stops = bare.starts + bare.lengths
     parts = [(starts, stops - starts)]
     if length:
         from_start = starts[starts + length <= ends[has_any]]

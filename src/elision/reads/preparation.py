@@ -114,7 +114,8 @@ class Preparation:
     """Of a strand, if it is known."""
 
     def _tally(self, lines: Lines, given: Molecules, pieces: Pieces) -> Tally:
-        length, flank_count = self.length or 0, bool(self.flanks.left) + bool(self.flanks.right)
+        length = self.length or 0
+        flank_count = bool(self.flanks.left) + bool(self.flanks.right)
         exact = np.count_nonzero([pieces.edits_before == 0, pieces.edits_after == 0], axis=0)
         return Tally(
             molecules=len(given.reads),
@@ -138,7 +139,8 @@ class Preparation:
         gaps = self.length - reads.lengths[ones] - reads.lengths[others]
         longer = np.maximum(reads.lengths[ones], reads.lengths[others])
         is_joined = (gaps <= MOST_GAP) & (longer <= self.length - _LEAST_LACKING)
-        ones, others = ones[is_joined], others[is_joined]
+        ones = ones[is_joined]
+        others = others[is_joined]
         rest = pieces.where(np.delete(np.arange(len(reads)), np.append(ones, others)))
         joins = Tally(
             gapped=int((gaps > 0).sum()), gap_bases=int(gaps[gaps > 0].sum()), pieces=len(ones)

@@ -19,13 +19,18 @@ from elision.words import Integers, Symbols, Words
 
 _K = 10
 # Fewer reads than this share a k-mer by chance, unless the sample is tiny.
-_LEAST_READS, _FEWEST_READS = 8, 3
-_MOST_WALKS, _MOST_OPENERS, _MOST_PAIRS = 16, 5, 4
+_LEAST_READS = 8
+_FEWEST_READS = 3
+_MOST_WALKS = 16
+_MOST_OPENERS = 5
+_MOST_PAIRS = 4
 # A stretch goes on while this share of its reads agree on the next base.
 _AGREED = 0.7
 # Reads of unrelated strands have a quarter of their bases alike, and reads of two flanks over 0.6.
 # Past a stretch that most reads have, they may be more alike, since the pool may be tiny.
-_MOST_LIKENESS, _MOST_LIKENESS_IF_COMMON, _COMPARED_BASES = 0.3, 0.45, 12
+_MOST_LIKENESS = 0.3
+_MOST_LIKENESS_IF_COMMON = 0.45
+_COMPARED_BASES = 12
 # The bases that reads must have past a border, for it to be that of a strand.
 _ROOM = 45
 # Openers that differ by less than this share are the same one with errors.
@@ -49,20 +54,21 @@ class _Sample:
 
     def __init__(self, reads: Words) -> None:
         self.reads = symbols_of(reads).both_ways().packed()
-        symbols, lengths = self.reads.symbols, self.reads.lengths
+        symbols = self.reads.symbols
+        lengths = self.reads.lengths
         self._rooms = np.repeat(self.reads.starts + lengths, lengths) - np.arange(len(symbols)) - _K
         self._symbols = np.pad(symbols, (0, _K + _COMPARED_BASES))
         kmers = np.zeros(len(symbols), np.uint32)
         for offset in range(_K):
-            kmers = kmers << np.uint32(2) | self._symbols[offset:][: len(symbols)]
+            kmers = (kmers << np.uint32(2)) | self._symbols[offset:][: len(symbols)]
         places = np.flatnonzero(self._rooms >= 0)
-        self._keys = np.sort(kmers[places].astype(np.int64) << 32 | places)
+        self._keys = np.sort((kmers[places].astype(np.int64) << 32) | places)
         self.least = min(max(len(reads) // 2, _FEWEST_READS), _LEAST_READS)
 
     def places(self, stretch: bytes) -> Integers:
         """Of its last k-mer."""
         kmer = int(to_symbols(stretch[-_K:]) @ 4 ** np.arange(_K)[::-1])
-        first, last = np.searchsorted(self._keys, [kmer << 32, kmer + 1 << 32])
+        first, last = np.searchsorted(self._keys, [kmer << 32, (kmer + 1) << 32])
         return self._keys[first:last] & 0xFFFFFFFF
 
     def common_kmers(self) -> Iterator[bytes]:
@@ -88,7 +94,8 @@ class _Sample:
         """Follow most of the reads, and say whether that ends at the border of strands."""
         is_common = 5 * len(self.places(stretch)) >= len(self.reads)
         most_likeness = _MOST_LIKENESS_IF_COMMON if is_common else _MOST_LIKENESS
-        wide_fork, last_fork = b"", b""
+        wide_fork = b""
+        last_fork = b""
         while len(stretch) < LONGEST_FLANK and stretch[-_K:] not in stretch[:-1]:
             places = self.places(stretch)
             counts = self.next_bases(places)
@@ -127,10 +134,12 @@ def _walked_openers(sample: _Sample) -> Iterator[bytes]:
         back, starts_at_border = sample.walk(reverse_complement(kmer))
         on, ends_at_border = sample.walk(kmer)
         stretch = reverse_complement(back) + on[_K:]
-        before, after = stretch, stretch
+        before = stretch
+        after = stretch
         if starts_at_border and ends_at_border and len(stretch) > 2 * _K:
             joint = sample.weakest_joint(stretch)
-            before, after = stretch[:joint], stretch[joint:]
+            before = stretch[:joint]
+            after = stretch[joint:]
         if ends_at_border:
             yield after[-LONGEST_FLANK:]
         if starts_at_border:
@@ -164,7 +173,8 @@ def _are_same(one: bytes, other: bytes) -> bool:
 
 
 def _openers(reads: Words) -> list[bytes]:
-    sample, openers = _Sample(reads), list[bytes]()
+    sample = _Sample(reads)
+    openers = list[bytes]()
     for opener in _walked_openers(sample):
         if ADAPTER not in opener and not any(_are_same(opener, known) for known in openers):
             openers.append(opener)

@@ -14,7 +14,8 @@ from elision.dna.bases import BASES, UNCALLED_LETTERS
 from elision.seqio.lines import Lines
 from elision.words import Symbols, Words
 
-SHIFT, CLASSES = 2, 64
+SHIFT = 2
+CLASSES = 64
 # The class of a base that the sequencer could not call.
 UNCALLED = CLASSES - 1
 # FASTQ writes the Phred score 0 as this character.
@@ -58,7 +59,7 @@ def attach(reads: Words, scores: Sequence[ArrayLike | str]) -> Words:
             )
         if phred.dtype.kind not in "iuf" or not (phred >= 0).all():
             raise ValueError(f"qualities[{number}] must hold Phred scores, which are 0 or more")
-        scored.append(read | classes(phred) << np.uint8(SHIFT))
+        scored.append(read | (classes(phred) << np.uint8(SHIFT)))
     return Words.of(scored)
 
 

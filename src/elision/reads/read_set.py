@@ -22,7 +22,8 @@ from elision.words import Words
 _Result = TypeVar("_Result")
 
 # A deep run is taken in portions, each this many times the last, since the first often suffices.
-_FIRST_PORTION, _GROWTH = 1 << 18, 4
+_FIRST_PORTION = 1 << 18
+_GROWTH = 4
 # Fragments that are put together at once: some gigabytes.
 _MOST_FRAGMENTS = 1 << 24
 _BATCH_STRANDS = 4096
@@ -59,8 +60,10 @@ class ReadSet:
     def __init__(
         self, sources: Sources, flanks: Flanks, workers: Workers, progress: Progress
     ) -> None:
-        self.sources, self.flanks = sources, flanks
-        self.workers, self.progress = workers, progress
+        self.sources = sources
+        self.flanks = flanks
+        self.workers = workers
+        self.progress = progress
         self._tallies: dict[int | None, Tally] = {}
         self._held: dict[int | None, Portion] = {}
 
@@ -77,7 +80,8 @@ class ReadSet:
         workers: Workers | None = None,
     ) -> Generator[_Result, None, None]:
         """Run `function` on all the strands, a batch at a time. `length` is theirs, if known."""
-        prepare, tally = Preparation(self.flanks, length), Tally()
+        prepare = Preparation(self.flanks, length)
+        tally = Tally()
         chunks = self.sources.lines(stage, self.progress, scored)
         for more, result in (workers or self.workers).map(
             partial(_prepared, prepare, function), chunks
@@ -88,7 +92,9 @@ class ReadSet:
             yield result
 
     def _load(self, length: int | None, most: int) -> Portion:
-        batches, seen, is_all = [], 0, True
+        batches = []
+        seen = 0
+        is_all = True
         for reads, strands in self.map(_usable, length, "loading reads", scored=True):
             if seen >= most:
                 is_all = False
@@ -96,7 +102,8 @@ class ReadSet:
             batches.append(strands)
             seen += reads
         # One buffer takes the place of the batches before the clustering needs its own memory.
-        strands, batches = Words.joined(batches), []
+        strands = Words.joined(batches)
+        batches = []
         return Portion(cluster(strands, self.workers, self.progress), seen, is_all)
 
     def portions(self, length: int | None, least: int = 0) -> Iterator[Portion]:
@@ -127,14 +134,16 @@ class AssembledReadSet(ReadSet):
 
     def _strands(self, length: int | None) -> Words:
         if self._contigs is None:
-            batches, seen = [], 0
+            batches = []
+            seen = 0
             uncut = ReadSet(self.sources, Flanks(), self.workers, self.progress)
             for batch in uncut.map(_packed, None, "loading fragments", scored=True):
                 batches.append(batch[: _MOST_FRAGMENTS - seen])
                 if (seen := seen + len(batch)) >= _MOST_FRAGMENTS:
                     break
             self.progress("assembling fragments", 0, None)
-            pieces, batches = Words.joined(batches), []
+            pieces = Words.joined(batches)
+            batches = []
             self._contigs = fragments.assembled(pieces, self.flanks)
             self._tallies[None] = replace(uncut.tally(None), exact=0)
         return of_strand_length(fragments.likely_strands(self._contigs, self.flanks, length))

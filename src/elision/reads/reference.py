@@ -18,14 +18,16 @@ def turned(read: Read) -> Read:
 
 
 def _agree(one: int, other: int) -> bool:
-    return one & 3 == other & 3
+    return (one & 3) == (other & 3)
 
 
 def opener_ends(read: Read, opener: Read, most: int, skipped: list[int]) -> list[tuple[int, int]]:
     """The ends at which the opener has at most `most` edits and no more than next door."""
-    column, edits = skipped[: len(opener) + 1], [skipped[len(opener)]]
+    column = skipped[: len(opener) + 1]
+    edits = [skipped[len(opener)]]
     for byte in read:
-        before, column = column, [0]
+        before = column
+        column = [0]
         for row, symbol in enumerate(opener):
             replaced = before[row] + (0 if _agree(byte, symbol) else 1)
             column.append(min(replaced, before[row + 1] + 1, column[row] + 1))
@@ -39,9 +41,11 @@ def opener_ends(read: Read, opener: Read, most: int, skipped: list[int]) -> list
 
 def _combined(one: int, other: int) -> int:
     if UNCALLED in (one >> 2, other >> 2):
-        return other if one >> 2 == UNCALLED else one
-    surer = one if one >> 2 >= other >> 2 else other
-    return surer if _agree(one, other) else surer & 3 | abs((one >> 2) - (other >> 2)) + 1 << 2
+        return other if (one >> 2) == UNCALLED else one
+    surer = one if (one >> 2) >= (other >> 2) else other
+    return (
+        surer if _agree(one, other) else (surer & 3) | ((abs((one >> 2) - (other >> 2)) + 1) << 2)
+    )
 
 
 def merged(one: Read, other: Read) -> Read:
@@ -53,7 +57,8 @@ def merged(one: Read, other: Read) -> Read:
         return {at: _agree(one[at], other[at - length]) for at in places}
 
     def surprise(length: int) -> float:
-        size, matches = len(overlap(length)), sum(overlap(length).values())
+        size = len(overlap(length))
+        matches = sum(overlap(length).values())
         is_telling = size >= 10 and 3 * matches > size
         return (4 * matches - size) ** 2 / (3 * size) if is_telling else 0
 
@@ -70,7 +75,7 @@ def merged(one: Read, other: Read) -> Read:
 
 
 def _is_doubtful(byte: int) -> bool:
-    return 0 < byte >> 2 <= 8 or byte >> 2 == UNCALLED
+    return 0 < (byte >> 2) <= 8 or (byte >> 2) == UNCALLED
 
 
 @dataclass
@@ -83,7 +88,9 @@ class Assembly:
     """Each fragment is followed by its reverse complement. Limits on work are left out."""
 
     def __init__(self, fragments: list[Read], k: int, longest: int) -> None:
-        self._fragments, self._k, self._longest = fragments, k, longest
+        self._fragments = fragments
+        self._k = k
+        self._longest = longest
         self._index: dict[bytes, list[tuple[int, int]]] = defaultdict(list)
         for number, fragment in enumerate(fragments):
             for start in sorted({2, *range(0, len(fragment), 8)}):
@@ -112,7 +119,8 @@ class Assembly:
     def _settle(self, voters: dict[int, _Voter], byte: int) -> None:
         for number, voter in list(voters.items()):
             is_right = _agree(self._fragments[number][voter.at], byte)
-            voter.at, voter.trust = voter.at + 1, min(voter.trust + (1 if is_right else -8), 13)
+            voter.at += 1
+            voter.trust = min(voter.trust + (1 if is_right else -8), 13)
             if voter.trust == 13 and self._owners.get(number // 2) != self._seed:
                 self._stale += number // 2 in self._owners
                 self._fresh += number // 2 not in self._owners
@@ -142,7 +150,7 @@ class Assembly:
                 forks.append((-(256 * votes[second] // votes[first]), len(contig)))
             quality = 1 + 4 * min((votes[first] // (votes[second] + 4)).bit_length(), 10)
             symbol = second if len(contig) == turn else first
-            contig.append(symbol | quality << 2 if voters else guide[len(contig)])
+            contig.append(symbol | (quality << 2) if voters else guide[len(contig)])
             self._settle(voters, contig[-1])
         return contig, [at for _, at in sorted(forks)[:3]]
 
@@ -151,7 +159,10 @@ class Assembly:
         for seed in range(len(self._fragments) // 2):
             if seed in self._owners:
                 continue
-            self._owners[seed], self._seed, self._fresh, self._stale = seed, seed, 1, 0
+            self._owners[seed] = seed
+            self._seed = seed
+            self._fresh = 1
+            self._stale = 0
             guide = turned(self._walk(self._fragments[2 * seed])[0])
             contig, forks = self._walk(guide)
             if self._stale < self._fresh + 4:

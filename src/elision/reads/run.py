@@ -42,7 +42,7 @@ class TrimmedRun:
         return self.survey.broken_share(self.flanks, length)
 
     def to_search(self) -> Iterator[tuple[ReadSet, int | None]]:
-        """List the read sets that may show a manifest cheaply, with a guess at a strand's length."""
+        """List the read sets that may show a manifest cheaply, with a guess of their length."""
         if self._broken_share(None) > MOSTLY_BROKEN:
             yield self.assembled, None
         yield self.reads, None
@@ -93,7 +93,7 @@ class SequencingRun:
         return self.trimmed_at(Flanks())
 
     def likely(self) -> list[TrimmedRun]:
-        """Trim at each pair of primers that the first reads have, or not at all if many have none."""
+        """Trim at each pair of primers of the first reads, or not at all if many have none."""
         primers = self.survey.primers
         common = [found.flanks for found in primers if found.share >= _COMMON_SHARE]
         rare = [found.flanks for found in primers if found.share < _COMMON_SHARE]

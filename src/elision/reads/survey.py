@@ -18,7 +18,8 @@ from elision.seqio.sources import Sources
 from elision.words import Integers, Words
 
 # A sample has so many reads, taken evenly from at least so many, and at most so many bases.
-_SAMPLE_READS, _SAMPLE_BASES = 500, 100_000
+_SAMPLE_READS = 500
+_SAMPLE_BASES = 100_000
 # Of a long read, this much holds a whole strand with its flanks wherever it starts.
 _LONGEST_READ = 3000
 # Past the first sample, so many more are searched for the flanks of other pools.
@@ -48,7 +49,7 @@ def _samples(batches: Iterable[Words]) -> Iterator[Words]:
 
 def _is_dna(given: Molecules, text: bytes) -> bool:
     """Whether most of the text is bases."""
-    called = np.count_nonzero(given.reads.symbols >> qualities.SHIFT != qualities.UNCALLED)
+    called = np.count_nonzero((given.reads.symbols >> qualities.SHIFT) != qualities.UNCALLED)
     return bool(2 * called > len(text))
 
 
@@ -62,7 +63,8 @@ def _primers_in(sample: Words) -> list[Primers]:
 
 class Survey:
     def __init__(self, sources: Sources, progress: Progress) -> None:
-        self._sources, self._progress = sources, progress
+        self._sources = sources
+        self._progress = progress
         self._first: list[Molecules] = []
         count = 0
         with closing(self._molecules("looking at the reads")) as batches:

@@ -17,9 +17,12 @@ from elision.words import Flags, Integers, Words, each_of
 LONGEST_OPENER = 32
 # Evidence is counted in half bits. A base brings two bits, and an edit takes about those that it
 # would take to name it.
-_PER_BASE, _PER_EDIT = 4, 11
+_PER_BASE = 4
+_PER_EDIT = 11
 # The evidence with which a flank is noted, a strand is taken, and no strand may reach past it.
-_NOTED, _TAKEN, _SURE = 10, 36, 48
+_NOTED = 10
+_TAKEN = 36
+_SURE = 48
 # The edits charged where a read starts within a flank, which cancel the bases that it lacks.
 SKIPPED = -(-_PER_BASE * np.arange(LONGEST_OPENER + 1) // _PER_EDIT)
 UNSEEN = -1
@@ -97,14 +100,16 @@ class _Borders(NamedTuple):
 
 
 def _pieces(backward: bool, starts: Integers, ends: Integers, *sides: Integers) -> Pieces:
-    owners, turned = starts // _PLACES, np.full(len(starts), backward)
+    owners = starts // _PLACES
+    turned = np.full(len(starts), backward)
     return Pieces(owners, starts % _PLACES, ends % _PLACES, turned, *sides)
 
 
 def _between(opening: _Borders, closing: _Borders, backward: bool, length: int | None) -> Pieces:
     """Each two borders that lie about a strand apart."""
     least, most = (length, length) if length else (SHORTEST_STRAND, LONGEST_STRAND)
-    nearest, furthest = opening.places + least - least // 4, opening.places + most + most // 5
+    nearest = opening.places + least - least // 4
+    furthest = opening.places + most + most // 5
     if length is None:
         sure = closing.sure_places
         furthest = np.minimum(furthest, sure[np.searchsorted(sure, opening.places)])
@@ -112,7 +117,8 @@ def _between(opening: _Borders, closing: _Borders, backward: bool, length: int |
     counts = np.searchsorted(closing.places, furthest, "right") - firsts
     one, other = each_of(np.maximum(counts, 0))
     other += firsts[one]
-    starts, ends = opening.places[one], closing.places[other]
+    starts = opening.places[one]
+    ends = closing.places[other]
     # The first bases by which a length is off cost most: past those, the read is simply noisy.
     off = np.abs(ends - starts - length) if length else 0
     evidence = opening.evidence[one] + closing.evidence[other] - np.minimum(3 * off, 6 + off)
@@ -125,7 +131,8 @@ def _without_overlaps(pieces: Pieces) -> Pieces:
     """Of each two neighbours that overlap, the one with less evidence goes."""
     kept = np.argsort(pieces.owners * _PLACES + pieces.starts + pieces.ends, kind="stable")
     while True:
-        one, other = kept[:-1], kept[1:]
+        one = kept[:-1]
+        other = kept[1:]
         first = np.maximum(pieces.starts[one], pieces.starts[other])
         shared = np.minimum(pieces.ends[one], pieces.ends[other]) - first
         clashes = np.flatnonzero(
@@ -145,9 +152,11 @@ class Trimmer:
 
     def _borders(self, reads: Words) -> list[_Borders]:
         """Where each opener ends, and then where the reverse complement of each starts."""
-        (one, other), most = self._openers, ((self._full - _NOTED) // _PER_EDIT).tolist()
+        (one, other) = self._openers
+        most = ((self._full - _NOTED) // _PER_EDIT).tolist()
         found = _native.find_flanks(reads.arrays, one, other, most[0], most[1], SKIPPED)
-        hits, borders = np.frombuffer(found, np.int64).reshape(-1, 4), []
+        hits = np.frombuffer(found, np.int64).reshape(-1, 4)
+        borders = []
         for lane in range(4):
             owners, _, ends, edits = hits[hits[:, 1] == lane].T
             places = owners * _PLACES + (ends if lane < 2 else reads.lengths[owners] - ends)
@@ -158,24 +167,28 @@ class Trimmer:
 
     def _candidates(self, reads: Words, length: int | None, slack: int) -> Pieces:
         """Where a flank is alone, a strand reaches the read's end if that is within `slack`."""
-        borders, parts = self._borders(reads), []
+        borders = self._borders(reads)
+        parts = []
 
         def reach(room: Integers, has_flank: bool) -> Integers:
             counted = length or LONGEST_STRAND
             return np.where(room <= counted + (0 if has_flank else slack), room, counted)
 
         for backward, (first, last) in ((False, (0, 1)), (True, (1, 0))):
-            opening, closing = borders[first], borders[2 + last]
+            opening = borders[first]
+            closing = borders[2 + last]
             parts.append(_between(opening, closing, backward, length))
 
-            starts, sure = opening.places, closing.sure_places
+            starts = opening.places
+            sure = closing.sure_places
             room = reads.lengths[starts // _PLACES] - starts % _PLACES
             ends = starts + reach(room, self._full[last] > 0)
             ends = np.minimum(ends, sure[np.searchsorted(sure, starts)])
             unseen = np.full(len(starts), UNSEEN)
             parts.append(_pieces(backward, starts, ends, opening.edits, unseen, opening.evidence))
 
-            ends, sure = closing.places, opening.sure_places
+            ends = closing.places
+            sure = opening.sure_places
             starts = ends - reach(ends % _PLACES, self._full[first] > 0)
             starts = np.maximum(starts, sure[np.searchsorted(sure, ends, "right") - 1])
             unseen = np.full(len(ends), UNSEEN)
@@ -194,7 +207,8 @@ class Trimmer:
         # on the best that there is.
         needed = np.full(len(reads), _TAKEN if length else min(_TAKEN, self._full.max()))
         if length:
-            is_trimmed, is_longer = np.abs(reads.lengths - length) <= 3, reads.lengths > length + 3
+            is_trimmed = np.abs(reads.lengths - length) <= 3
+            is_longer = reads.lengths > length + 3
             needed[is_trimmed] = max(_TAKEN, 3 * self._full.max() // 4)
             needed[is_longer] = np.clip(best[is_longer], _NOTED, _TAKEN)
         taken = _without_overlaps(pieces.where(pieces.evidence >= needed[pieces.owners]))
@@ -219,7 +233,8 @@ class Trimmer:
 
     def mean_edits(self, reads: Words) -> tuple[float, float]:
         """Of the left and the right flank in forward reads, capped where none is noted."""
-        borders, means = self._borders(reads), []
+        borders = self._borders(reads)
+        means = []
         for found, full in zip((borders[0], borders[3]), self._full, strict=True):
             edits = np.full(len(reads), (full - _NOTED) // _PER_EDIT + 1)
             np.minimum.at(edits, found.places // _PLACES, found.edits)

@@ -61,10 +61,13 @@ class Forest:
         self, blocks: Blocks, hasher: _native.Hasher, data: Symbols, most_bytes: int
     ) -> None:
         """It holds blocks of `most_bytes` in all, however large the file is said to be."""
-        self.blocks, self.hasher, self.data = blocks, hasher, data
+        self.blocks = blocks
+        self.hasher = hasher
+        self.data = data
         # The last block takes the room of a whole one. Pages that are never written cost nothing.
         leaves = min(2 * most_bytes // blocks.leaf_bytes + 2, 1 << blocks.top)
-        self._heaps, self._used = np.zeros(leaves, np.uint64), 0
+        self._heaps = np.zeros(leaves, np.uint64)
+        self._used = 0
         self._rows = np.empty((0, 5), np.int64)
         """In the file's order: a block's start, offset in the data, length, level, and heap."""
 
@@ -75,7 +78,7 @@ class Forest:
 
     def room(self, level: int) -> int:
         """For so many more blocks of this level."""
-        return len(self._heaps) - self._used >> level
+        return (len(self._heaps) - self._used) >> level
 
     def add(self, level: int, indices: Integers, offsets: Integers) -> Elements:
         """Take these blocks from the data, and return their hashes."""
@@ -87,10 +90,8 @@ class Forest:
         rows = np.vstack(
             [self._rows, np.column_stack([starts, windows, 0 * starts + level, places])]
         )
-        self._rows, self._used = (
-            rows[np.argsort(rows[:, 0], kind="stable")],
-            self._used + heaps.size,
-        )
+        self._rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        self._used += heaps.size
         return heaps[:, 0].copy()
 
     def rows(self, level: int) -> tuple[Symbols, Integers]:
@@ -102,10 +103,12 @@ class Forest:
         starts, offsets, lengths, levels, places = self._rows[self._rows[:, 3] >= level].T
         if level == 0:
             return self.data, np.column_stack([starts // size, offsets, lengths])
-        firsts, counts = places + (1 << levels - level), -(-lengths // size)
+        firsts = places + (1 << (levels - level))
+        counts = -(-lengths // size)
         stretches = np.column_stack([starts // size, HASH_BYTES * firsts, HASH_BYTES * counts])
         return self._heaps.view(np.uint8), stretches
 
     def forget_hashes(self) -> None:
         """The leaves' parity does not need them, and does need memory."""
-        self._heaps, self._used = np.zeros(0, np.uint64), 0
+        self._heaps = np.zeros(0, np.uint64)
+        self._used = 0

@@ -11,7 +11,8 @@ from typing import Any
 from urllib.parse import quote, urlsplit
 
 # Tries in a row that bring no byte, and the wait before the second. Each further one doubles it.
-_MOST_TRIES, _FIRST_WAIT = 4, 0.25
+_MOST_TRIES = 4
+_FIRST_WAIT = 0.25
 # After so many silences in a row, the server is taken to be gone.
 _MOST_TIMEOUTS = 2
 _PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
@@ -40,7 +41,8 @@ def _cause(error: Exception) -> BaseException | str:
 
 class Download:
     def __init__(self, address: str, timeout: float) -> None:
-        self._address, self._timeout = address, timeout
+        self._address = address
+        self._timeout = timeout
         parts = urlsplit(address)
         if parts.username is not None:
             raise ValueError(
@@ -64,11 +66,13 @@ class Download:
             urllib.request.Request(self._target, headers=headers), timeout=self._timeout
         )
         # A server that knows no ranges starts over.
-        first, self._size = 0, response.length
+        first = 0
+        self._size = response.length
         if part := re.fullmatch(
             r"bytes (\d{1,18})-\d+/(\d{1,18}|\*)", response.headers.get("Content-Range", "")
         ):
-            first, self._size = int(part[1]), None if part[2] == "*" else int(part[2])
+            first = int(part[1])
+            self._size = None if part[2] == "*" else int(part[2])
         self._unwanted = max(self._position - first, 0)
         return response
 
@@ -102,7 +106,8 @@ class Download:
                 return self._read(size)
             except (OSError, ValueError, http.client.HTTPException, _Refusal) as error:
                 self.close()
-                cause, tries = _cause(error), tries + 1
+                cause = _cause(error)
+                tries = tries + 1
                 timeouts += isinstance(cause, TimeoutError)
                 is_final = isinstance(
                     cause,

@@ -20,7 +20,8 @@ _MOST_GROWTH = 1.12
 # Where an estimate that is sure to do is within this factor of the likely one, it is given.
 _WORTH_BEING_SURE = 3
 # Standard deviations, and a factor for changes that touch several leaves.
-_DEVIATIONS, _LEAVES_A_CHANGE = 2.5, 1.25
+_DEVIATIONS = 2.5
+_LEAVES_A_CHANGE = 1.25
 # If every block has changed, the next try is for so many changes in each.
 _BLIND_GUESS = 48
 # Samples that tell whether a stretch of the copy was overwritten with one byte.
@@ -37,7 +38,9 @@ class _Damage(NamedTuple):
 
 def _in_stretches(forest: Forest, missing: Missing) -> Flags:
     """Runs of blocks that the copy is too short for, or has blanked, or that are no chance."""
-    blocks, copy, count = forest.blocks, forest.data, forest.blocks.counts[missing.level]
+    blocks = forest.blocks
+    copy = forest.data
+    count = forest.blocks.counts[missing.level]
     starts, lengths = blocks.spans(missing.level, missing.indices)
     before, after = Matcher(forest).shifts(missing)
     runs = np.cumsum(np.diff(missing.indices, prepend=-2) > 1) - 1
@@ -52,9 +55,11 @@ def _in_stretches(forest: Forest, missing: Missing) -> Flags:
 
 
 def _damage(forest: Forest, missing: Missing) -> _Damage:
-    blocks, is_lost = forest.blocks, _in_stretches(forest, missing)
+    blocks = forest.blocks
+    is_lost = _in_stretches(forest, missing)
     stretches = missing.indices[is_lost]
-    hit, others = missing.count - len(stretches), blocks.counts[missing.level] - len(stretches)
+    hit = missing.count - len(stretches)
+    others = blocks.counts[missing.level] - len(stretches)
     changes = -others * log(1 - hit / (others + 0.5)) if hit else 0
     lost = int(blocks.spans(missing.level, stretches)[1].sum())
     count = int((np.diff(stretches, prepend=-2) > 1).sum())
@@ -62,7 +67,8 @@ def _damage(forest: Forest, missing: Missing) -> _Damage:
 
 
 def _bytes_for(schedule: Schedule, damage: _Damage) -> int:
-    blocks, frames = schedule.blocks, Frames(schedule)
+    blocks = schedule.blocks
+    frames = Frames(schedule)
     edges = ceil(damage.changes) + (2 * damage.stretches if damage.lost > 0 else 0)
     missing = [
         edges + max(damage.lost, 0) // (blocks.leaf_bytes << level)
@@ -74,11 +80,14 @@ def _bytes_for(schedule: Schedule, damage: _Damage) -> int:
 
 def _estimates(sketch: Sketch, forest: Forest, history: list[Missing]) -> tuple[int, int, str]:
     """The size to try, the size that is sure to do, and what there is to doubt about the first."""
-    schedule, blocks, missing = Schedule(sketch.header.size), forest.blocks, history[-1]
+    schedule = Schedule(sketch.header.size)
+    blocks = forest.blocks
+    missing = history[-1]
     everything = int(blocks.spans(missing.level, missing.indices)[1].sum())
     runs = int((np.diff(missing.indices, prepend=-2) > 1).sum())
     sure = _bytes_for(schedule, _Damage(everything, runs, 0))
-    damage, count = _damage(forest, missing), blocks.counts[missing.level]
+    damage = _damage(forest, missing)
+    count = blocks.counts[missing.level]
     if missing.count == count and damage.changes:
         least = _bytes_for(schedule, damage._replace(changes=count))
         guess = _bytes_for(schedule, damage._replace(changes=_BLIND_GUESS * count))
@@ -97,7 +106,9 @@ def _estimates(sketch: Sketch, forest: Forest, history: list[Missing]) -> tuple[
 def shortfall(sketch: Sketch, forest: Forest, history: list[Missing]) -> ShortSketchError:
     """`history` has the blocks that are missing on the last level, and on the one before it."""
     estimate, sure, least = _estimates(sketch, forest, history)
-    used, share, missing = sketch.intake.used, sketch.share_intact, history[-1]
+    used = sketch.intake.used
+    share = sketch.share_intact
+    missing = history[-1]
     text = f"the sketch, at {used:,} bytes, is too small"
     if share < 1:
         text = f"the sketch is damaged, and the {share:.0%} of it that is left is too small"
@@ -117,5 +128,6 @@ def shortfall(sketch: Sketch, forest: Forest, history: list[Missing]) -> ShortSk
             f": this copy needs about {estimate:,} bytes, and more if long stretches have changed."
         )
     error = ShortSketchError(text)
-    error.estimate, error.is_lower_bound = estimate, bool(least)
+    error.estimate = estimate
+    error.is_lower_bound = bool(least)
     return error

@@ -22,7 +22,8 @@ def minus(ones: Elements, others: Elements) -> Elements:
 
 def times(rows: Elements, factors: Elements | int) -> Elements:
     """Each element, or each row, by its own factor."""
-    product, each = np.array(rows, order="C"), np.full(len(rows), factors, np.uint64)
+    product = np.array(rows, order="C")
+    each = np.full(len(rows), factors, np.uint64)
     _native.multiply(product[:, None] if product.ndim == 1 else product, each)
     return product
 

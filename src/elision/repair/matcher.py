@@ -32,7 +32,9 @@ class Matcher:
     """Each search takes the missing blocks of a level, and returns those that it did not find."""
 
     def __init__(self, forest: Forest) -> None:
-        self._forest, self._blocks, self._copy = forest, forest.blocks, forest.data
+        self._forest = forest
+        self._blocks = forest.blocks
+        self._copy = forest.data
         self._haystack = _native.Haystack(forest.hasher, forest.data)
 
     def shifts(self, missing: Missing) -> tuple[Integers, Integers]:
@@ -80,7 +82,8 @@ class Matcher:
         """The last block may be shorter, and would need a pass of its own."""
         window = self._blocks.leaf_bytes << missing.level
         whole_blocks, rest = divmod(self._blocks.size, window)
-        is_tail, offsets = missing.indices == whole_blocks, np.full(missing.count, -1)
+        is_tail = missing.indices == whole_blocks
+        offsets = np.full(missing.count, -1)
         offsets[~is_tail] = self._scan(missing.hashes[~is_tail], window, stretches)
         missing = self._accept(missing, offsets)
         if (is_tail := missing.indices == whole_blocks).any():

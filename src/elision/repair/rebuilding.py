@@ -19,10 +19,12 @@ from elision.words import Integers, Symbols
 _SMALL_COPY = 1 << 22
 # The copy may supply this many times its size, and so many bytes more. With that, nothing that is
 # allocated depends on what a header claims.
-_MOST_REPEATS, _MOST_MORE = 4, 1 << 22
+_MOST_REPEATS = 4
+_MOST_MORE = 1 << 22
 # Zeros take no memory, but they take time to check and to write. A file may be so many bytes, and
 # so many times the copy and the sketch more.
-_FREE_BYTES, _MOST_GROWTH = 1 << 34, 1024
+_FREE_BYTES = 1 << 34
+_MOST_GROWTH = 1024
 _CHUNK_BYTES = 1 << 18
 
 
@@ -59,27 +61,35 @@ class Rebuilt:
 
     def chunks(self) -> Iterator[memoryview]:
         """All in one buffer, so that what is checked is what is written, whatever the copy does."""
-        buffer, first, filled = np.empty(_CHUNK_BYTES, np.uint8), 0, 0
+        buffer = np.empty(_CHUNK_BYTES, np.uint8)
+        first = 0
+        filled = 0
         for start, piece in (*self._pieces(), (self.size, self.solved[:0])):
             while first + filled < start + len(piece):
-                at, room = first + filled - start, buffer[filled:]
+                at = first + filled - start
+                room = buffer[filled:]
                 taken = min(len(room), -at if at < 0 else len(piece) - at)
                 room[:taken] = 0 if at < 0 else piece[at : at + taken]
                 filled += taken
                 if filled == len(buffer):
                     yield buffer.data
-                    first, filled = first + filled, 0
+                    first = first + filled
+                    filled = 0
         yield buffer[:filled].data
 
 
 class Rebuilder:
     def __init__(self, copy: memoryview, sketch: Sketch, progress: Progress) -> None:
-        self._copy, self._sketch, self._progress = np.frombuffer(copy, np.uint8), sketch, progress
-        self._blocks, most = sketch.blocks, _MOST_REPEATS * len(copy) + _MOST_MORE
+        self._copy = np.frombuffer(copy, np.uint8)
+        self._sketch = sketch
+        self._progress = progress
+        self._blocks = sketch.blocks
+        most = _MOST_REPEATS * len(copy) + _MOST_MORE
         self._forest = Forest(self._blocks, _native.Hasher(sketch.header.point), self._copy, most)
         self._matcher = Matcher(self._forest)
         # The missing blocks that call for a search of the gaps, and of the whole copy.
-        self._next_gap_search, self._next_full_search = 4 if len(copy) < 1 << 26 else 8, 256
+        self._next_gap_search = 4 if len(copy) < 1 << 26 else 8
+        self._next_full_search = 256
         self._history: list[Missing] = []
 
     def _in_likely_places(self, missing: Missing) -> Missing:
@@ -104,14 +114,16 @@ class Rebuilder:
     def _still_missing(self, missing: Missing) -> tuple[Missing, Need]:
         """Look for the blocks, and read enough of the sketch to make up for the rest."""
         # Only zeros have the hash 0, but for a collision.
-        missing, is_thorough = missing.where(missing.hashes != 0), len(self._copy) <= _SMALL_COPY
+        missing = missing.where(missing.hashes != 0)
+        is_thorough = len(self._copy) <= _SMALL_COPY
         missing = (
             self._matcher.beside_neighbours(missing)
             if is_thorough
             else self._in_likely_places(missing)
         )
         if missing.count > self._next_full_search:
-            is_thorough, self._next_full_search = True, 16 * missing.count
+            is_thorough = True
+            self._next_full_search = 16 * missing.count
         if is_thorough or not self._reach(missing):
             missing = self._matcher.anywhere(missing)
         self._history = [*self._history[-1:], missing]
@@ -128,13 +140,14 @@ class Rebuilder:
         """Parity gives the left half of each missing block, and the block then gives the right."""
         level, indices, hashes = missing
         lefts = self._sketch.left_halves(level, indices, self._forest)
-        unshift = pow(self._sketch.header.point, -(self._blocks.leaf_bytes << level - 1), PRIME)
+        unshift = pow(self._sketch.header.point, -(self._blocks.leaf_bytes << (level - 1)), PRIME)
         both = np.column_stack([lefts, times(minus(hashes, lefts), unshift)]).ravel()
         halves = Missing(level - 1, (2 * indices[:, None] + np.arange(2)).ravel(), both)
         return halves.where(halves.indices < self._blocks.counts[level - 1])
 
     def _check_growth(self) -> None:
-        size, intake = self._blocks.size, self._sketch.intake
+        size = self._blocks.size
+        intake = self._sketch.intake
         lacking = (size - _FREE_BYTES) // _MOST_GROWTH - len(self._copy) - intake.used
         if lacking > 0 and not intake.fill(len(intake.held) + lacking):
             raise NoMatchError(
@@ -144,7 +157,8 @@ class Rebuilder:
 
     def run(self) -> Rebuilt:
         self._check_growth()
-        top, roots = self._blocks.top, np.array([self._sketch.header.root], np.uint64)
+        top = self._blocks.top
+        roots = np.array([self._sketch.header.root], np.uint64)
         missing = Missing(top, np.array([0]), roots).where(np.array([self._blocks.size > 0]))
         while True:
             self._progress("repairing", top - missing.level, top + 1)

@@ -41,12 +41,14 @@ class RepairReport:
 
 class _Original:
     def __init__(self, copy: memoryview, sketch: Sketch, progress: Progress) -> None:
-        self._sketch, self._progress = sketch, progress
+        self._sketch = sketch
+        self._progress = progress
         self.rebuilt: Rebuilt = Rebuilder(copy, sketch, progress).run()
 
     def send(self, write: Callable[[memoryview], object]) -> None:
         """Pass on all its bytes, and then raise an error unless those very bytes were right."""
-        hasher, done = self._sketch.digester(), 0
+        hasher = self._sketch.digester()
+        done = 0
         for chunk in self.rebuilt.chunks():
             self._progress("writing", done, self.rebuilt.size)
             hasher.update(chunk)
@@ -60,7 +62,8 @@ class _Original:
 
     def checked_chunks(self, copy: PathLike) -> Iterator[memoryview]:
         """For where nothing can be taken back: each is compared with a pass whose digest held."""
-        hasher, marks = _native.Hasher(1 + int.from_bytes(os.urandom(7))), list[int]()
+        hasher = _native.Hasher(1 + int.from_bytes(os.urandom(7)))
+        marks = list[int]()
 
         def mark(chunk: memoryview) -> int:
             whole = np.array([0]), np.array([len(chunk)])
@@ -86,7 +89,9 @@ class _Original:
                 f"the sketch is damaged, and {share:.0%} of what was read was used",
                 *warnings,
             ]
-        size, used, solved = self.rebuilt.size, self._sketch.intake.used, self.rebuilt.missing[:, 2]
+        size = self.rebuilt.size
+        used = self._sketch.intake.used
+        solved = self.rebuilt.missing[:, 2]
         return RepairReport(
             size, used, int(solved.sum()), self.is_the_copy, tuple(extra), tuple(warnings)
         )
@@ -109,7 +114,8 @@ def repair_bytes(copy: bytes, sketch: bytes) -> bytes:
     """
     opened = open_sketch(io.BytesIO(as_bytes("sketch", sketch)), no_progress)
     _check_kind(opened, is_folder=False)
-    original, file = _Original(as_bytes("copy", copy), opened, no_progress), io.BytesIO()
+    original = _Original(as_bytes("copy", copy), opened, no_progress)
+    file = io.BytesIO()
     if original.rebuilt.size > 4 * (len(copy) + len(sketch)):
         # Zeros cost a sketch nothing, so no room is made for many until the digest is seen to hold.
         original.send(lambda chunk: None)
@@ -176,7 +182,8 @@ def repair_file(
     """
     if is_stream(copy) and is_stream(sketch):
         raise ValueError("only one of the copy and the sketch can come from standard input")
-    timeout, warnings = real("the timeout", timeout, 0.01, 1e6), list[str]()
+    timeout = real("the timeout", timeout, 0.01, 1e6)
+    warnings = list[str]()
     is_folder = not is_stream(copy) and Path(copy).is_dir()
     if is_folder:
         from elision.repair.folders import packing, unpacking

@@ -5,7 +5,7 @@ from elision.repair.field import GENERATOR, PRIME
 
 def point(index: int) -> int:
     reversed_index = int(f"{index:032b}"[::-1], 2)
-    return pow(GENERATOR, (PRIME - 1 >> 32) * reversed_index, PRIME)
+    return pow(GENERATOR, ((PRIME - 1) >> 32) * reversed_index, PRIME)
 
 
 def value(coefficients: list[int] | bytes, at: int) -> int:

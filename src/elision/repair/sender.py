@@ -22,7 +22,8 @@ from elision.repair.format2.schedule import Schedule
 from elision.repair.format2.writer import Writer
 from elision.repair.sketch import HEADER_BYTES, MOST_FILE_BYTES
 
-_LONGEST_CHANGE, _LEAST_DEFAULT_EDITS = 64, 16
+_LONGEST_CHANGE = 64
+_LEAST_DEFAULT_EDITS = 16
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class _Sizing:
                 f"a sketch covers at most 256 GiB, and this file has {file_size:,} bytes"
             )
         self._schedule = Schedule(file_size)
-        self._frames, self._blocks = Frames(self._schedule), self._schedule.blocks
+        self._frames = Frames(self._schedule)
+        self._blocks = self._schedule.blocks
 
     def _frames_for(self, count: int, length: int) -> int:
         """For any so many changes, each of which replaces so many neighbouring bytes."""
@@ -80,8 +82,10 @@ class _Sizing:
         return max(self._frames_for(edits, 1), self._frames_for(edits // 2, _LONGEST_CHANGE))
 
     def report(self, frames: int, warnings: list[str]) -> SketchReport:
-        edits, changes = self._most(frames, 1), self._most(frames, _LONGEST_CHANGE)
-        size, is_complete = self._frames.bytes_for(frames), frames == self._frames.count
+        edits = self._most(frames, 1)
+        changes = self._most(frames, _LONGEST_CHANGE)
+        size = self._frames.bytes_for(frames)
+        is_complete = frames == self._frames.count
         return SketchReport(self._blocks.size, size, edits, changes, is_complete, tuple(warnings))
 
 

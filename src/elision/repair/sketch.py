@@ -9,7 +9,8 @@ from elision.repair.field import Elements
 from elision.words import Integers, Symbols
 
 MAGIC = b"ELSK"
-HEADER_BYTES, DIGEST_BYTES = 46, 16
+HEADER_BYTES = 46
+DIGEST_BYTES = 16
 MOST_FILE_BYTES = 1 << 38
 
 # A level, and how many of its symbols are wanted.
@@ -29,7 +30,8 @@ class Intake:
     """The bytes of a sketch, which are taken only as they are needed."""
 
     def __init__(self, stream: Readable, progress: Progress) -> None:
-        self._stream, self._progress = stream, progress
+        self._stream = stream
+        self._progress = progress
         self.held = bytearray()
         self.used = 0
 

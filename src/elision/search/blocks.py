@@ -11,7 +11,8 @@ from elision.words import Flags, Integers, Symbols
 # The native sums have 32 bits, and must not overflow.
 MOST_MODULUS_BITS = 31
 # Bits times shifts for one word, and products in its Reed-Solomon syndromes: about a minute each.
-MOST_CANDIDATES, MOST_PRODUCTS = 1 << 37, 1 << 32
+MOST_CANDIDATES = 1 << 37
+MOST_PRODUCTS = 1 << 32
 
 
 def find_blocks(
@@ -23,7 +24,8 @@ def find_blocks(
     block's ones. `received` is the word after deletions, so a block may have moved by as many
     places as are missing. A candidate is a window at such a place, with one bit restored.
     """
-    lost, counts = len(word) - len(received), np.empty(len(blocks), np.int64)
+    lost = len(word) - len(received)
+    counts = np.empty(len(blocks), np.int64)
     text = np.pad(received, lost)
     _native.find_blocks(text, lost, weights.astype(np.uint32), modulus, blocks, word, counts)
     return np.equal(counts, 1)

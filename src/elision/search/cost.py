@@ -53,7 +53,8 @@ def is_affordable(n: int, t: int, q: int, errors: Errors) -> bool:
 
 def largest(works: Callable[[int], bool], below: int) -> int:
     """The largest number below `below` that works, or 0, given that smaller ones work too."""
-    low, high = 0, below
+    low = 0
+    high = below
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if works(middle) else (low, middle)

@@ -37,7 +37,7 @@ def scrambler(modulus: int) -> int:
 
 
 def fraction(residue: int, modulus: int) -> int:
-    return (residue % modulus << 64) // modulus
+    return ((residue % modulus) << 64) // modulus
 
 
 def slack(n: int, modulus: int) -> int:
@@ -68,7 +68,8 @@ class Matches:
         """
         items = np.flatnonzero(self.counts)
         if not (in_order or len(self.further)):
-            gaps, order = np.flatnonzero(self.counts[: len(items)] == 0), np.arange(len(items))
+            gaps = np.flatnonzero(self.counts[: len(items)] == 0)
+            order = np.arange(len(items))
             order[gaps] = items[len(items) - len(gaps) :]
             self.first[gaps] = self.first[order[gaps]]
             return order, self.first[: len(items)], self.errors[order]

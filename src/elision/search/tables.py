@@ -76,8 +76,8 @@ class RandomTables:
         entries = np.zeros(1 + self.k * (self.q - 1), object)
         for limb in range(limbs):
             stream = random_stream(self.key, len(entries), limb=limb, seed=seed)
-            entries = entries << 64 | stream.astype(object)
-        entries = entries * self.modulus >> 64 * limbs
+            entries = (entries << 64) | stream.astype(object)
+        entries = (entries * self.modulus) >> (64 * limbs)
         zeros = np.zeros((self.k, 1), object)
         return entries[0], np.hstack([zeros, entries[1:].reshape(self.k, -1)])
 
@@ -118,7 +118,7 @@ class RandomTables:
             _native.seeded_fingerprints(*self._generator, self.q, *rows, sums)
         if self.modulus.bit_count() == 1:
             unused = np.uint64(65 - self.modulus.bit_length())
-            return to_digits(sums * np.uint64(inverse) >> unused, self.r, self.q)
+            return to_digits((sums * np.uint64(inverse)) >> unused, self.r, self.q)
         rounded = (sums.astype(object) * self.modulus + 2**63) >> 64
         return to_digits(rounded * inverse % self.modulus, self.r, self.q)
 

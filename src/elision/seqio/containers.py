@@ -23,7 +23,8 @@ _Item = TypeVar("_Item")
 # Archives and compression around a file: gzipped reads in a tar.gz in a zip take four.
 MOST_LAYERS = 6
 # Reads shrink about fourfold, and a deep run of a tiny pool a hundredfold.
-_MOST_EXPANSION, _FREE_BYTES = 2000, 1 << 30
+_MOST_EXPANSION = 2000
+_FREE_BYTES = 1 << 30
 # Opening a member takes about as long as reading so many bytes.
 _MEMBER_BYTES = 1 << 14
 
@@ -41,7 +42,8 @@ _UNREADABLE = {
     rb"Rar!\x1a\x07": f"a RAR archive cannot be read here; {_UNPACK}",
     rb"\x04\x22\x4d\x18": "LZ4 cannot be read here; decompress it: lz4 -d FILE",
 }
-_ZIP, _TAR = rb"PK(\x03\x04|\x05\x06)", rb"(?s).{257}ustar(\0|  \0)"
+_ZIP = rb"PK(\x03\x04|\x05\x06)"
+_TAR = rb"(?s).{257}ustar(\0|  \0)"
 
 
 class Entry(NamedTuple):
@@ -76,7 +78,9 @@ class Unpacker:
         refuse: Callable[[str, str], None],
     ) -> None:
         """`warn` gets a file, a line and a problem. `refuse` gets a file that is not read."""
-        self._scored, self._warn, self._refuse = scored, warn, refuse
+        self._scored = scored
+        self._warn = warn
+        self._refuse = refuse
         self._allowance = _MOST_EXPANSION * size + _FREE_BYTES
 
     def _spend(self, name: str, size: int) -> None:

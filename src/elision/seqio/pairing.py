@@ -82,7 +82,8 @@ def paired(batches: Iterable[Lines]) -> Iterator[Lines]:
         if lines.names is None:
             yield lines
             continue
-        ones, others = [], []
+        ones = []
+        others = []
         for name, read in zip(lines.names, _reads(lines), strict=True):
             if (mate := waiting.pop(name, None)) is None:
                 waiting[name] = read
@@ -128,7 +129,8 @@ def side_by_side(one: Iterator[Lines], other: Iterator[Lines], are_mates: bool) 
     """The reads of two files. If the files' names say that they `are_mates`, order will do."""
     heads = [list(islice(file, 1)) for file in (one, other)]
     first, second = (head[0].names or [] if head else [] for head in heads)
-    one, other = chain(heads[0], one), chain(heads[1], other)
+    one = chain(heads[0], one)
+    other = chain(heads[1], other)
     if are_interleaved(first) or are_interleaved(second):
         yield from chain(paired(one), paired(other))
     elif len(set(first) & set(second)) > min(len(first), len(second)) / 2:

@@ -39,7 +39,8 @@ def _name(header: bytes) -> bytes:
 def _fasta(named: bool, text: bytes, line: int, complain: Complain) -> Lines:
     preamble, *records = re.split(rb"\n[ \t]*>", b"\n" + text)
     loose = [part for part in preamble.split(b"\n") if part.strip() and _is_sequence(part)]
-    sequences, names = [], []
+    sequences = []
+    names = []
     line += preamble.count(b"\n")
     for record in records:
         header, *lines = record.split(b"\n")
@@ -71,7 +72,9 @@ def _damaged_fastq(named: bool, text: bytes, line: int, complain: Complain) -> L
 
     # A title above the first record is not a fault.
     titles = takewhile(lambda row: row[1][:1] != b"@" and not _is_sequence(row[1]), lines)
-    sequences, at, in_junk = [], len(list(titles)) if line == 1 else 0, False
+    sequences = []
+    at = len(list(titles)) if line == 1 else 0
+    in_junk = False
     scored: dict[int, bytes] = {}
     names = []
     while at < len(lines):
@@ -82,22 +85,28 @@ def _damaged_fastq(named: bool, text: bytes, line: int, complain: Complain) -> L
             if _is_sequence(header):
                 sequences.append(header)
                 names.append(header)
-            at, in_junk = at + 1, True
+            at = at + 1
+            in_junk = True
             continue
-        sequence, at, in_junk = b"", at + 1, False
+        sequence = b""
+        at = at + 1
+        in_junk = False
         while at < len(lines) and _is_sequence(lines[at][1]):
-            sequence, at = sequence + lines[at][1], at + 1
+            sequence = sequence + lines[at][1]
+            at = at + 1
         sequences.append(sequence)
         names.append(_name(header[1:]))
         if at == len(lines) or not lines[at][1].startswith(b"+"):
             complain(number, "a FASTQ record has no '+' line")
             in_junk = True
             continue
-        qualities, at = b"", at + 1
+        qualities = b""
+        at = at + 1
         while at < len(lines) and len(qualities) < len(sequence):
             if starts_record(at) and len(qualities + lines[at][1]) != len(sequence):
                 break
-            qualities, at = qualities + lines[at][1], at + 1
+            qualities = qualities + lines[at][1]
+            at = at + 1
         if len(qualities) == len(sequence):
             scored[len(sequences) - 1] = qualities
         else:
@@ -160,7 +169,9 @@ def sequences(
     Text that is not FASTA, FASTQ, SAM or a table passes through unchanged. Qualities and names
     take time to gather, so they may be left out unless they are asked for or the reads are pairs.
     """
-    parser, line, rest = None, 1, b""
+    parser = None
+    line = 1
+    rest = b""
     for chunk in chunks:
         if (parser := parser or _parser(chunk, scored, named, line == 1)) is None:
             yield Lines(chunk)
@@ -171,7 +182,8 @@ def sequences(
         cut = last_start(text)
         if len(text) - cut > _LONGEST_RECORD:
             cut = len(text)
-        text, rest = text[:cut], text[cut:]
+        rest = text[cut:]
+        text = text[:cut]
         if text:
             yield parse(text, line, complain)
             line += _native.count_lines(text)

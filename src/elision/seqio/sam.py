@@ -13,7 +13,9 @@ BAM_MAGIC = b"BAM\1"
 SAM_LINE = re.compile(rb"^(@(HD|SQ|RG|PG)\t\w\w:|\S+\t\d+\t\S+\t\d+\t\d+(\t\S+){6})", re.MULTILINE)
 
 # Flags. A secondary or supplementary record repeats a read that has a record of its own.
-_PAIRED, _REVERSED, _REPEAT = 0x1, 0x10, 0x100 | 0x800
+_PAIRED = 0x1
+_REVERSED = 0x10
+_REPEAT = 0x100 | 0x800
 _COMPLEMENTS = bytes.maketrans(b"ACGTUacgtu", b"TGCAATGCAA")
 # BAM has four bits a base, which `hex` turns into one digit.
 _BASES = bytes.maketrans(b"0123456789abcdef", b"NACMGRSVTWYHKDBN")
@@ -21,7 +23,8 @@ _BASES = bytes.maketrans(b"0123456789abcdef", b"NACMGRSVTWYHKDBN")
 _SCORES = bytes(min(score + ord("!"), ord("~")) for score in range(255)) + b"\0"
 # Of a BAM record: the lengths of its name and its alignment, its flags, and its bases.
 _FIELDS = struct.Struct("<8xB3xHHI12x")
-_LONGEST_RECORD, _BATCH_BASES = 1 << 26, 1 << 19
+_LONGEST_RECORD = 1 << 26
+_BATCH_BASES = 1 << 19
 
 
 class _Record(NamedTuple):
@@ -84,7 +87,9 @@ def _bam_record(block: bytes) -> _Record:
 
 def bam(pieces: Pieces, complain: Complain) -> Iterator[Lines]:
     """`pieces` are already decompressed."""
-    file, records, bases = io.BufferedReader(Reader(pieces), 1 << 16), [], 0
+    file = io.BufferedReader(Reader(pieces), 1 << 16)
+    records = []
+    bases = 0
     try:
         _take(file, len(BAM_MAGIC))
         _take(file, _number(file))
@@ -95,7 +100,8 @@ def bam(pieces: Pieces, complain: Complain) -> Iterator[Lines]:
             bases += len(records[-1].bases) + 1
             if bases >= _BATCH_BASES:
                 yield _lines(records)
-                records, bases = [], 0
+                records = []
+                bases = 0
     except (EOFError, struct.error):
         complain(0, "a BAM record is cut short or damaged; what came before was used")
     yield _lines(records)

@@ -17,7 +17,8 @@ _SEQUENCE = re.compile(
     re.IGNORECASE,
 )
 _CELL_BORDER = re.compile(rb"[,;\t|]")
-_ROWS_LOOKED_AT, _BATCH_ROWS = 40, 4096
+_ROWS_LOOKED_AT = 40
+_BATCH_ROWS = 4096
 
 
 def _sequences(row: bytes) -> list[bytes]:
@@ -25,7 +26,8 @@ def _sequences(row: bytes) -> list[bytes]:
     found = []
     for match in _SEQUENCE.finditer(row):
         groups = match[0].split()
-        longest, whole = max(groups, key=len), b"".join(groups)
+        longest = max(groups, key=len)
+        whole = b"".join(groups)
         found.append(longest if 5 * len(longest) > 4 * len(whole) else whole)
     least = max(_FEWEST_BASES, 0.8 * max(map(len, found), default=0))
     return [sequence for sequence in found if len(sequence) >= least]

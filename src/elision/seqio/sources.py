@@ -15,7 +15,8 @@ from elision.files.inputs import Inputs, name_of
 from elision.seqio.containers import Entry, Unpacker, is_hidden
 from elision.seqio.lines import Lines
 
-_MOST_WARNINGS, _KEPT_CHUNKS = 100, 2
+_MOST_WARNINGS = 100
+_KEPT_CHUNKS = 2
 
 # The bytes read so far, and a chunk.
 _Pass: TypeAlias = Generator[tuple[int, Lines], None, None]
@@ -39,7 +40,8 @@ class _View(io.RawIOBase):
     """A file with a position of its own, since one pass over the reads may interrupt another."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._position = file, 0
+        self._file = file
+        self._position = 0
 
     def readable(self) -> bool:
         return True
@@ -80,7 +82,8 @@ class _Start:
                 self._kept.append(chunk)
             yield self._kept[given]
             given += 1
-        rest, self._rest = self._rest, None
+        rest = self._rest
+        self._rest = None
         yield from rest or islice(self._new_pass(), given, None)
 
     def close(self) -> None:
@@ -142,7 +145,8 @@ class Sources:
         self._start.close()
 
     def _pass(self, scored: bool) -> _Pass:
-        done, is_empty = 0, True
+        done = 0
+        is_empty = True
         reading: list[IO[bytes]] = []
 
         @contextmanager

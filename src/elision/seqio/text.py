@@ -22,7 +22,8 @@ def wide_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return name
     # Without a mark, UTF-16 shows in the zero half of each character.
-    even, odd = start[0:512:2].count(0), start[1:512:2].count(0)
+    even = start[0:512:2].count(0)
+    odd = start[1:512:2].count(0)
     if max(even, odd) > len(start[:512]) // 4 and min(even, odd) == 0:
         return "utf-16-be" if even else "utf-16-le"
     return None
@@ -30,7 +31,9 @@ def wide_encoding(start: bytes) -> str | None:
 
 def line_chunks(pieces: Pieces) -> Iterator[bytes]:
     """Undo wide encodings, byte-order marks and other line endings."""
-    decoder, rest, is_first = None, b"", True
+    decoder = None
+    rest = b""
+    is_first = True
     for chunk in in_sizes(pieces, CHUNK_BYTES):
         if is_first and (name := wide_encoding(chunk)):
             decoder = codecs.getincrementaldecoder(name)(errors="replace")

@@ -23,10 +23,8 @@ _GROUP_BYTES = 64
 
 def _copy(shards: Symbols, rows: Symbols, into_rows: bool) -> None:
     """The transform wants whole groups, so the two halves of a shard's last one stand apart."""
-    whole, half = (
-        shards.shape[1] // _GROUP_BYTES * _GROUP_BYTES,
-        shards.shape[1] % _GROUP_BYTES // 2,
-    )
+    whole = shards.shape[1] // _GROUP_BYTES * _GROUP_BYTES
+    half = shards.shape[1] % _GROUP_BYTES // 2
     for start, place, size in (
         (0, 0, whole + half),
         (whole + half, whole + _GROUP_BYTES // 2, half),
@@ -55,8 +53,10 @@ def _to_coefficients(rows: Symbols, run: int, first: int = 0) -> None:
 def _values(coefficients: Symbols, points: Integers) -> Symbols:
     """At these rising points."""
     run = len(coefficients)
-    first, last = points[0] // run, points[-1] // run
-    rows, wanted = np.tile(coefficients, (last + 1 - first, 1)), points - first * run
+    first = points[0] // run
+    last = points[-1] // run
+    rows = np.tile(coefficients, (last + 1 - first, 1))
+    wanted = points - first * run
     is_wanted = np.bincount(wanted, minlength=len(rows)) > 0
     _native.transform_rows(rows, run.bit_length() - 1, first * run, False, is_wanted)
     return np.asarray(rows.take(wanted, axis=0))
@@ -93,7 +93,8 @@ def _from_syndrome(shards: Symbols, data: int, known: Integers, lost: Integers) 
     """Let s vanish on the first run, and e at the erased points. What those lack makes the runs'
     sum S, and z = S e mod s has z(x) = value s(x) e'(x) at each of them.
     """
-    run, points = room_for(len(shards) - data), shard_points(data, len(shards) - data)[0]
+    run = room_for(len(shards) - data)
+    points = shard_points(data, len(shards) - data)[0]
     rows = _rows(shards[:data], run + -(-data // run) * run, first=run)
     rows[: len(shards) - data] = _rows(shards[data:], len(shards) - data)
     erased = np.append(np.delete(np.arange(run), points[known[known >= data]]), points[lost])
@@ -114,7 +115,8 @@ def _from_derivative(shards: Symbols, data: int, known: Integers, lost: Integers
     points, zeros = shard_points(data, len(shards) - data)
     size = room_for(int(points[known].max()) + 1)
     unknown = np.delete(np.arange(size), np.append(points[known], zeros))
-    logs, rows = log_products(unknown, points[known]), _rows(shards[:0], size)
+    logs = log_products(unknown, points[known])
+    rows = _rows(shards[:0], size)
     rows[points[known]] = _scaled(_rows(shards[known], len(known)), logs[points[known]])
     _to_coefficients(rows, size)
     # The data lies in the first run, on which all the later terms of the basis are zero.

@@ -34,14 +34,16 @@ class Tables(NamedTuple):
 
 @cache
 def tables() -> Tables:
-    plain_log, power = np.zeros(ORDER + 1, np.int64), 1
+    plain_log = np.zeros(ORDER + 1, np.int64)
+    power = 1
     for exponent in range(ORDER):
         plain_log[power] = exponent
-        power = power << 1 ^ (_POLYNOMIAL if power >> 15 else 0)
+        power = (power << 1) ^ (_POLYNOMIAL if power >> 15 else 0)
     plain = np.zeros(1, np.int64)
     for element in _CANTOR_BASIS:
         plain = np.concatenate([plain, plain ^ element])
-    log, exp = plain_log[plain], np.zeros(4 * ORDER + 1, np.int64)
+    log = plain_log[plain]
+    exp = np.zeros(4 * ORDER + 1, np.int64)
     exp[log[1:]] = exp[log[1:] + ORDER] = np.arange(1, ORDER + 1)
     log[0] = 2 * ORDER
     return Tables(log, exp)
@@ -60,7 +62,8 @@ def has_parity_first(data: int, parity: int) -> bool:
 
 def shard_points(data: int, parity: int) -> tuple[Integers, Integers]:
     """The point of each shard, data first, and the points where the polynomial is zero."""
-    data_room, parity_room = room_for(data), room_for(parity)
+    data_room = room_for(data)
+    parity_room = room_for(parity)
     if has_parity_first(data, parity):
         zeros = np.arange(parity_room + data, 1 << (parity_room + data - 1).bit_length())
         return np.concatenate([parity_room + np.arange(data), np.arange(parity)]), zeros
@@ -98,4 +101,4 @@ def _byte_places(size: int) -> tuple[Integers, Integers]:
 
 def to_elements(shards: Symbols) -> NDArray[np.uint16]:
     low, high = _byte_places(shards.shape[1])
-    return np.asarray(shards[:, high].astype(np.uint16) << 8 | shards[:, low], np.uint16)
+    return np.asarray((shards[:, high].astype(np.uint16) << 8) | shards[:, low], np.uint16)

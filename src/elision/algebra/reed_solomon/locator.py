@@ -17,7 +17,8 @@ MOST_SYNDROMES = 4096
 
 def _mixed(payloads: Symbols, rng: np.random.Generator) -> Integers:
     """One random combination of each shard's elements, which is again a codeword."""
-    field, mixed = tables(), np.zeros(len(payloads), np.int64)
+    field = tables()
+    mixed = np.zeros(len(payloads), np.int64)
     for column in to_elements(payloads).T:
         mixed ^= field.times(column, int(rng.integers(1, ORDER + 1)))
     return mixed
@@ -27,7 +28,8 @@ def wrong_shards(
     data: int, parity: int, shards: Integers, payloads: Symbols, rng: np.random.Generator
 ) -> Integers | None:
     """Which rows of `payloads` are wrong, or None if more are than the spare ones can show."""
-    field, spare = tables(), min(len(shards) - data, MOST_SYNDROMES)
+    field = tables()
+    spare = min(len(shards) - data, MOST_SYNDROMES)
     every_point, zeros = shard_points(data, parity)
     points = every_point[shards]
     scales = -log_products(np.concatenate([points, zeros]), every_point)[points] % ORDER
@@ -36,7 +38,8 @@ def wrong_shards(
     # Berlekamp-Massey, fed one syndrome at a time until the recurrence has stopped changing.
     sums, current, previous = np.zeros((3, spare + 2), np.int64)
     current[0] = previous[0] = previous_miss = 1
-    degree, log_points = 0, field.log[points]
+    degree = 0
+    log_points = field.log[points]
     for i in range(spare):
         if i >= 2 * degree + 4:
             break
@@ -48,7 +51,9 @@ def wrong_shards(
             scale = int(field.exp[(field.log[miss] - field.log[previous_miss]) % ORDER])
             mended = current ^ field.times(previous, scale)
             if 2 * degree <= i:
-                previous, previous_miss, degree = current, miss, i + 1 - degree
+                previous = current
+                previous_miss = miss
+                degree = i + 1 - degree
             current = mended
     if 2 * degree > spare:
         return None

@@ -17,7 +17,7 @@ def transformed(elements: Integers, levels: int, first: int, inverse: bool) -> I
             low, high = np.split(rows[start : start + (2 << level)], 2)
             if inverse:
                 high ^= low
-            low ^= tables().times(high, first + start >> level)
+            low ^= tables().times(high, (first + start) >> level)
             if not inverse:
                 high ^= low
     return rows

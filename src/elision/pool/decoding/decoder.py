@@ -33,7 +33,8 @@ Votes: TypeAlias = set[tuple[Claim, int]]
 
 class Decoder(ABC):
     def __init__(self, manifest: Shape, read_set: ReadSet) -> None:
-        self.store, self._read_set = PacketStore(manifest, read_set.workers.count), read_set
+        self.store = PacketStore(manifest, read_set.workers.count)
+        self._read_set = read_set
         self.votes: Votes = set()
         """Every manifest met on the way, this pool's and any other's."""
         self.reads = self.reads_used = self.clusters = 0

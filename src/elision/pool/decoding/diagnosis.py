@@ -58,7 +58,9 @@ def _on_read_length(attempt: Attempt) -> Advice | None:
 
 
 def _on_coverage(attempt: Attempt, seen: Measurement, missing: int) -> Advice:
-    manifest, tally, spread = attempt.manifest, attempt.tally, seen.coverage
+    manifest = attempt.manifest
+    tally = attempt.tally
+    spread = seen.coverage
     state = f"The strands have about {spread.mean:.2g} reads each"
     if seen.is_broken:
         state = f"The strands are broken into pieces of about {seen.usual_span} nt"
@@ -80,7 +82,8 @@ def _on_coverage(attempt: Attempt, seen: Measurement, missing: int) -> Advice:
 
 def advise(attempt: Attempt, seen: Measurement | None) -> Advice:
     """For a pool that was not decoded."""
-    manifest, decoder = attempt.manifest, attempt.decoder
+    manifest = attempt.manifest
+    decoder = attempt.decoder
     if decoder is None:
         return Advice("Add the other reads.")
     missing = max(manifest.words_needed - decoder.store.usable, 1)
@@ -96,11 +99,13 @@ def advise(attempt: Attempt, seen: Measurement | None) -> Advice:
 
 
 def _shortfall(attempt: Attempt) -> str:
-    manifest, decoder = attempt.manifest, attempt.decoder
+    manifest = attempt.manifest
+    decoder = attempt.decoder
     if decoder is None:
         size = attempt.read_set.sources.size
         return f"the pool holds a file of {manifest.size:,} bytes, and the reads have only {size:,}"
-    store, needed = decoder.store, manifest.words_needed
+    store = decoder.store
+    needed = manifest.words_needed
     if store.margin >= 0:
         return (
             f"recovered {store.held:,} words where {needed:,} are needed, but the digest fails: "
@@ -166,8 +171,8 @@ def failure(findings: Findings) -> Exception:
         error = NoMatchError(_not_that_pool(findings, claims))
     else:
         error = NoMatchError(
-            f"found no pool: there is no manifest word among {findings.text.lines:,} lines or reads. "
-            f"{_why_no_manifest(findings)}"
+            f"found no pool: there is no manifest word among {findings.text.lines:,} lines or "
+            f"reads. {_why_no_manifest(findings)}"
         )
     if chosen and len(pools := {*claims, *findings.strangers}) > 1:
         error.add_note(

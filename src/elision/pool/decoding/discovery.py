@@ -33,9 +33,12 @@ class TextDiscovery:
     """In any alphabet but DNA."""
 
     def __init__(self, sources: Sources, workers: Workers, progress: Progress) -> None:
-        self._sources, self._progress = sources, progress
-        self._format1, self._sample = Searcher(workers, progress), bytearray()
-        self._start, self.lines = b"", 0
+        self._sources = sources
+        self._progress = progress
+        self._format1 = Searcher(workers, progress)
+        self._sample = bytearray()
+        self._start = b""
+        self.lines = 0
         self.has_dna = False
 
     def _readings(self, text: bytes, is_dna: bool) -> Iterator[tuple[Alphabet, Words]]:
@@ -92,7 +95,8 @@ def _ends(reads: Words) -> Words:
 class StrandDiscovery:
     def __init__(self, read_set: ReadSet, length: int | None = None) -> None:
         """`length` is a guess at that of a strand, for mates that do not meet."""
-        self._read_set, self._length = read_set, length
+        self._read_set = read_set
+        self._length = length
         self._format1 = Searcher(read_set.workers, read_set.progress)
 
     def _batches(self, stage: str) -> Iterator[Strands]:
@@ -100,9 +104,11 @@ class StrandDiscovery:
         return self._read_set.map(_as_they_are, self._length, stage, False, IN_LINE)
 
     def in_single_reads(self) -> Iterator[Votes]:
-        format2, seen = Collector(self._read_set.workers), 0
+        format2 = Collector(self._read_set.workers)
+        seen = 0
         for strands in self._batches("looking for the manifest"):
-            reads, blocks = strands.reads, self._format1.long_enough(DNA, strands.forward())
+            reads = strands.reads
+            blocks = self._format1.long_enough(DNA, strands.forward())
             yield from self._format1.quick(DNA, blocks, most=0)
             for batch in _ends(reads).batches(_EARLY_READS):
                 if len(
@@ -123,7 +129,8 @@ class StrandDiscovery:
 
     def further_away(self) -> Iterator[Votes]:
         """The dearest searches, which are all for format 1."""
-        sample, held = [], 0
+        sample = []
+        held = 0
         for strands in self._batches("reading again"):
             blocks = self._format1.long_enough(DNA, strands.forward())
             yield from self._format1.quick(DNA, blocks, fewest=1)

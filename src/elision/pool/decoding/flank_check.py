@@ -13,9 +13,11 @@ from elision.reads.survey import sample_of
 from elision.reads.trimming import LONGEST_OPENER, Trimmer
 from elision.words import Words
 
-_KNOWN_BASES, _ENOUGH_READS = 1 << 19, 300
+_KNOWN_BASES = 1 << 19
+_ENOUGH_READS = 300
 # What is looked at around a strand is at least the first, and must be the second to be of use.
-_LEAST_MARGIN, _LEAST_ROOM = 40, 12
+_LEAST_MARGIN = 40
+_LEAST_ROOM = 12
 # A flank is another if it takes so many more edits a base. Two mistyped bases in twenty pass.
 _MOST_EXCESS = 0.11
 # So many reads with both flanks do not come about by chance.
@@ -24,7 +26,8 @@ _TELLING_READS = 10
 
 def _surroundings(decoder: Decoder, read_set: ReadSet) -> Words:
     """Some of the pool's strands, forward and with what their reads have around them."""
-    index, length = DecodedStrands(decoder, None, _KNOWN_BASES).index, decoder.store.manifest.length
+    index = DecodedStrands(decoder, None, _KNOWN_BASES).index
+    length = decoder.store.manifest.length
     margin = max(*map(len, read_set.flanks.openers), _LEAST_MARGIN)
     found: list[Words] = []
     for lines in read_set.sources.lines("checking the flanks", read_set.progress, scored=False):
@@ -32,7 +35,8 @@ def _surroundings(decoder: Decoder, read_set: ReadSet) -> Words:
         for batch in reads.batches(4 * _ENOUGH_READS):
             places = index.place(batch)
             own = places.turned(batch)
-            ahead, behind = places.offsets, own.lengths - places.offsets - length
+            ahead = places.offsets
+            behind = own.lengths - places.offsets - length
             firsts = np.maximum(ahead - margin, 0)
             lasts = own.lengths - np.maximum(behind - margin, 0)
             windows = Words(own.symbols, own.starts + firsts, lasts - firsts)
@@ -48,7 +52,8 @@ def _inner(flanks: Flanks, sizes: list[int]) -> Flanks:
 
 def _differ(named: Flanks, seen: Flanks, windows: Words) -> bool:
     sizes = [min(map(len, pair)) for pair in zip(named.openers, seen.openers, strict=True)]
-    named, seen = _inner(named, sizes), _inner(seen, sizes)
+    named = _inner(named, sizes)
+    seen = _inner(seen, sizes)
     excess = np.subtract(Trimmer(named).mean_edits(windows), Trimmer(seen).mean_edits(windows))
     for side, size in enumerate(sizes):
         if excess[side] > _MOST_EXCESS * min(size, LONGEST_OPENER):
@@ -62,7 +67,8 @@ def _differ(named: Flanks, seen: Flanks, windows: Words) -> bool:
 
 def other_flanks(decoder: Decoder, read_set: ReadSet) -> Flanks | None:
     """What the pool has in place of the read set's flanks. None if it has those, or was trimmed."""
-    tally, named = read_set.tally(decoder.store.manifest.length), read_set.flanks
+    tally = read_set.tally(decoder.store.manifest.length)
+    named = read_set.flanks
     is_all_seen = max(map(len, named.openers)) <= LONGEST_OPENER
     if is_all_seen and 2 * (tally.pieces - tally.exact) < decoder.reads_used:
         return None

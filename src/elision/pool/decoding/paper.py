@@ -36,11 +36,14 @@ _USUAL = (
     Alphabet.named(digits + "ABCDEF"),
     DNA,
 )
-_MOST_GUESSES, _MOST_RENAMED = 4, 2
+_MOST_GUESSES = 4
+_MOST_RENAMED = 2
 # Characters in which alphabets are tried, and in which a word is looked for at every place.
-_TRIED_CHARACTERS, _MOST_PLACES = 1 << 13, 1 << 15
+_TRIED_CHARACTERS = 1 << 13
+_MOST_PLACES = 1 << 15
 # Candidates that the search for a damaged manifest may take, for each of so many readings.
-_MOST_CANDIDATES, _DAMAGED_READINGS = 1 << 27, 3
+_MOST_CANDIDATES = 1 << 27
+_DAMAGED_READINGS = 3
 # A title or the number of a line is no more than this share of the text.
 _LEAST_EXPLAINED = 0.6
 
@@ -101,7 +104,8 @@ class Sheet:
 
     def _readings(self) -> Iterator[_Reading]:
         start = self._text[:_TRIED_CHARACTERS]
-        counts, tried = Counter("".join(start.split())), set()
+        counts = Counter("".join(start.split()))
+        tried = set()
         for alphabet in _alphabets(start):
             for backwards in (False, True):
                 table = _translation(alphabet, set(counts), backwards)
@@ -136,7 +140,9 @@ class Sheet:
 
     def words(self, claim: Claim, manifest: Manifest) -> bytes:
         """Lines of everything that may be a word of this pool."""
-        alphabet, length, slack = claim.alphabet, manifest.length, manifest.most
+        alphabet = claim.alphabet
+        length = manifest.length
+        slack = manifest.most
         lines = alphabet.read(self._text.translate(self._tables[claim]).encode())
         # Wrapped words still start and end with a line, and joined ones mostly at an even step.
         counts = np.maximum(np.round(lines.lengths / length), 1).astype(np.int64)

@@ -60,7 +60,8 @@ class Chain:
 
     @cached_property
     def _tables(self) -> list[RandomTables]:
-        manifest, q = self.manifest, self.manifest.alphabet.q
+        manifest = self.manifest
+        q = self.manifest.alphabet.q
         return [
             RandomTables(manifest.key_for("part", part), k, q, manifest.checks[part])
             for part, k in enumerate(accumulate(self._widths))
@@ -75,7 +76,8 @@ class Chain:
 
     def _is_first_enough(self, errors: int) -> bool:
         """Whether a second match is so rare that the outer code may as well find it to be wrong."""
-        manifest, q = self.manifest, self.manifest.alphabet.q
+        manifest = self.manifest
+        q = self.manifest.alphabet.q
         rivals = cost.ball(manifest.length, errors, q, manifest.errors)
         return (
             not (manifest.more_parts or manifest.edits)
@@ -84,13 +86,15 @@ class Chain:
 
     def _extend(self, words: Words, guesses: Guesses, part: int, errors: int) -> Guesses:
         """Read one more part, with exactly this many repairs."""
-        manifest, width = self.manifest, self._widths[part]
+        manifest = self.manifest
+        width = self._widths[part]
         table, target = self._tables[part].first_table
         known = guesses.messages.shape[1]
         targets = np.uint64(target) - kernel.Table(table.weights[:known], 0).sums(guesses.messages)
         left = words.lengths[guesses.items] - guesses.consumed
         if part == manifest.more_parts:
-            sources, lengths = np.arange(len(left)), left
+            sources = np.arange(len(left))
+            lengths = left
         else:
             slips = np.arange(-errors, errors + 1 if manifest.edits else 1 - errors)
             tried = manifest.part_lengths[part] + slips
@@ -118,7 +122,8 @@ class Chain:
 
         Between the steps the caller clears `open_items` for the words that need no more search.
         """
-        manifest, count = self.manifest, len(words)
+        manifest = self.manifest
+        count = len(words)
         slip = manifest.length - words.lengths
         start = Guesses(np.arange(count), np.zeros(count, np.int64), np.empty((count, 0), np.uint8))
         start = start[(np.abs(slip) <= most) & (bool(manifest.edits) | (slip >= 0))]

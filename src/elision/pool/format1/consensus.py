@@ -15,10 +15,12 @@ from elision.reads.clusters import Clusters
 from elision.words import Symbols
 
 # Two reads cannot outvote each other, and more than twenty no longer change the vote.
-FEWEST_READS, _MOST_READS = 3, 20
+FEWEST_READS = 3
+_MOST_READS = 20
 # The search mends a few edits, so a narrow beam will do.
 _REACH = 12
-_TASK_READS, _LESSON_READS = 2048, 400
+_TASK_READS = 2048
+_LESSON_READS = 400
 
 
 def guesses(

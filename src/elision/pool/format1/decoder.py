@@ -53,13 +53,17 @@ def _screen(
     read: Callable[[_Given], Words],
     given: _Given,
 ) -> _Screened:
-    manifest, words = code.manifest, read(given)
+    manifest = code.manifest
+    words = read(given)
     packets = code.decode(words, 0, screening.errors, manifest.alphabet.directions > 1)
-    rest, own, votes = words.without(packets.items).packed(), 0, Votes()
+    rest = words.without(packets.items).packed()
+    own = 0
+    votes = Votes()
     for t in range(screening.manifest_errors + 1):
         if len(rest):
             found = manifests.search(rest, t, manifest.errors)
-            rest, votes = rest.without(found.items), votes | found.votes
+            rest = rest.without(found.items)
+            votes = votes | found.votes
             own += found.numbers[manifest.pack()]
     is_near = np.abs(rest.lengths - manifest.length) <= screening.slack
     return _Screened(len(words), packets, own, votes, rest[is_near].packed())
@@ -81,8 +85,10 @@ class _WordDecoder(Decoder):
         if effort.candidates(manifest).sum() > 4 * MOST_CANDIDATES:
             raise FormatError("the manifest asks for a search past the limit")
         super().__init__(manifest, read_set)
-        self.manifest, self._code = manifest, PacketCode(manifest)
-        self._workers, self._progress = read_set.workers, read_set.progress
+        self.manifest = manifest
+        self._code = PacketCode(manifest)
+        self._workers = read_set.workers
+        self._progress = read_set.progress
         self._both_ways = manifest.alphabet.directions > 1
         self._costs = np.cumsum(effort.candidates(manifest))
         self._spools = ExitStack()
@@ -109,7 +115,8 @@ class _WordDecoder(Decoder):
         return self._workers.map(partial(screen, self.manifest.alphabet.read), chunks)
 
     def _stream(self, screening: _Screening) -> Spool:
-        rest, backward = self._spool(), 0
+        rest = self._spool()
+        backward = 0
         screen = partial(_screen, self._code, ManifestCode(self.manifest.alphabet), screening)
         for screened in self._screened(screen):
             self._take(screened.packets)
@@ -138,7 +145,8 @@ class _WordDecoder(Decoder):
 
     def _singles(self, rest: Spool, fewest: int) -> Iterator[None]:
         for most, size, search in self._levels(fewest):
-            later, done = self._spool(), 0
+            later = self._spool()
+            done = 0
             for left, packets in self._workers.map(search, rest.batches(size)):
                 self._take(packets)
                 later.add(left)
@@ -195,7 +203,8 @@ class _StrandDecoder(_WordDecoder):
         reads = Words.joined(list(rest.batches(1 << 16)))
         clusters = cluster(reads, self._workers, self._progress)
         is_large = clusters.sizes >= consensus.FEWEST_READS
-        large, waiting = clusters[is_large], np.ones(is_large.sum(), bool)
+        large = clusters[is_large]
+        waiting = np.ones(is_large.sum(), bool)
         guesses = consensus.guesses(large, self.manifest.length, self._workers, self._progress)
         yield from self._consensus(Words.of_rows(guesses), large.sizes, waiting)
         undecoded.add(large[waiting].reads)

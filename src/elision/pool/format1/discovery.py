@@ -19,7 +19,8 @@ from elision.words import Words
 # Every read is searched this far.
 QUICK_EDITS = 2
 # Beyond that, a sample is: enough words to hold a dozen manifests, for some seconds at most.
-_SAMPLE_WORDS, _SAMPLE_CANDIDATES = 1 << 14, 1 << 32
+_SAMPLE_WORDS = 1 << 14
+_SAMPLE_CANDIDATES = 1 << 32
 
 
 def _votes(code: ManifestCode, t: int, errors: Errors, words: Words) -> Votes:
@@ -28,7 +29,8 @@ def _votes(code: ManifestCode, t: int, errors: Errors, words: Words) -> Votes:
 
 class Searcher:
     def __init__(self, workers: Workers, progress: Progress) -> None:
-        self._workers, self._progress = workers, progress
+        self._workers = workers
+        self._progress = progress
         self._code = cache(ManifestCode)
 
     def long_enough(self, alphabet: Alphabet, words: Words) -> Words:
@@ -61,7 +63,8 @@ class Searcher:
 
     def in_consensus(self, clusters: Clusters) -> Iterator[Votes]:
         """The strands' length is unknown, so only the start of each is guessed, at either end."""
-        large, code = clusters[clusters.sizes >= consensus.FEWEST_READS], self._code(DNA)
+        large = clusters[clusters.sizes >= consensus.FEWEST_READS]
+        code = self._code(DNA)
         if not len(large):
             return
         length = code.length + code.reach("edits")

@@ -35,7 +35,9 @@ def wrong_readings(manifest: Manifest) -> list[ByErrors]:
 
 def candidates(manifest: Manifest) -> ByErrors:
     """The candidates tried for one reading of a word, to look exactly so many errors away."""
-    wrong, most, q = wrong_readings(manifest), manifest.most, manifest.alphabet.q
+    wrong = wrong_readings(manifest)
+    most = manifest.most
+    q = manifest.alphabet.q
     work = np.zeros(most + 1)
     for part, length in enumerate(manifest.part_lengths):
         guesses = totals([], most) + sum(totals(wrong[first:part], most) for first in range(part))

@@ -16,12 +16,15 @@ _BATCH_SYMBOLS = 1 << 22
 
 def filled_in(code: PacketCode, strands: Strands) -> Packets:
     """The packets of the reads that have no error but their uncalled bases."""
-    manifest, reads = code.manifest, strands.reads
+    manifest = code.manifest
+    reads = strands.reads
     rows = reads[reads.lengths == manifest.length].packed().symbols.reshape(-1, manifest.length)
-    is_uncalled = rows >> qualities.SHIFT == qualities.UNCALLED
-    counts, found = is_uncalled.sum(axis=1), [code.decode(Words.of([]), 0, 0, True)]
+    is_uncalled = (rows >> qualities.SHIFT) == qualities.UNCALLED
+    counts = is_uncalled.sum(axis=1)
+    found = [code.decode(Words.of([]), 0, 0, True)]
     for count in range(1, min(MOST_BASES, sum(manifest.checks) - _SPARE_CHECK) + 1):
-        fillings, items = to_digits(np.arange(4**count), count, 4), np.flatnonzero(counts == count)
+        fillings = to_digits(np.arange(4**count), count, 4)
+        items = np.flatnonzero(counts == count)
         size = max(_BATCH_SYMBOLS // (len(fillings) * manifest.length), 1)
         for batch in np.split(items, range(size, len(items), size)):
             tries = np.repeat(rows[batch] & np.uint8(3), len(fillings), axis=0)

@@ -24,7 +24,7 @@ from elision.words import Flags, Integers, Symbols, Words
 _NONCE_BITS = 12
 _CHECK_BITS = 46
 # A search goes no further than leaves a false manifest under one read in 2^8, at a few ms a read.
-_MOST_RIVALS = 1 << _CHECK_BITS - 8
+_MOST_RIVALS = 1 << (_CHECK_BITS - 8)
 _MOST_CANDIDATES = 1 << 23
 
 
@@ -47,7 +47,8 @@ class ManifestCode:
     @cached_property
     def _tables(self) -> RandomTables:
         width = self.alphabet.bits
-        k, r = -(-(_NONCE_BITS + manifest.BITS) // width), -(-_CHECK_BITS // width)
+        k = -(-(_NONCE_BITS + manifest.BITS) // width)
+        r = -(-_CHECK_BITS // width)
         key = derive_key(self.alphabet.canonical.encode(), "pool manifest")
         return RandomTables(key, k, self.alphabet.q, r)
 
@@ -62,7 +63,8 @@ class ManifestCode:
             -1, 21
         )
         nonces = np.arange(len(masks))
-        masks[:, 0], masks[:, 1] = nonces >> 4, (nonces & 15) << 4 | masks[:, 1] & 15
+        masks[:, 0] = nonces >> 4
+        masks[:, 1] = ((nonces & 15) << 4) | (masks[:, 1] & 15)
         return masks
 
     def reach(self, errors: Errors) -> int:
@@ -92,7 +94,7 @@ class ManifestCode:
             size = min(max(2 * count, 256), len(blocks)) if attempt == 0 else len(blocks)
             order = np.argsort(random_bytes(key, 8 * len(blocks), 2 * attempt).view("<u8"))[:size]
             filler = random_bytes(key, size * (length - self.length), 2 * attempt + 1)
-            drawn = np.hstack([blocks[order], filler.reshape(size, -1) & self.alphabet.q - 1])
+            drawn = np.hstack([blocks[order], filler.reshape(size, -1) & (self.alphabet.q - 1)])
             words += list(drawn[allows(drawn)])
             if len(words) >= count:
                 break
@@ -112,8 +114,9 @@ class ManifestCode:
         found, messages, _ = table.search(
             windows, target, t, errors, fewest=t, limit=4, width=self._tables.k
         ).flat()
-        items, rows = sources[found] % max(count, 1), bits.pack(messages, self.alphabet.bits)
-        nonces = rows[:, 0].astype(np.int64) << 4 | rows[:, 1] >> 4
+        items = sources[found] % max(count, 1)
+        rows = bits.pack(messages, self.alphabet.bits)
+        nonces = (rows[:, 0].astype(np.int64) << 4) | (rows[:, 1] >> 4)
         masks = self._masks[nonces, : rows.shape[1]]
         padding = 8 * rows.shape[1] - _NONCE_BITS - manifest.BITS
         numbers = [int.from_bytes(row.tobytes()) >> padding for row in rows ^ masks]

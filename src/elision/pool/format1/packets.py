@@ -42,7 +42,8 @@ class PacketCode:
         return Messages(self.manifest)
 
     def encode(self, indices: Integers, payloads: Symbols, seeds: Integers) -> Symbols:
-        rows, width = self._messages.close(indices, payloads, seeds), self.manifest.alphabet.bits
+        rows = self._messages.close(indices, payloads, seeds)
+        width = self.manifest.alphabet.bits
         return self.chain.encode(bits.unpack(rows, width, self.manifest.message_bits // width))
 
     def decode(self, words: Words, fewest: int, most: int, both_ways: bool) -> Packets:

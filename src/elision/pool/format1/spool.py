@@ -31,7 +31,8 @@ class Spool:
         if len(words):
             pickle.dump(words.packed(), self._file)
             if isinstance(self._file, io.BytesIO) and self._file.tell() > _MEMORY_BYTES:
-                held, self._file = self._file, temporary_file()
+                held = self._file
+                self._file = temporary_file()
                 self._file.write(held.getbuffer())
             self._batches += 1
             self.count += len(words)

@@ -24,7 +24,8 @@ from elision.reads.read_set import ReadSet
 from elision.words import Flags, Integers, Words
 
 # Each pass takes about twice the work of the one before, and reads a third of what is left.
-FIRST_REACH, REACH_STEP = 10, 2
+FIRST_REACH = 10
+REACH_STEP = 2
 # Passes up to here are cheap, and try every cluster.
 THOROUGH_REACH = 12
 # A dearer one leaves a class of clusters once this many in a row have added nothing.
@@ -36,7 +37,9 @@ _SILENT_REACH = 16
 # Of a very deep run, this many reads a strand are tried first.
 _AMPLE_COVERAGE = 48
 # A task holds about so many steps of the beam, under a second, and at most so many reads.
-_TASK_STEPS, _TASK_READS, _MOLECULE_READS = 1 << 22, 1024, 8192
+_TASK_STEPS = 1 << 22
+_TASK_READS = 1024
+_MOLECULE_READS = 8192
 # In bits, for a word that two passes agree on.
 _CONFIRMED_ODDS = 2
 # The outer code ranks packets by a doubt from 1 to 63.
@@ -51,7 +54,8 @@ def _shuffled(clusters: Clusters) -> Clusters:
 class BeamDecoder(Decoder):
     def __init__(self, manifest: Manifest, read_set: ReadSet) -> None:
         super().__init__(manifest, read_set)
-        self._manifest, self._code = manifest, PacketCode(manifest)
+        self._manifest = manifest
+        self._code = PacketCode(manifest)
         self._planned = Rates.typical(manifest.length, manifest.noise * NOISE_STEP)
         self._estimator = self._estimator_of_reads = ChannelEstimator(self._planned)
         self._strays: list[Words] = []
@@ -82,7 +86,8 @@ class BeamDecoder(Decoder):
 
     def _offer(self, waiting: PendingClusters, items: Integers, read: Readings) -> Flags:
         """Hand the packets to the outer code, and say which clusters need no wider beam."""
-        odds, before = read.verdicts.odds, waiting.offered[items]
+        odds = read.verdicts.odds
+        before = waiting.offered[items]
         is_offered = odds >= OFFERED_ODDS
         is_same = (read.indices == before) & (read.payloads == waiting.payloads[items]).all(axis=1)
         for item in items[(before >= 0) & ~(is_offered & is_same)]:
@@ -100,8 +105,10 @@ class BeamDecoder(Decoder):
         self, waiting: PendingClusters, items: Integers, batch: Clusters, read: Readings
     ) -> None:
         """Note what the beam made of `batch`, which holds the first reads of those clusters."""
-        found, is_settled = read.verdicts, self._offer(waiting, items, read)
-        waiting.masses[items], waiting.is_settled[items] = found.masses, is_settled
+        found = read.verdicts
+        is_settled = self._offer(waiting, items, read)
+        waiting.masses[items] = found.masses
+        waiting.is_settled[items] = is_settled
         self._strays.append(batch.reads[is_settled[batch.owners] & ~found.fits].packed())
         self._estimator.note(batch, found)
 
@@ -163,14 +170,16 @@ class BeamDecoder(Decoder):
         # A cluster that has given a packet stays as it is, so that it is not counted twice.
         keeps = ~waiting.is_settled & waiting.is_counted
         loose = waiting.clusters[~waiting.is_settled & ~keeps].reads.packed()
-        reads, self._strays = Words.joined([loose, *self._strays]), []
+        reads = Words.joined([loose, *self._strays])
+        self._strays = []
         return waiting.renewed(
             keeps, cluster(reads, self._read_set.workers, self._read_set.progress)
         )
 
     def _is_hopeless(self, waiting: PendingClusters, reach: int, gained: int) -> bool:
         """Whether to stop after a pass that gained so many packets."""
-        manifest, store = self._manifest, self.store
+        manifest = self._manifest
+        store = self.store
         missing = manifest.words_needed - store.usable
         if missing > np.count_nonzero(~waiting.is_settled):
             return True
@@ -197,7 +206,8 @@ class BeamDecoder(Decoder):
         unread = _shuffled(waiting.clusters[~waiting.is_counted & (waiting.clusters.sizes > 1)])
         if not len(unread):
             return
-        length, workers = self._manifest.length, self._read_set.workers
+        length = self._manifest.length
+        workers = self._read_set.workers
         self._study(molecules(length, unread[np.arange(min(len(unread), _PATIENCE))]))
         if not self._estimator.has_learnt:
             return
@@ -215,8 +225,11 @@ class BeamDecoder(Decoder):
         manifest = self._manifest
         for portion in self._read_set.portions(manifest.length, _AMPLE_COVERAGE * manifest.words):
             self.store = PacketStore(manifest, self._read_set.workers.count)
-            self.reads, self.reads_used, self.clusters = portion.reads, 0, 0
-            self.errors, self._strays = Counter(), []
+            self.reads = portion.reads
+            self.reads_used = 0
+            self.clusters = 0
+            self.errors = Counter()
+            self._strays = []
             is_usable = kernel.may_come_from(portion.clusters.reads.lengths, manifest.length)
             waiting = PendingClusters(
                 _shuffled(portion.clusters.only(is_usable)), manifest.packet_bytes

@@ -27,7 +27,9 @@ class Collector:
 
     def search(self, clusters: Clusters, goes_further: bool = False) -> Integers:
         """Take in the manifest words among these clusters, and say which they are."""
-        tasks, first, found = list(clusters.batches(_TASK_READS)), 0, [np.empty(0, np.int64)]
+        tasks = list(clusters.batches(_TASK_READS))
+        first = 0
+        found = [np.empty(0, np.int64)]
         reaches = (PLANNED_REACH, FURTHER_REACH) if goes_further else (PLANNED_REACH,)
         results = self._workers.map(partial(manifest_words.search, reaches=reaches), tasks)
         for batch, (items, pieces) in zip(tasks, results, strict=True):

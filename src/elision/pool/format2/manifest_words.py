@@ -23,21 +23,30 @@ from elision.reads.clusters import Clusters
 from elision.search.tables import random_bytes
 from elision.words import Flags, Integers, Symbols, from_bits, from_digits, to_bits, to_digits
 
-_OPENING, _OPENING_BITS, _TAIL = 18, 3, 8
+_OPENING = 18
+_OPENING_BITS = 3
+_TAIL = 8
 # The nonce, with the choice of opening, gives a word 4,096 tries to keep the limits on strands.
 _NONCE_BITS = 9
 # The tag keeps the pieces of different pools apart, and the check shows that they fit together.
-_TAG_BITS, _CHECK_BITS = 8, 16
+_TAG_BITS = 8
+_CHECK_BITS = 16
 _SEALED_BITS = manifest.BITS + _CHECK_BITS
 
 # Nothing is known of the channel yet, so the search assumes one of middling noise.
-_ASSUMED_RATE, _OPENING_REACH, _ODDS = 0.08, 8, 3
+_ASSUMED_RATE = 0.08
+_OPENING_REACH = 8
+_ODDS = 3
 # Plans rest on the first reach. A further one is a last resort, for a channel that is worse than
 # planned, and only for words whose opening has so many bits to spare.
-PLANNED_REACH, FURTHER_REACH, _BITS_TO_SPARE = 12, 18, 5
+PLANNED_REACH = 12
+FURTHER_REACH = 18
+_BITS_TO_SPARE = 5
 # An opening must gain so many bits a read, and a few more in all. A foreign read then passes about
 # once in 3,000, and one with 15% errors five times in six.
-_BITS_A_READ, _BITS_MORE, _OPENING_READS = 4, 6, 8
+_BITS_A_READ = 4
+_BITS_MORE = 6
+_OPENING_READS = 8
 # Ways to put one tag's pieces together that are tried, whatever the reads offer.
 _MOST_ASSEMBLIES = 256
 
@@ -81,13 +90,14 @@ class Style:
 
     @cached_property
     def _tree(self) -> Tree:
-        k, n = _NONCE_BITS + sum(self._field_bits), self.length - _OPENING
+        k = _NONCE_BITS + sum(self._field_bits)
+        n = self.length - _OPENING
         key = derive_key(b"", "pool 2 manifest", self.length, self.pieces)
         return _opening().then(Tree.keyed(key, 4, schedule(k, n, 4, 0, _TAIL)))
 
     def _blocks(self, number: int, piece: int, nonces: Integers) -> Symbols:
         tag, check = _digest(number)
-        contents = to_bits(number << _CHECK_BITS | check, _SEALED_BITS).reshape(self.pieces, -1)
+        contents = to_bits((number << _CHECK_BITS) | check, _SEALED_BITS).reshape(self.pieces, -1)
         label = to_bits(tag * self.pieces + piece, sum(self._field_bits[:2]))
         fixed = np.tile(np.concatenate([label, contents[piece]]), (len(nonces), 1))
         return self._tree.encode(
@@ -98,7 +108,7 @@ class Style:
         self, number: int, length: int, copies: int, key: bytes, allows: Callable[[Symbols], Flags]
     ) -> Symbols | None:
         """So many words of each piece, the pieces in turn; or None if `allows` passes too few."""
-        nonce_count = 1 << _OPENING_BITS + _NONCE_BITS
+        nonce_count = 1 << (_OPENING_BITS + _NONCE_BITS)
         words = np.empty((copies, self.pieces, length), np.uint8)
         for piece in range(self.pieces):
             shuffled = random_bytes(key, 8 * nonce_count, piece).view("<u8")
@@ -155,7 +165,8 @@ def search(
     seen = kernel.decode(_opening(), _assumed(_OPENING), few, _OPENING_REACH, both_ways=True)
     spare_bits = seen.likelihoods - (_BITS_A_READ * few.sizes + _BITS_MORE)
     items = np.flatnonzero(spare_bits >= 0)
-    found, pieces = [items[:0]], []
+    found = [items[:0]]
+    pieces = []
     for reach in reaches:
         for style in styles:
             if not len(items):
@@ -178,7 +189,7 @@ def assemble(pieces: Counter[Piece]) -> Counter[int]:
     manifests: Counter[int] = Counter()
     for (count, tag), by_number in offers.items():
         for chosen in islice(product(*(by_number[i] for i in range(count))), _MOST_ASSEMBLIES):
-            sealed = from_digits((piece.content for piece in chosen), 1 << _SEALED_BITS // count)
+            sealed = from_digits((piece.content for piece in chosen), 1 << (_SEALED_BITS // count))
             number, check = divmod(sealed, 1 << _CHECK_BITS)
             if _digest(number) == (tag, check):
                 manifests[number] += sum(pieces[piece] for piece in chosen)

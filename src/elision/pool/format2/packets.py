@@ -17,7 +17,8 @@ from elision.words import Integers, Symbols, Words
 
 # In bits. A word is handed to the outer code once it is likelier right than wrong, and its cluster
 # is left alone once it is this sure.
-OFFERED_ODDS, SETTLED_ODDS = 0, 8
+OFFERED_ODDS = 0
+SETTLED_ODDS = 8
 
 
 class Readings(NamedTuple):
@@ -53,8 +54,10 @@ class PacketCode:
             np.packbits(tree.messages(found.words), axis=1)
         )
         found.odds[indices >= self.manifest.packets] = -np.inf
-        owners, edits = clusters.owners, np.zeros(len(clusters.reads), np.int64)
+        owners = clusters.owners
+        edits = np.zeros(len(clusters.reads), np.int64)
         placed = (found.odds >= OFFERED_ODDS)[owners]
-        words, flipped = Words.of_rows(found.words)[owners], clusters.turned(found.backward).flipped
+        words = Words.of_rows(found.words)[owners]
+        flipped = clusters.turned(found.backward).flipped
         edits[placed] = distances(words[placed], clusters.reads[placed], flipped[placed])
         return Readings(found, indices, payloads, seeds, edits)

@@ -46,6 +46,7 @@ class PendingClusters:
         kept = self.clusters[keeps].packed()
         new = PendingClusters(Clusters.joined([kept, others]), self.payloads.shape[1])
         old = slice(len(kept))
-        new.offered[old], new.payloads[old] = self.offered[keeps], self.payloads[keeps]
+        new.offered[old] = self.offered[keeps]
+        new.payloads[old] = self.payloads[keeps]
         new.is_counted[old] = self.is_counted[keeps]
         return new

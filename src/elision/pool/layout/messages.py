@@ -19,17 +19,18 @@ class Messages:
     """Messages are rows of bytes. The seed picks a mask for the packet and the index."""
 
     def __init__(self, manifest: Shape) -> None:
-        self._size, self._seed_bits = manifest.packet_bytes, manifest.seed_bits
+        self._size = manifest.packet_bytes
+        self._seed_bits = manifest.seed_bits
         self._padding = np.uint64(8 * _LABEL_BYTES - manifest.label_bits)
         width = self._size + _LABEL_BYTES
         masks = random_bytes(manifest.key_for("masks"), width << self._seed_bits).reshape(-1, width)
         numbers = masks[:, self._size :].copy().view("<u8")[:, 0]
-        index_count = np.uint64(1 << manifest.label_bits - self._seed_bits)
+        index_count = np.uint64(1 << (manifest.label_bits - self._seed_bits))
         self._packet_masks = masks[:, : self._size]
         self._index_masks = (numbers % index_count).astype(np.int64)
 
     def close(self, indices: Integers, payloads: Symbols, seeds: Integers) -> Symbols:
-        labels = (indices ^ self._index_masks[seeds]) << self._seed_bits | seeds
+        labels = ((indices ^ self._index_masks[seeds]) << self._seed_bits) | seeds
         tails = (labels.astype(np.uint64) << self._padding).astype(">u8").view(np.uint8)
         return np.hstack([payloads ^ self._packet_masks[seeds], tails.reshape(-1, _LABEL_BYTES)])
 
@@ -39,5 +40,5 @@ class Messages:
         tails[:, : rows.shape[1] - self._size] = rows[:, self._size :]
         labels = (tails.view(">u8")[:, 0] >> self._padding).astype(np.int64)
         seeds = labels % (1 << self._seed_bits)
-        indices = labels >> self._seed_bits ^ self._index_masks[seeds]
+        indices = (labels >> self._seed_bits) ^ self._index_masks[seeds]
         return indices, rows[:, : self._size] ^ self._packet_masks[seeds], seeds

@@ -36,17 +36,22 @@ def make_packets(manifest: Shape, data: memoryview) -> Symbols:
 
 def packets_and_digest(manifest: Shape, data: memoryview) -> tuple[Symbols, bytes]:
     """The digest is of the bytes that went into the packets, even if `data` changes meanwhile."""
-    size, count = manifest.packet_bytes, manifest.block_data
+    size = manifest.packet_bytes
+    count = manifest.block_data
     packets = np.zeros((manifest.blocks, count + manifest.block_parity, size), np.uint8)
-    rest, hasher, closed = np.frombuffer(data, np.uint8), hashlib.sha256(), 0
+    rest = np.frombuffer(data, np.uint8)
+    hasher = hashlib.sha256()
+    closed = 0
     for block, rows in enumerate(packets):
         frame = rows[:count].reshape(-1)
-        taken, rest = rest[: len(frame)], rest[len(frame) :]
+        taken = rest[: len(frame)]
+        rest = rest[len(frame) :]
         frame[: len(taken)] = taken
         hasher.update(frame[: len(taken)].data)
         # There is room only once the file has ended.
         closing = hasher.digest()[closed:DIGEST_BYTES][: len(frame) - len(taken)]
-        frame[len(taken) :][: len(closing)], closed = list(closing), closed + len(closing)
+        frame[len(taken) :][: len(closing)] = list(closing)
+        closed = closed + len(closing)
         add_parity(rows, count)
         rows ^= _whitening(manifest, block)
     return packets.reshape(-1, size), hasher.digest()
@@ -56,7 +61,8 @@ class PacketStore:
     """The packets received so far, each with how much it is doubted."""
 
     def __init__(self, manifest: Shape, threads: int) -> None:
-        self.manifest, self._threads = manifest, threads
+        self.manifest = manifest
+        self._threads = threads
         self._payloads = np.zeros((manifest.packets, manifest.packet_bytes), np.uint8)
         self._doubts = np.full(manifest.packets, _MISSING, np.uint8)
         self._rivals: dict[int, Symbols] = {}
@@ -88,7 +94,8 @@ class PacketStore:
         order = np.lexsort((doubts, indices))
         best = order[np.diff(indices[order], prepend=-1) != 0]
         new = best[self._doubts[indices[best]] == _MISSING]
-        self._payloads[indices[new]], self._doubts[indices[new]] = payloads[new], doubts[new]
+        self._payloads[indices[new]] = payloads[new]
+        self._doubts[indices[new]] = doubts[new]
         per_block = self.manifest.packets // self.manifest.blocks
         self._held += np.bincount(indices[new] // per_block, minlength=len(self._held))
         if len(new) == len(indices):
@@ -99,7 +106,8 @@ class PacketStore:
         # A second word that agrees is better evidence than any count of errors.
         self._doubts[indices[repeats]] &= _DISPUTED
         for row in np.flatnonzero(differs).tolist():
-            index, rival = int(indices[row]), payloads[row].copy()
+            index = int(indices[row])
+            rival = payloads[row].copy()
             if doubts[row] < self._doubts[index] % _DISPUTED:
                 self._payloads[index], rival = rival, self._payloads[index].copy()
                 self._doubts[index] = doubts[row]
@@ -114,7 +122,8 @@ class PacketStore:
                 del self._rivals[index]
                 self._doubts[index] %= _DISPUTED
         elif rival is not None:
-            self._payloads[index], self._doubts[index] = self._rivals.pop(index), _DISPUTED - 1
+            self._payloads[index] = self._rivals.pop(index)
+            self._doubts[index] = _DISPUTED - 1
         else:
             self._doubts[index] = _MISSING
             self._held[index * self.manifest.blocks // self.manifest.packets] -= 1
@@ -131,7 +140,8 @@ class PacketStore:
 
     def _file(self, choices: list[Integers]) -> memoryview | None:
         """Decode each block from the first of its chosen shards, and check the digest."""
-        manifest, count = self.manifest, self.manifest.block_data
+        manifest = self.manifest
+        count = self.manifest.block_data
         frame = np.empty((manifest.blocks, count, manifest.packet_bytes), np.uint8)
 
         def restore(block: int) -> None:
@@ -139,8 +149,10 @@ class PacketStore:
             restore_data(rows, count, np.sort(choices[block][:count]))
             frame[block] = rows[:count]
 
-        whole, hasher = frame.reshape(-1).data, hashlib.sha256()
-        file, step = whole[: manifest.size], count * manifest.packet_bytes
+        whole = frame.reshape(-1).data
+        hasher = hashlib.sha256()
+        file = whole[: manifest.size]
+        step = count * manifest.packet_bytes
         with workers(min(self._threads, len(choices), _MOST_THREADS), None) as local:
             # Each block is hashed while the next ones are restored.
             for block, _ in enumerate(local.map(restore, range(len(choices)))):

@@ -10,7 +10,8 @@ from elision._arguments import derive_key
 from elision.errors import FormatError
 from elision.pool.alphabet import Alphabet
 
-DIGEST_BYTES, ID_DIGITS = 16, 8
+DIGEST_BYTES = 16
+ID_DIGITS = 8
 # `parity` counts parity packets per this many data packets.
 PARITY_UNIT = 1024
 
@@ -70,7 +71,7 @@ class Shape(ABC):
     def pack(self) -> int:
         number = 0
         for name, bits in self.field_bits.items():
-            number = number << bits | getattr(self, name)
+            number = (number << bits) | getattr(self, name)
         return number
 
     @classmethod

@@ -27,7 +27,9 @@ class Writer:
         self, plan: Plan, constraints: Constraints | None, data: memoryview, digest: bytes
     ) -> None:
         manifest = plan.manifest
-        self.plan, self._constraints, self._code = plan, constraints, plan.code
+        self.plan = plan
+        self._constraints = constraints
+        self._code = plan.code
         self._packets, packed = packets_and_digest(manifest, data)
         self.is_of_the_file = packed == digest
         """False if the data has changed since its `digest` was taken."""
@@ -60,7 +62,8 @@ class Writer:
 
     def settle(self, progress: Progress) -> bool:
         """Choose the words that are written. False calls for another key."""
-        manifest, wanted = self.plan.manifest, self._written.shape[1]
+        manifest = self.plan.manifest
+        wanted = self._written.shape[1]
         for block, passes in enumerate(self._passing(progress).reshape(manifest.blocks, -1)):
             if passes.sum() < wanted:
                 return False
@@ -75,11 +78,9 @@ class Writer:
 
     def batches(self) -> Iterator[Symbols]:
         """The blocks take turns, and manifest words are spread evenly from the first line on."""
-        manifest, copies, count = (
-            self.plan.manifest,
-            self.plan.copies,
-            self.plan.words - self.plan.copies,
-        )
+        manifest = self.plan.manifest
+        copies = self.plan.copies
+        count = self.plan.words - self.plan.copies
         places = np.arange(copies) * (count - 1) // (copies - 1)
         # Each turn starts at a random block, so no fixed set of lines favours one of them.
         starts = random_bytes(manifest.key_for("order"), 4 * self._written.shape[1]).view("<u4")

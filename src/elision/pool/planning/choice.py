@@ -34,7 +34,9 @@ def _may_be_searched(blank: Manifest, noise: Noise) -> bool:
 
 
 def _for_channel(blank: Manifest, options: PoolOptions, allowed: float, share: float) -> Plan:
-    noise, effort, limits = options._noise, options.effort or 1, options._constraints
+    noise = options._noise
+    effort = options.effort or 1
+    limits = options._constraints
     plan: Plan | None = None
     if limits is None or _may_be_searched(blank, noise):
         plan = format1.plan_for_channel(blank, noise, share, effort)

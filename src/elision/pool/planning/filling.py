@@ -52,6 +52,7 @@ def filled(plan: Plan, strands: int, allowed: float) -> Plan:
     manifest = max([planned, *options], key=_growth)
     left = strands - copies - manifest.words
     if left <= _ROUNDING * strands + manifest.blocks:
-        copies, left = copies + left, 0
+        copies = copies + left
+        left = 0
     seconds = plan.seconds and plan.seconds * strands / plan.words
     return replace(plan, manifest=manifest, copies=copies, repeats=left, seconds=seconds)

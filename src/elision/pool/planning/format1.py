@@ -19,14 +19,18 @@ from elision.pool.planning.sizing import SearchPlan, manifest_copies, packet_siz
 # The chance that a read of something else is accepted.
 _FOREIGN_RISK = 2**-8
 # Candidates that decoding may try for so many bits of a read, on average and at worst: some ms.
-_BUDGET_BITS, _MEAN_CANDIDATES, _WORST_CANDIDATES = 300, 2e6, 8e6
+_BUDGET_BITS = 300
+_MEAN_CANDIDATES = 2e6
+_WORST_CANDIDATES = 8e6
 # A word gets at most so many of those, and with any effort stays within what a decoder accepts.
-_MOST_BUDGETS, _MOST_ALLOWANCE = 8, 32
+_MOST_BUDGETS = 8
+_MOST_ALLOWANCE = 32
 _MOST_LOSS = 0.95
 # Where a strand would need more parts, format 2 is the denser.
 _MOST_DNA_PARTS = 2
 # What a candidate of the search and a symbol of a read take (`timing`).
-_CANDIDATE_SECONDS, _SYMBOL_SECONDS = 1.4e-9, 1e-8
+_CANDIDATE_SECONDS = 1.4e-9
+_SYMBOL_SECONDS = 1e-8
 
 
 @cache
@@ -39,7 +43,8 @@ def _read_edits(length: int, rate: float, most: int) -> ByErrors:
 
 def _chance_read(manifest: Manifest, lengths: list[int], most: int, noise: Noise) -> float:
     """The chance that some read of a word is within reach of the search."""
-    rate, t = noise.error_rate, min(manifest.t, most)
+    rate = noise.error_rate
+    t = min(manifest.t, most)
     miss = max(1 - float(totals([_read_edits(n, rate, t) for n in lengths], most).sum()), 0)
     return 1 - noise.chance_all_fail(miss)
 
@@ -53,7 +58,8 @@ def _edits(manifest: Manifest, noise: Noise) -> tuple[ByErrors, ByErrors]:
 
 def _work(manifest: Manifest, noise: Noise) -> tuple[float, float]:
     """The candidates that a read takes: on average beyond the first level, and at worst."""
-    by_errors, (_, unread) = candidates(manifest), _edits(manifest, noise)
+    by_errors = candidates(manifest)
+    (_, unread) = _edits(manifest, noise)
     by_errors *= manifest.alphabet.directions
     return float(by_errors[1:] @ unread[:-1]), float(by_errors.sum())
 
@@ -83,11 +89,9 @@ def _timed(plan: SearchPlan, noise: Noise) -> SearchPlan:
 
 def _loss(manifest: Manifest, noise: Noise) -> float:
     """The parity that a word uses up on average, or 1 if foreign reads pass too easily."""
-    most, scripts, (edits, unread) = (
-        manifest.most,
-        wrong_readings(manifest),
-        _edits(manifest, noise),
-    )
+    most = manifest.most
+    scripts = wrong_readings(manifest)
+    (edits, unread) = _edits(manifest, noise)
     # Only scripts that give the right length count, and about this share of them do at most.
     fitting = np.minimum(1, 0.7 / np.sqrt(np.arange(most + 1) + 1e-9))
     rivals = [np.cumsum(fitting * totals(scripts[first:], most)) for first in range(len(scripts))]

@@ -32,16 +32,24 @@ _RESERVE = 4
 _LEAST_REDUNDANCY = 12
 # The head, and the tail as a fixed part and a share of the redundancy in bits. Sweeps from 3% to
 # 15% errors found the best ones near these, and flat around them.
-_HEAD, _LEAST_TAIL, _TAIL_SHARE = 3, 3, 16
+_HEAD = 3
+_LEAST_TAIL = 3
+_TAIL_SHARE = 16
 _MOST_TAIL = 2 ** FIELD_BITS["tail"] - 1
 # Symbols of reads in a probe, a pilot and the final trial; and the fewest strands in each.
-_PROBE, _PILOT, _FINAL = (8_000, 8), (130_000, 16), (1_000_000, 60)
-_MOST_SAMPLED, _MOST_MANIFESTS_SAMPLED, _MOST_PILOTS = 3000, 200, 4
+_PROBE = (8_000, 8)
+_PILOT = (130_000, 16)
+_FINAL = (1_000_000, 60)
+_MOST_SAMPLED = 3000
+_MOST_MANIFESTS_SAMPLED = 200
+_MOST_PILOTS = 4
 # A packet size is worth a pilot if this share of strands is read at this reach.
-_VIABLE, _VIABLE_REACH = 0.6, 20
+_VIABLE = 0.6
+_VIABLE_REACH = 20
 _MOST_USUAL_LOSS = 0.7
 # A draft is sized for this loss, and so many spare words more.
-_DRAFT_LOSS, _DRAFT_SPARE = 0.05, 8
+_DRAFT_LOSS = 0.05
+_DRAFT_SPARE = 8
 # One word in so many is of the manifest, at least, so that a decoder soon meets every piece.
 _MANIFEST_SPACING = 500
 # Longer strands try every second packet size, and so on.
@@ -78,7 +86,8 @@ class BeamPlan(Plan):
         return self.style.pieces
 
     def manifest_words(self, allows: Callable[[Symbols], Flags]) -> Symbols | None:
-        manifest, each = self.manifest, -(-self.copies // self.style.pieces)
+        manifest = self.manifest
+        each = -(-self.copies // self.style.pieces)
         key = manifest.key_for("filler")
         words = self.style.encode(manifest.pack(), manifest.length, each, key, allows)
         return None if words is None else words[: self.copies]
@@ -100,7 +109,8 @@ class Request:
 
 class _Planner:
     def __init__(self, request: Request) -> None:
-        self._request, noise = request, request.noise
+        self._request = request
+        noise = request.noise
         self._absent = noise.absent
         # A pool holds about a bit and a half in a base, and the estimate needs no more care.
         strands = ceil(8 * request.size / (1.5 * request.length)) + 1
@@ -117,7 +127,8 @@ class _Planner:
 
     @cached_property
     def _manifest_words(self) -> tuple[Style, int] | None:
-        request, count = self._request, min(self._count(_PILOT), _MOST_MANIFESTS_SAMPLED)
+        request = self._request
+        count = min(self._count(_PILOT), _MOST_MANIFESTS_SAMPLED)
         trials = ManifestTrials(self._monte_carlo, count, self._absent, request.share)
         return trials.best_style(request.length)
 
@@ -146,7 +157,8 @@ class _Planner:
 
     def _spare(self, trial: Trial, usual: int, copies: int, blocks: int, data: int) -> int:
         """Enough that the `usual` reach mostly does, and the furthest all but always."""
-        sample, absent = len(trial.needs), self._absent
+        sample = len(trial.needs)
+        absent = self._absent
         spent = trial.spent(min(usual + _RESERVE, MOST_REACH))
         usual_share = (1 - absent) * (1 - trial.spent(usual) / sample)
 
@@ -191,7 +203,8 @@ class _Planner:
 
     def _price(self, words: int, seconds: float, most_seconds: float = 0) -> float:
         """What the planner minimizes: the strands, marked up for the time that they take."""
-        request, rival = self._request, self._request.rival
+        request = self._request
+        rival = self._request.rival
         price = self._marked_up(words, seconds + _WORST_CASE_WEIGHT * most_seconds)
         if rival is None:
             return price
@@ -235,7 +248,8 @@ class _Planner:
         return drafts[bisect_left(drafts, True, lo=1, key=self._is_viable) :]
 
     def _piloted(self) -> BeamPlan | None:
-        best, count = None, self._count(_PILOT)
+        best = None
+        count = self._count(_PILOT)
         for draft in self._candidates()[:_MOST_PILOTS]:
             if self._least_price(draft.packet_pairs) >= self._price_of(best):
                 break

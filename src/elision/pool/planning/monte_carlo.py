@@ -30,12 +30,17 @@ from elision.words import Flags, Integers, Symbols, Words
 
 # The work of later passes is measured at one reach on a few strands, and grows so much with each
 # further bit of reach. That figure is the same from 1% to 15% errors.
-_MEASURED_REACH, _MEASURED_READS, _GROWTH = 14, 48, 1.78
+_MEASURED_REACH = 14
+_MEASURED_READS = 48
+_GROWTH = 1.78
 # What one symbol of a read takes (`timing`): in each pass, beside the steps; to read and cluster it
 # at all; and to cluster it among others of its strand, for each unit of error rate.
-_PASS_SECONDS, _LOADING_SECONDS, _CLUSTERING_SECONDS = 8e-7, 2e-7, 4e-6
+_PASS_SECONDS = 8e-7
+_LOADING_SECONDS = 2e-7
+_CLUSTERING_SECONDS = 4e-6
 # What a read takes to trim, and a symbol of a fragment to assemble.
-_TRIMMING_SECONDS, _ASSEMBLY_SECONDS = 1e-5, 1.5e-7
+_TRIMMING_SECONDS = 1e-5
+_ASSEMBLY_SECONDS = 1.5e-7
 # Simulating and assembling so many fragments takes as long as decoding one read.
 _FRAGMENTS_A_READ = 6
 # More fragments of a strand than this hardly add to it.
@@ -78,9 +83,11 @@ class Trial:
 
     def seconds(self, loss: float, furthest: int) -> float:
         """For a strand, until they use up no more than this share of spare words."""
-        total, allowed = self.first_seconds, loss * len(self.needs) - self.wrong
+        total = self.first_seconds
+        allowed = loss * len(self.needs) - self.wrong
         for reach in range(FIRST_REACH + REACH_STEP, furthest + 1, REACH_STEP):
-            before, after = self.unread(reach - REACH_STEP), self.unread(reach)
+            before = self.unread(reach - REACH_STEP)
+            after = self.unread(reach)
             if before <= allowed:
                 break
             share_run = min((before - allowed) / max(before - after, 1), 1)
@@ -104,8 +111,11 @@ class _Reading(NamedTuple):
 class MonteCarloRun:
     def __init__(self, length: int, flanks: Flanks, noise: Noise, strands: int) -> None:
         """`strands` is about how many the pool has, since clustering is harder among more."""
-        self._length, self._flanks, self._noise = length, flanks, noise
-        self._run, self._total_reads = Run.of(noise), ceil(strands * noise.coverage)
+        self._length = length
+        self._flanks = flanks
+        self._noise = noise
+        self._run = Run.of(noise)
+        self._total_reads = ceil(strands * noise.coverage)
         self._rates: dict[str, tuple[int, Rates]] = {}
         """For reads and for molecules: the bases that were learnt from, and the result."""
         self._useful = kernel.useful_reads(noise.error_rate)
@@ -119,12 +129,14 @@ class MonteCarloRun:
         self.effort = (self.coverage + min(max(self._depth, 1), self._most_reads)) / 2
         """What a strand takes to simulate, over what one read takes."""
         if noise.damage.breakage:
-            self._most_reads, self.coverage = _MOST_FRAGMENTS, 1
+            self._most_reads = _MOST_FRAGMENTS
+            self.coverage = 1
             self.effort = 1 + min(self._depth, _MOST_FRAGMENTS) / _FRAGMENTS_A_READ
 
     def _reads(self, words: Symbols, rng: np.random.Generator) -> tuple[Words, Integers]:
         """At least one read of each strand, and the strand of each."""
-        noise, sent = self._noise, Words.of_rows(self._flanks.around(words))
+        noise = self._noise
+        sent = Words.of_rows(self._flanks.around(words))
         if noise.is_even and not noise.damage.ragged:
             counts = (self.coverage + rng.random(len(words))).astype(np.int64)
             strands = np.repeat(np.arange(len(words)), counts)
@@ -155,9 +167,11 @@ class MonteCarloRun:
         if self._noise.damage.breakage:
             return self._assembled(words, reads)
         pieces = Trimmer(self._flanks).cut(reads, self._length)
-        reads, strands = pieces.of(reads), strands[pieces.owners]
+        reads = pieces.of(reads)
+        strands = strands[pieces.owners]
         is_usable = kernel.may_come_from(reads.lengths, self._length)
-        reads, strands = reads[is_usable], strands[is_usable]
+        reads = reads[is_usable]
+        strands = strands[is_usable]
         labels = strands
         if self.coverage > 1:
             seeding = Seeding.suited_to(self._total_reads, self._length)
@@ -174,7 +188,8 @@ class MonteCarloRun:
         count = int(
             np.searchsorted(np.cumsum(clusters.sizes) * self._length, _SAMPLE_SYMBOLS, "right")
         )
-        few, (before, rates) = np.arange(count), self._rates.get(kind, (0, None))
+        few = np.arange(count)
+        (before, rates) = self._rates.get(kind, (0, None))
         bases = int(clusters.sizes[few].sum()) * self._length
         if rates is None or (not self._noise.is_even and bases > 2 * before):
             rates = Rates.typical(self._length, self._noise.error_rate)
@@ -189,7 +204,8 @@ class MonteCarloRun:
         reads = len(clusters.reads) / max(len(clusters), 1)
         rates = self._learnt(kind, clusters, words)
         guided = kernel.decode(tree, rates, clusters, FIRST_REACH, both_ways=True, guides=words)
-        is_offered, is_right = guided.odds >= OFFERED_ODDS, (guided.words == words).all(axis=1)
+        is_offered = guided.odds >= OFFERED_ODDS
+        is_right = (guided.words == words).all(axis=1)
         needs = np.where(is_offered & is_right, guided.reaches_needed, np.inf)
 
         hard = np.flatnonzero(needs > _MEASURED_REACH - REACH_STEP)
@@ -209,8 +225,10 @@ class MonteCarloRun:
         second = self._read("molecules", tree, found, words[items])
         if (second.needs > _COMPARED_REACH).sum() >= (first.needs[items] > _COMPARED_REACH).sum():
             return first
-        needs, wrong = first.needs.copy(), first.wrong.copy()
-        needs[items], wrong[items] = second.needs, wrong[items] | second.wrong
+        needs = first.needs.copy()
+        wrong = first.wrong.copy()
+        needs[items] = second.needs
+        wrong[items] = wrong[items] | second.wrong
         return second._replace(needs=np.where(wrong, np.inf, needs), wrong=wrong, steps=first.steps)
 
     def trial(self, tree: Tree, count: int, seed: int) -> Trial:
@@ -235,7 +253,8 @@ class MonteCarloRun:
     @property
     def least_seconds(self) -> float:
         """For a strand, up to the end of a first pass that takes no steps."""
-        noise, reads = self._noise, max(self._depth, 1)
+        noise = self._noise
+        reads = max(self._depth, 1)
         grouping = _CLUSTERING_SECONDS * noise.error_rate if reads > 1 else 0
         grouping = _ASSEMBLY_SECONDS if noise.damage.breakage else grouping
         each = self._length * (_LOADING_SECONDS + grouping) + (

@@ -11,7 +11,8 @@ from elision.words import Flags, Symbols
 
 DEFAULT_PARITY = 0.03
 # A stated channel may lose the file once in a thousand. The last hundredth is the manifest's.
-FILE_RISK, MANIFEST_RISK = 9.9e-4, 1e-5
+FILE_RISK = 9.9e-4
+MANIFEST_RISK = 1e-5
 # The chance that a loss within the parity falls too heavily on one block, or on the manifest.
 LOSS_RISK = 1e-9
 

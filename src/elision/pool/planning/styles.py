@@ -11,7 +11,8 @@ from elision.pool.planning.monte_carlo import MonteCarloRun
 from elision.pool.planning.plan import LOSS_RISK, MANIFEST_RISK
 
 # Of a piece: about as few as any channel allows, and as many as are worth writing.
-_FEWEST_COPIES, _MOST_COPIES = 6, 2000
+_FEWEST_COPIES = 6
+_MOST_COPIES = 2000
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class ManifestTrials:
         # The chance to lose all copies is averaged over the rates that the sample leaves open.
         rates = np.linspace(0, 1, 2001)[1:-1]
         beliefs = missed * np.log(rates) + (self.count - missed) * np.log1p(-rates)
-        weights, losses = np.exp(beliefs - beliefs.max()), self.absent + (1 - self.absent) * rates
+        weights = np.exp(beliefs - beliefs.max())
+        losses = self.absent + (1 - self.absent) * rates
 
         def are_enough(copies: int) -> bool:
             return bool(
@@ -45,11 +47,13 @@ class ManifestTrials:
         """The style that takes the fewest words, and its copies of each piece by a fresh trial."""
         longest = max(style.length for style in STYLES if style.length <= length)
         styles = [style for style in STYLES if style.length == longest]
-        best, fewest = styles[0], inf
+        best = styles[0]
+        fewest = inf
         for style in styles:
             if style.pieces * _FEWEST_COPIES >= fewest:
                 break
             if (words := style.pieces * self._copies(style, seed=0)) < fewest:
-                best, fewest = style, words
+                best = style
+                fewest = words
         copies = self._copies(best, seed=1)
         return (best, copies) if copies <= _MOST_COPIES else None

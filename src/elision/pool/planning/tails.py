@@ -46,7 +46,8 @@ def outruns_sample(count: int, spare: int, sample: int, lost: int) -> float:
         return 0.0
     if lost * count >= (spare + 1) * sample:
         return 1.0
-    chance, whole = 0.0, _log_choose(sample + count, total)
+    chance = 0.0
+    whole = _log_choose(sample + count, total)
     # The terms shrink from the first on, since it lies below the mean.
     for seen in range(lost, max(total - count, 0) - 1, -1):
         term = exp(_log_choose(sample, seen) + _log_choose(count, total - seen) - whole)
@@ -70,7 +71,8 @@ def _tails(count: int, chances: Floats, spare: int) -> Floats:
 @lru_cache(maxsize=256)
 def _likely_rates(sample: int, lost: int) -> tuple[Floats, Floats]:
     """The rates of loss that a sample leaves open, and their weights, as Fisher's test has them."""
-    mean, deviation = (lost + 1) / (sample + 1), sqrt(lost + 1) / (sample + 1)
+    mean = (lost + 1) / (sample + 1)
+    deviation = sqrt(lost + 1) / (sample + 1)
     edges = np.linspace(max(mean - 6 * deviation, 0), min(mean + 16 * deviation, 1), _RATES + 1)
     rates = (edges[1:] + edges[:-1]) / 2
     logs = lost * np.log(rates) + (sample - lost - 1) * np.log1p(-rates)

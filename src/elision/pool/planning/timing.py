@@ -16,7 +16,8 @@ from elision.search.tables import random_bytes
 from elision.words import Words
 
 # Scoring a prefix takes the first, and the second for each read.
-_STEP_SECONDS, _READ_STEP_SECONDS = 22e-9, 18e-9
+_STEP_SECONDS = 22e-9
+_READ_STEP_SECONDS = 18e-9
 
 
 def beam_seconds(steps: float, reads: float) -> float:
@@ -25,10 +26,13 @@ def beam_seconds(steps: float, reads: float) -> float:
 
 def slowness() -> float:
     """This machine's time over the reference core's, from a run of some milliseconds."""
-    length, count, reach = 150, 8, 16
+    length = 150
+    count = 8
+    reach = 16
     tree = Tree.keyed(bytes(16), 4, schedule(240, length, 4, 0, 0))
     reads = random_bytes(bytes(16), count * length).reshape(count, length) & np.uint8(3)
-    clusters, rates = Clusters.singles(Words.of_rows(reads)), Rates.even(length, 0.03)
+    clusters = Clusters.singles(Words.of_rows(reads))
+    rates = Rates.even(length, 0.03)
     start = time.thread_time()
     steps = kernel.decode(tree, rates, clusters, reach, both_ways=False).steps.sum()
     return (time.thread_time() - start) / beam_seconds(steps, 1)

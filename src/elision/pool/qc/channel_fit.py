@@ -29,7 +29,8 @@ _DOUBTFUL_BASES = 9
 # So much of its tail lies within the strand, on average.
 _TAIL_BASES = 4
 # An end is ragged if it lacks its last base so much more often; so many bases then do not count.
-_RAGGED, _RAGGED_BASES = 0.1, 10
+_RAGGED = 0.1
+_RAGGED_BASES = 10
 # Weak spots make two reads share this much of the errors made there: E[w²] / E[w].
 _SHARED_AT_WEAK_SPOTS = 2 / 7
 # If two reads share more of their errors than this, they are taken to be of few molecules.
@@ -56,7 +57,8 @@ class Measurement:
 
 def _completed(index: Index, sample: Sample, is_broken: bool) -> tuple[Clusters, Flags]:
     """Each read alone, filled up with its strand's bases; and the places that are its own."""
-    count, length = len(sample.reads), index.strands.shape[1]
+    count = len(sample.reads)
+    length = index.strands.shape[1]
     places = Places(np.arange(count), sample.strands, sample.backward, sample.offsets)
     firsts, lasts = index.spans(places, sample.reads.lengths)
     is_whole = (lasts - firsts == length) & (not is_broken)
@@ -64,7 +66,8 @@ def _completed(index: Index, sample: Sample, is_broken: bool) -> tuple[Clusters,
     firsts = np.where(is_whole, 0, firsts + _DOUBTFUL_BASES)
     lasts = np.where(is_whole, length, lasts - _DOUBTFUL_BASES)
     is_own = (np.arange(length) >= firsts[:, None]) & (np.arange(length) < lasts[:, None])
-    rows, turned = index.strands[sample.strands], places.turned(sample.reads)
+    rows = index.strands[sample.strands]
+    turned = places.turned(sample.reads)
     items, at = np.nonzero(is_own & ~is_whole[:, None])
     rows[items, at] = turned.symbols[turned.starts[items] + sample.offsets[items] + at]
     reads = Words.joined([sample.reads, Words.of_rows(rows)])[np.arange(count) + count * ~is_whole]
@@ -88,14 +91,18 @@ def _damage(events: Symbols, is_own: Flags) -> tuple[Floats, Damage]:
     ragged = float(by_place[1, [0, -1]].mean() - np.median(by_place[1]))
     if ragged > _RAGGED:
         inner = slice(_RAGGED_BASES, -_RAGGED_BASES)
-        kinds, is_own, doubles = kinds[:, :, inner], is_own[:, inner], doubles[:, inner]
+        kinds = kinds[:, :, inner]
+        is_own = is_own[:, inner]
+        doubles = doubles[:, inner]
 
-    errors, bases = kinds.sum(axis=0), is_own.sum(axis=1)
+    errors = kinds.sum(axis=0)
+    bases = is_own.sum(axis=1)
     rate = errors.sum() / max(bases.sum(), 1)
     follow = ((errors[:, 1:] > 0) & (errors[:, :-1] > 0)).sum() + (doubles & is_own).sum()
     run = float(np.clip((follow / (errors.sum() + 1) - rate) / (1 - rate), 0, 0.9))
     # Runs alone make the reads' counts of errors vary by this many times their mean.
-    expected, scatter = rate * bases, (1 + run) / (1 - run)
+    expected = rate * bases
+    scatter = (1 + run) / (1 - run)
     excess = ((errors.sum(axis=1) - expected) ** 2 - scatter * expected).sum()
     unevenness = float(np.clip(excess / ((expected**2).sum() + 1), 0, 1) ** 0.5)
     substitutions, deletions, insertions = (kinds.sum(axis=(1, 2)) + 1e-9) / (errors.sum() + 3e-9)
@@ -121,10 +128,8 @@ def _shared(reads: Words, flipped: Flags, words: Symbols, strands: Integers) -> 
 
 def _sharing(clusters: Clusters, words: Symbols, strands: Integers, damage: Damage) -> float:
     """Edits also cancel by chance, so the same is measured on reads that share nothing."""
-    run, once = (
-        Run.of(Noise(min(damage.error_rate, 1), 1, 0, damage)),
-        np.ones(len(words), np.int64),
-    )
+    run = Run.of(Noise(min(damage.error_rate, 1), 1, 0, damage))
+    once = np.ones(len(words), np.int64)
     control = run.reads(Words.of_rows(words), once, once, np.random.default_rng(0))[0]
     by_chance = _shared(control, np.zeros(len(control), bool), words, strands)
     seen = _shared(clusters.reads, clusters.flipped, words, strands)
@@ -141,7 +146,8 @@ def _fragment_counts(length: int, breakage: float) -> Floats:
 
 def _breakage(placement: Placement) -> tuple[float, float]:
     """The rate of breaks, and the copies."""
-    sizes, sample = np.arange(len(placement.spans)), placement.sample
+    sizes = np.arange(len(placement.spans))
+    sample = placement.sample
     mean = np.average(sizes, weights=placement.spans) - _TAIL_BASES
 
     def misfit(rate: float) -> float:
@@ -202,12 +208,15 @@ def _with_sharing(damage: Damage, spread: Coverage, sharing: float) -> Damage:
 
 def measure(attempt: Attempt) -> Measurement | None:
     """None if no read of a strand was found."""
-    manifest, decoder = attempt.manifest, attempt.decoder
+    manifest = attempt.manifest
+    decoder = attempt.decoder
     if decoder is None or not decoder.store.held or not manifest.alphabet.is_dna:
         return None
-    known, read_set = DecodedStrands(decoder, attempt.file, _KNOWN_BASES), attempt.trimmed.reads
+    known = DecodedStrands(decoder, attempt.file, _KNOWN_BASES)
+    read_set = attempt.trimmed.reads
     placement = place_run(known.index, read_set, isinstance(attempt.read_set, AssembledReadSet))
-    counts, sample = placement.counts[placement.counts > 0], placement.sample
+    counts = placement.counts[placement.counts > 0]
+    sample = placement.sample
     if not len(counts):
         return None
     low, usual, high = np.searchsorted(np.cumsum(placement.spans), counts.sum() * _QUARTILES)
@@ -235,7 +244,8 @@ def measure(attempt: Attempt) -> Measurement | None:
 
     histogram = np.bincount(counts)
     histogram[0] = round(strands - len(counts))
-    reads, is_turned = ceil(counts.sum() / known.share), placement.are_flanks_turned
+    reads = ceil(counts.sum() / known.share)
+    is_turned = placement.are_flanks_turned
     return Measurement(
         reads, histogram, by_place, int(usual), is_broken, is_turned, spread, channel
     )

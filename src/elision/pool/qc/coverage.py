@@ -23,7 +23,8 @@ _CURVES = [(0, 1), *product((0.1, 0.25, 0.4, 0.55, 0.7, 0.9), (1, 3, 8))]
 _GROWTHS = np.geomspace(1, 10, 25)
 # In natural logarithms: strands are said to be lost for good only on this much evidence,
 # and if the others have so many reads.
-_DROPOUT_EVIDENCE, _TELLING_READS = 6, 3
+_DROPOUT_EVIDENCE = 6
+_TELLING_READS = 3
 # More sequencing than so many times the run is no advice worth giving.
 _MOST_RUNS = 1000
 
@@ -67,7 +68,8 @@ class Coverage:
     def _share_read(self, runs: float) -> float:
         shares, weights = _shares(self.copies)
         weights = weights[:, self._column]
-        counts, (miss, power) = np.arange(200), self.curve
+        counts = np.arange(200)
+        (miss, power) = self.curve
         unread = (1 - (1 - miss**counts) ** power) @ _poisson(counts, runs * self.mean * shares)
         return float((1 - self.dropout) * (1 - unread @ weights))
 
@@ -101,8 +103,10 @@ def _fitted(
 ) -> Coverage:
     """The strands that were not read can have no more than the `other_reads`."""
     values, times = np.unique(counts, return_counts=True)
-    unseen, (shares, weights) = max(strands - len(counts), 0), _shares(copies)
-    low, options = np.arange(200), []
+    unseen = max(strands - len(counts), 0)
+    (shares, weights) = _shares(copies)
+    low = np.arange(200)
+    options = []
     # Among few reads, a strand that is lost looks like one that was too hard to read.
     may_be_lost = 1.1 * unseen if len(curves) == 1 or np.median(counts) >= _TELLING_READS else 0
     for growth, dropout in product(growths, _DROPOUTS[_DROPOUTS * strands <= may_be_lost]):
@@ -110,7 +114,8 @@ def _fitted(
         seen, few = ((1 - dropout) * _poisson(n, mean * shares) @ weights for n in (values, low))
         for miss, power in curves:
             unread = 1 - (1 - miss**low) ** power
-            zeros, their_reads = dropout + unread @ few, strands * (low * unread) @ few
+            zeros = dropout + unread @ few
+            their_reads = strands * (low * unread) @ few
             chances = ((1 - miss**values) ** power)[:, None] * seen
             logs = times @ np.log(chances + 1e-9) + unseen * np.log(zeros + 1e-9)
             logs -= np.maximum(their_reads - other_reads, 0) ** 2 / (

@@ -17,7 +17,8 @@ class DecodedStrands:
 
     def __init__(self, decoder: Decoder, file: memoryview | None, most_bases: int) -> None:
         """Given the `file`, the sample has the strands that were not read too."""
-        store, manifest = decoder.store, decoder.store.manifest
+        store = decoder.store
+        manifest = decoder.store.manifest
         seed_count = 0 if file is None else min(1 << manifest.seed_bits, _MOST_SEEDS)
         known = store.held + seed_count * (manifest.packets - store.held)
         step = max(ceil(known * manifest.length / most_bases), 1)

@@ -16,7 +16,8 @@ from elision.reads.read_set import ReadSet
 from elision.words import Flags, Integers, Words
 
 # For a closer look, so many reads of a strand are kept, and so many bases in all.
-MOST_READS, _SAMPLE_BASES = 24, 600_000
+MOST_READS = 24
+_SAMPLE_BASES = 600_000
 
 
 class Sample(NamedTuple):
@@ -66,7 +67,9 @@ def _placed(index: Index, are_fragments: bool, strands: Strands) -> tuple[Sample
 
 def place_run(index: Index, read_set: ReadSet, are_fragments: bool) -> Placement:
     count, length = index.strands.shape
-    counts, spans, against = np.zeros(count, np.int64), np.zeros(length + 1, np.int64), 0
+    counts = np.zeros(count, np.int64)
+    spans = np.zeros(length + 1, np.int64)
+    against = 0
     none = np.empty(0, np.int64)
     sample = Sample(Words.of([]), none, none > 0, none)
     # The index is too large to send to a cluster with each task.
@@ -76,5 +79,6 @@ def place_run(index: Index, read_set: ReadSet, are_fragments: bool) -> Placement
         for more, covered, turned in batches:
             counts += np.bincount(more.strands, minlength=count)
             spans += np.bincount(covered, minlength=length + 1)
-            sample, against = sample.joined(more), against + turned
+            sample = sample.joined(more)
+            against = against + turned
     return Placement(counts, spans, bool(2 * against > counts.sum()), sample)

@@ -25,7 +25,8 @@ class Unchanged:
     """A check that a folder still holds what it held."""
 
     def __init__(self, root: Node, leaving_out: tuple[str, ...] = ()) -> None:
-        self._root, self._leaving_out = root, leaving_out
+        self._root = root
+        self._leaving_out = leaving_out
         self.with_ctime = True
 
     def __call__(self) -> None:
@@ -44,7 +45,8 @@ def _pack(
     folder: Node, out: SparseWriter, warn: Callable[[str], None], done: Callable[[int], None]
 ) -> None:
     for name, node in folder.children.items():
-        mode, size = node.status.st_mode, node.status.st_size
+        mode = node.status.st_mode
+        size = node.status.st_size
         if node.is_folder:
             out.write(ENTRY.pack(FOLDER, len(name), 0) + name)
             _pack(node, out, warn, done)
@@ -73,7 +75,9 @@ def packed(
 ) -> memoryview:
     """The stream lies in a temporary file. `leaving_out` is an output that may be in the folder."""
     left_out = () if leaving_out is None else (os.path.realpath(leaving_out),)
-    root, file, count = listed(Path(folder), left_out), inputs.temporary(), 0
+    root = listed(Path(folder), left_out)
+    file = inputs.temporary()
+    count = 0
     inputs.checks.append(Unchanged(root, left_out))
     nodes = [node for node in root.walk() if node.is_file or node.is_folder]
     for node in nodes:

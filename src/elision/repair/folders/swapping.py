@@ -14,7 +14,8 @@ from elision.files.outputs import draft_name, status_of
 from elision.repair.folders.listing import Node
 
 # As Linux and macOS number them.
-_HERE, _EXCHANGE = -100, 2
+_HERE = -100
+_EXCHANGE = 2
 
 
 def carry_over(old: Node, path: Path) -> None:
@@ -43,7 +44,8 @@ def carry_over(old: Node, path: Path) -> None:
 
 def _exchanged(one: Path, other: Path) -> bool:
     """In one step, where the system can."""
-    library, names = ctypes.CDLL(None), (os.fsencode(one), os.fsencode(other))
+    library = ctypes.CDLL(None)
+    names = (os.fsencode(one), os.fsencode(other))
     with suppress(AttributeError):
         if sys.platform == "darwin":
             return not library.renamex_np(*names, _EXCHANGE)

@@ -27,7 +27,8 @@ from elision.repair.folders import swapping
 from elision.repair.folders.listing import MOST_DEPTH, Node, listed
 from elision.repair.folders.packing import END, ENTRY, FILE, FOLDER, LINK, PROGRAM, Unchanged
 
-_PIECE_BYTES, _LONGEST_LINK = 1 << 18, 4095
+_PIECE_BYTES = 1 << 18
+_LONGEST_LINK = 4095
 
 
 def check_folder_output(output: PathLike, force: bool) -> None:
@@ -51,7 +52,7 @@ def _runnable(identity: Identity, is_program: bool) -> Identity:
     """The same, but that whoever may read it may run it, or nobody may."""
     mode = identity.status.st_mode
     if is_program != bool(mode & stat.S_IXUSR):
-        mode = mode | stat.S_IXUSR | (mode & 0o044) >> 2 if is_program else mode & ~0o6111
+        mode = mode | stat.S_IXUSR | ((mode & 0o044) >> 2) if is_program else mode & ~0o6111
     return replace(identity, mode=stat.S_IMODE(mode))
 
 
@@ -66,7 +67,8 @@ def _opened(path: Path) -> Iterator[int]:
 
 class _Builder:
     def __init__(self, stream: io.BufferedReader, warn: Callable[[str], None]) -> None:
-        self._stream, self._warn = stream, warn
+        self._stream = stream
+        self._warn = warn
         self.extra: list[Path] = []
         self.has_changed = False
         self._dressing: list[tuple[Path, bool, Node | None, Node | None]] = []
@@ -123,16 +125,17 @@ class _Builder:
         path.mkdir(0o700)
         self.has_changed |= old is None
         olds, likes = (dict(node.children) if node else {} for node in (old, like))
-        names, last = set[bytes](), b""
+        names = set[bytes]()
+        last = b""
         while (entry := ENTRY.unpack(self._take(ENTRY.size)))[0] != END:
-            kind, name, size = entry[0], self._take(entry[1]), entry[2]
+            kind = entry[0]
+            name = self._take(entry[1])
+            size = entry[2]
             if name <= last or name in (b".", b"..") or b"/" in name or 0 in name:
                 raise _malformed(f"it has the name {name!r}")
             names.add(last := name)
-            inner, (was, model) = (
-                path / os.fsdecode(name),
-                (_of_kind(n, name, kind) for n in (olds, likes)),
-            )
+            inner = path / os.fsdecode(name)
+            (was, model) = (_of_kind(n, name, kind) for n in (olds, likes))
             if kind == FOLDER:
                 self.folder(inner, was, model, depth + 1)
             elif kind == LINK:
@@ -155,7 +158,7 @@ class _Builder:
         for node in self._sources:
             # Running and entering are allowed to whoever may read.
             openness = openness.within(node.path, node.status)
-        openness = replace(openness, mode=openness.mode | (openness.mode & 0o044) >> 2)
+        openness = replace(openness, mode=openness.mode | ((openness.mode & 0o044) >> 2))
         for path, is_runnable, old, like in self._dressing:
             with _opened(path) as descriptor:
                 if old:
@@ -184,7 +187,8 @@ def unpack(
 ) -> list[str]:
     """Returns what an output that was there already has and the original lacks."""
     target = Path(os.path.realpath(output))
-    old, draft = listed(Path(output)) if target.exists() else None, draft_name(target)
+    old = listed(Path(output)) if target.exists() else None
+    draft = draft_name(target)
     inputs.checks += [Unchanged(old)] if old else []
     inputs.check()
     for check in inputs.checks:

@@ -11,7 +11,8 @@ from elision.repair.blocks import HASH_BYTES, Blocks
 from elision.repair.field import PRIME
 from elision.repair.sketch import HEADER_BYTES, MAGIC, MOST_FILE_BYTES, Header
 
-LEAF_BYTES, CHECK_BYTES = 64, 2
+LEAF_BYTES = 64
+CHECK_BYTES = 2
 _MOST_ROUNDS = 1 << 15
 _START = MAGIC + b"\1"
 _FIELDS = struct.Struct("<5s5sQQ16s")
@@ -19,7 +20,8 @@ _FIELDS = struct.Struct("<5s5sQQ16s")
 
 class Layout:
     def __init__(self, size: int) -> None:
-        self.size, self.counts = size, Blocks(size, LEAF_BYTES).counts
+        self.size = size
+        self.counts = Blocks(size, LEAF_BYTES).counts
 
     def symbols(self, level: int, rounds: int) -> int:
         """The missing blocks of a level that so many rounds make up for.

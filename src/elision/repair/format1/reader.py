@@ -14,14 +14,18 @@ from elision.words import Integers, Symbols
 
 # Its parity takes memory for the whole original, which may be this many times the copy and so many
 # bytes more. No such sketch holds more new bytes than that.
-_MOST_GROWTH, _MOST_NEW_BYTES = 4, 1 << 22
+_MOST_GROWTH = 4
+_MOST_NEW_BYTES = 1 << 22
 
 
 class Reader(Sketch):
     def __init__(self, header: Header, intake: Intake) -> None:
-        self.header, self.intake, self.blocks = header, intake, Blocks(header.size, LEAF_BYTES)
+        self.header = header
+        self.intake = intake
+        self.blocks = Blocks(header.size, LEAF_BYTES)
         self._layout = Layout(header.size)
-        self._rounds, self._shares = 0, self._layout.rounds()
+        self._rounds = 0
+        self._shares = self._layout.rounds()
         self._has_ended = False
         self._parity = [bytearray() for _ in self.blocks.counts]
 
@@ -33,7 +37,8 @@ class Reader(Sketch):
         return 1
 
     def _read_round(self) -> bool:
-        shares, start = next(self._shares), self.intake.used
+        shares = next(self._shares)
+        start = self.intake.used
         size = sum(last - first for _, first, last in shares)
         data = self.intake.take(size + CHECK_BYTES)
         if len(data) < size + CHECK_BYTES:
@@ -69,10 +74,8 @@ class Reader(Sketch):
 
     def left_halves(self, level: int, missing: Integers, forest: Forest) -> Elements:
         self._check_growth(forest)
-        halves, (heaps, stretches) = (
-            np.zeros(2 * self.blocks.counts[level], np.uint64),
-            forest.rows(level),
-        )
+        halves = np.zeros(2 * self.blocks.counts[level], np.uint64)
+        (heaps, stretches) = forest.rows(level)
         for index, offset, size in stretches.tolist():
             halves[2 * index :: 2][: size // HASH_BYTES] = heaps[offset:][:size].view(np.uint64)
         known = np.empty(len(missing), np.uint64)
@@ -81,7 +84,8 @@ class Reader(Sketch):
 
     def leaves(self, level: int, missing: Integers, hashes: Elements, forest: Forest) -> Symbols:
         self._check_growth(forest)
-        leaves, mask = self.blocks.leaves_in(level, missing), mask_of(self.header)
+        leaves = self.blocks.leaves_in(level, missing)
+        mask = mask_of(self.header)
         known, blank = np.empty((2, len(leaves), LEAF_BYTES // 8), np.uint64)
         _native.leaf_sums(forest.data, np.ascontiguousarray(forest.pieces), mask, known)
         # Under the mask, the zeros between the pieces count too.

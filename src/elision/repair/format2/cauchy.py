@@ -12,7 +12,8 @@ from elision.words import Integers, Symbols
 # Shorter runs would cost more in overhead than they save. With one lane it is twice that.
 _SHORTEST_RUN = 16
 # From here on, the symbols are made in eight runs, and solved one column at a time, to save memory.
-_MANY_SYMBOLS, _RUNS = 1 << 12, 8
+_MANY_SYMBOLS = 1 << 12
+_RUNS = 8
 _BATCH_ROWS = 1 << 14
 
 
@@ -74,7 +75,8 @@ def _interpolated(values: Elements, numbers: Integers, run: int) -> Elements:
     del values
     polynomial = np.empty((1, run, spread.shape[1]), np.uint64)
     # With the target 2, the fold of the first run is just its interpolation.
-    stretch, target = np.array([[0, 0, spread.nbytes]]), np.array([2], np.uint64)
+    stretch = np.array([[0, 0, spread.nbytes]])
+    target = np.array([2], np.uint64)
     _native.fold(spread.view(np.uint8).ravel(), stretch, 1, target, polynomial)
     return polynomial.reshape(run, -1)
 
@@ -86,7 +88,8 @@ def solve(missing: Integers, numbers: Integers, sums: Elements) -> None:
     polynomial A. Lagrange's formula gives A(x_i) / M(x_i) as a parity of the same kind, from the
     y_j to the x_i, and row i is A(x_i) / (x_i L'(x_i)).
     """
-    inverse, run = pow(GENERATOR, -1, PRIME), _room(int(numbers[-1]) + 1)
+    inverse = pow(GENERATOR, -1, PRIME)
+    run = _room(int(numbers[-1]) + 1)
     before, after = _factors(missing, numbers, run)
     width = 1 if run > _MANY_SYMBOLS else sums.shape[1]
     for first in range(0, sums.shape[1], width):

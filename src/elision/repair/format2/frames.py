@@ -21,10 +21,14 @@ _FIELDS = struct.Struct("<5s5sQQ16s")
 _FOLDER_BIT = 1 << 39
 # The first steps are a frame each, so that a few edits cost no more than they must. Later frames
 # have so many words: a link's losses spoil little around them, and the overhead is about 2%.
-_STEP_FRAMES, _FRAME_WORDS = 16, 40
+_STEP_FRAMES = 16
+_FRAME_WORDS = 40
 # The header comes again before the first of these frames, and then every so many: at first every
 # 3 kB, and from the frame with the last number on every 20 kB.
-_FIRST_REPEAT, _NEAR_REPEATS, _FAR_REPEATS, _FIRST_FAR = 11, 9, 63, 11 + 9 * 63
+_FIRST_REPEAT = 11
+_NEAR_REPEATS = 9
+_FAR_REPEATS = 63
+_FIRST_FAR = 11 + 9 * 63
 
 
 def packed(header: Header) -> bytes:
@@ -102,7 +106,8 @@ class Frames:
 
     def write(self, header: Header, stream: memoryview, count: int) -> Iterator[bytes]:
         """The first frames, given their words as bytes."""
-        copy, key = packed(header), key_of(header)
+        copy = packed(header)
+        key = key_of(header)
         yield copy
         for number in range(count):
             if headers_up_to(number) > headers_up_to(number - 1):

@@ -19,7 +19,8 @@ from elision.words import Integers, Symbols
 MOST_JUNK = 1 << 26
 # A frame that lies further on than so many times what has arrived, and so many bytes more, is
 # passed over. That bounds what its number can make us allocate.
-_MOST_GAP, _FREE_GAP = 16, 1 << 26
+_MOST_GAP = 16
+_FREE_GAP = 1 << 26
 _LONGEST_LABEL = 6
 # Words that stand for either of two, in one block, for which the hash is asked to decide.
 _MOST_DOUBTFUL = 12
@@ -34,13 +35,17 @@ def multiplier_of(header: Header, level: int) -> int:
 
 class Reader(Sketch):
     def __init__(self, header: Header, intake: Intake) -> None:
-        self.header, self.intake = header, intake
-        self._schedule, self._key = Schedule(header.size), frames.key_of(header)
-        self.blocks, self._frames = self._schedule.blocks, frames.Frames(self._schedule)
+        self.header = header
+        self.intake = intake
+        self._schedule = Schedule(header.size)
+        self._key = frames.key_of(header)
+        self.blocks = self._schedule.blocks
+        self._frames = frames.Frames(self._schedule)
         self._words = bytearray()
         self._offsets = array("q")
         """For each frame up to the furthest, where its words are; or -1 if it has not come."""
-        self._arrived, self._has_ended = 0, False
+        self._arrived = 0
+        self._has_ended = False
 
     def digester(self) -> Digester:
         return blake3()
@@ -59,7 +64,7 @@ class Reader(Sketch):
             if not self.intake.fill(size):
                 break
             group = self.intake.held[size - 1]
-            number |= (group & 127) << 7 * (size - 2)
+            number |= (group & 127) << (7 * (size - 2))
             if group < 128:
                 return (number, size) if number < self._frames.count else None
         return None
@@ -67,8 +72,10 @@ class Reader(Sketch):
     def _take_frame(self) -> bool:
         if (found := self._number()) is None:
             return False
-        (number, label), held = found, self.intake.held
-        first, last = self._frames.start(number), self._frames.start(number + 1)
+        (number, label) = found
+        held = self.intake.held
+        first = self._frames.start(number)
+        last = self._frames.start(number + 1)
         size = label + 8 * (last - first)
         if 8 * first > _MOST_GAP * self.intake.used + _FREE_GAP or not self.intake.fill(
             size + frames.CHECK_BYTES
@@ -78,14 +85,17 @@ class Reader(Sketch):
             return False
         self._offsets.extend([-1] * (number + 1 - len(self._offsets)))
         if self._offsets[number] < 0:
-            self._offsets[number], self._arrived = len(self._words) // 8, self._arrived + 1
+            self._offsets[number] = len(self._words) // 8
+            self._arrived += 1
             self._words += held[label:size]
         del held[: size + frames.CHECK_BYTES]
         return True
 
     def _read_frame(self) -> None:
         """Pass over whatever stands before the next whole frame."""
-        intake, start, copy = self.intake, self.intake.used, frames.packed(self.header)
+        intake = self.intake
+        start = self.intake.used
+        copy = frames.packed(self.header)
         # Where only junk has come for long, it is taken in larger bites.
         while intake.used - start < MOST_JUNK and (
             intake.held or intake.fill(1 + (intake.used - start) // 8)
@@ -142,7 +152,8 @@ class Reader(Sketch):
         return None if more else needs[lacking.index(0)]
 
     def _solve(self, level: int, missing: Integers, forest: Forest) -> Elements:
-        numbers, width = self._numbers(level)[: len(missing)], int(self._schedule.widths[level])
+        numbers = self._numbers(level)[: len(missing)]
+        width = int(self._schedule.widths[level])
         multiplier = multiplier_of(self.header, level)
         sums = cauchy.parity(*forest.rows(level), width, multiplier, int(numbers[-1]) + 1)
         words = np.frombuffer(self._words, np.uint64)
@@ -167,7 +178,7 @@ class Reader(Sketch):
         doubtful = np.flatnonzero((words > 0) & (words < 2**64 - PRIME))
         inverse = pow(multiplier_of(self.header, 0), -1, 2**64)
         words *= np.uint64(inverse)
-        block_words = self.blocks.leaf_bytes << level >> 3
+        block_words = (self.blocks.leaf_bytes << level) >> 3
         for block in np.unique(doubtful // block_words).tolist():
             own = words[block * block_words :][:block_words]
             places = doubtful[doubtful // block_words == block] % block_words

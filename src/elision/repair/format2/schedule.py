@@ -11,18 +11,25 @@ from elision.repair.blocks import Blocks
 from elision.words import Integers
 
 # There are 2^32 points to tell leaves apart, so those of a larger file are twice the size.
-_LEAF_BYTES, _MOST_LEAVES = 32, 1 << 32
+_LEAF_BYTES = 32
+_MOST_LEAVES = 1 << 32
 # Each step is for one more edit than the last, or for this share more.
 _STEP_SHARE = 128
 # The steps from 11 to 15 each bring forward so many bytes' worth, for a handful of longer changes.
-_EARLY_FIRST, _EARLY_STEPS, _EARLY_BYTES = 10, 5, 320
+_EARLY_FIRST = 10
+_EARLY_STEPS = 5
+_EARLY_BYTES = 320
 # In a small file, changes are mostly some lines long. So each edit gets one more leaf for each such
 # share of the leaves that the edits are, until there are so many more in all.
-_SOON_SHARE, _LEAST_UNIT, _MOST_SOON = 1536, 5, 208
+_SOON_SHARE = 1536
+_LEAST_UNIT = 5
+_MOST_SOON = 208
 # Very many edits are more likely whole stretches. So each gets more leaves again, by the square of
 # how many such shares of the leaves they are, up to the square of the last number. The leaves of a
 # very small or very large file count as the nearer of the two bounds.
-_LATE_SHARE, _LATE_LEAVES, _MOST_LATE = 96, (1 << 15, 1 << 20), 4
+_LATE_SHARE = 96
+_LATE_LEAVES = (1 << 15, 1 << 20)
+_MOST_LATE = 4
 # Each time the edits double, a level that is complete gains so many symbols, and soon also half as
 # many as it has blocks. That makes up for what a link loses.
 _SPARE_SYMBOLS = 2
@@ -66,7 +73,7 @@ class Schedule:
         spare = (halves + 2 * _SPARE_SYMBOLS * _doublings(edits, count)) // 128
         symbols = np.minimum(wanted, count) + np.clip(edits - count, 0, spare)
         # Once there are leaves for all the blocks that a level could solve, it is left out.
-        is_left_out = (edits + soon + late >> level >= wanted) & (
+        is_left_out = (((edits + soon + late) >> level) >= wanted) & (
             edits > _EARLY_FIRST + _EARLY_STEPS
         )
         return np.asarray(np.minimum(symbols, symbols[is_left_out].min(initial=symbols[-1])))
@@ -117,7 +124,9 @@ class Schedule:
 
     def words_to_repair(self, missing: list[int]) -> int:
         """If so many blocks of each level are missing. The receiver may stop at any level."""
-        counts, options, above = self.blocks.counts, [int(self.step_starts[-1])], 0
+        counts = self.blocks.counts
+        options = [int(self.step_starts[-1])]
+        above = 0
         for level in reversed(range(len(counts))):
             count = min(missing[level], counts[level])
             options.append(max(above, self.words_for(0, min(count << level, counts[0])) or 0))

@@ -27,14 +27,17 @@ def _digest(file: memoryview) -> bytes:
 
 class Writer:
     def __init__(self, file: memoryview, point: int, is_folder: bool) -> None:
-        self._schedule, self._data = Schedule(len(file)), np.frombuffer(file, np.uint8)
-        blocks, first = self._schedule.blocks, np.array([0])
+        self._schedule = Schedule(len(file))
+        self._data = np.frombuffer(file, np.uint8)
+        blocks = self._schedule.blocks
+        first = np.array([0])
         self._forest = Forest(blocks, _native.Hasher(point), self._data, len(file))
         root = int(self._forest.add(blocks.top, first, first)[0])
         self._header = Header(len(file), point, root, _digest(file), is_folder)
 
     def _stream(self, words: int, progress: Progress) -> memoryview:
-        schedule, top = self._schedule, self._schedule.blocks.top
+        schedule = self._schedule
+        top = self._schedule.blocks.top
         # The last frame may end within a leaf's symbol.
         stream = np.empty(words + schedule.widths[0], np.uint64)
         counts = schedule.symbols_in(words).tolist()
@@ -43,7 +46,8 @@ class Writer:
             progress("sketching", top - level, top + 1)
             if level == 0:
                 self._forest.forget_hashes()
-            width, multiplier = int(schedule.widths[level]), multiplier_of(self._header, level)
+            width = int(schedule.widths[level])
+            multiplier = multiplier_of(self._header, level)
             sums = cauchy.parity(*self._forest.rows(level), width, multiplier, counts[level])
             for first in range(0, len(sums), _BATCH_SYMBOLS):
                 batch = sums[first : first + _BATCH_SYMBOLS]
