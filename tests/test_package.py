@@ -1,7 +1,9 @@
 import ast
+import inspect
 import subprocess
 import sys
 
+import pytest
 from support import ROOT
 
 import elision
@@ -48,3 +50,26 @@ def test_the_stub_lists_exactly_the_public_names():
 def test_the_command_line_starts_without_numpy():
     script = "import sys, elision.cli; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+PUBLIC = {
+    name: getattr(module, name)
+    for module in (elision, elision.bounds, elision.channels)
+    for name in module.__all__
+    if not inspect.ismodule(getattr(module, name))
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_docstring_has_its_parameters_its_result_and_an_example(name):
+    value = PUBLIC[name]
+    docstring = inspect.cleandoc(value.__doc__)
+    assert "\nExample:\n    >>> " in docstring
+    is_error = inspect.isclass(value) and issubclass(value, Exception)
+    if is_error or name == "ListCode":
+        return
+    signature = inspect.signature(value)
+    assert [one for one in signature.parameters if f"\n    {one}: " not in docstring] == []
+    if inspect.isfunction(value):
+        assert "\nRaises:\n" in docstring
+        assert ("\nReturns:\n" in docstring) == (signature.return_annotation is not None)

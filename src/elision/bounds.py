@@ -41,8 +41,20 @@ def supersequence_count(n: int, t: int, *, q: int = 2) -> int:
 
     This exact count replaces the n^t of `lem:bound-superseq`, which is too small at t = 1.
 
-    >>> supersequence_count(10, 1), supersequence_count(10, 2, q=4)
-    (11, 436)
+    Args:
+        n: The length of a word.
+        t: The number of deletions.
+        q: The size of the alphabet.
+
+    Returns:
+        The number of words.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> supersequence_count(10, 1), supersequence_count(10, 2, q=4)
+        (11, 436)
     """
     n, t, q = _sizes(n, t, q)
     return _ball_sizes(n, t, q)[-1]
@@ -51,15 +63,41 @@ def supersequence_count(n: int, t: int, *, q: int = 2) -> int:
 def subsequence_bound(n: int, t: int) -> int:
     """The most words that `t` deletions can make of one binary word; 0101... attains it.
 
-    >>> subsequence_bound(8, 2)
-    22
+    Args:
+        n: The length of a word.
+        t: The number of deletions.
+
+    Returns:
+        The number of words.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> subsequence_bound(8, 2)
+        22
     """
     n, t, _ = _sizes(n, t)
     return sum(comb(n - t, i) for i in range(t + 1))
 
 
 def confusable_bound(n: int, t: int) -> int:
-    """`lem:confusable`: at most this many other binary words share a subsequence of `n - t`."""
+    """`lem:confusable`: at most this many other binary words share a subsequence of `n - t`.
+
+    Args:
+        n: The length of a word.
+        t: The number of deletions.
+
+    Returns:
+        The number of words.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> confusable_bound(10, 1)
+        100
+    """
     return subsequence_bound(n, t) * (supersequence_count(n, t) - 1)
 
 
@@ -68,8 +106,20 @@ def edit_ball_bound(n: int, t: int, *, q: int = 2) -> int:
 
     Drop some symbols, replace up to as many as the budget leaves, and restore the rest.
 
-    >>> edit_ball_bound(10, 1, q=4)
-    31
+    Args:
+        n: The length of a word.
+        t: The number of edits.
+        q: The size of the alphabet.
+
+    Returns:
+        The number of words.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> edit_ball_bound(10, 1, q=4)
+        31
     """
     n = integer("n", n, 0)
     t = integer("t", t, 0)
@@ -86,13 +136,44 @@ def edit_ball_bound(n: int, t: int, *, q: int = 2) -> int:
 
 
 def bad_word_bound(n: int, t: int, distance: int) -> float:
-    """At most this share of binary words look alike under two patterns `distance` apart."""
+    """At most this share of binary words look alike under two patterns `distance` apart.
+
+    Args:
+        n: The length of a word.
+        t: The number of deletions.
+        distance: The distance between two deletion patterns, as the paper defines it.
+
+    Returns:
+        The share.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> bad_word_bound(1024, 2, 200) < 1
+        True
+    """
     n, t, _ = _sizes(n, t)
     return float(2 ** min(0, 2 * log2(comb(n, t)) - integer("distance", distance, 1)))
 
 
 def close_pattern_bound(t: int, distance: int) -> int:
-    """`lem:close-distance-patterns`: at most this many patterns lie within `distance` of one."""
+    """`lem:close-distance-patterns`: at most this many patterns lie within `distance` of one.
+
+    Args:
+        t: The number of deletions.
+        distance: The distance between two deletion patterns, as the paper defines it.
+
+    Returns:
+        The number of patterns.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> close_pattern_bound(2, 3)
+        2240
+    """
     t = integer("t", t, 0)
     distance = integer("distance", distance, 0)
     return (distance + 1) * comb(2 * t + distance + 1, 2 * t + 1) * comb(t + distance, t)
@@ -103,6 +184,21 @@ def average_lower_bound(n: int, t: int, epsilon: float) -> float:
 
     No code with less redundancy survives `t` random deletions from a random codeword with
     probability `1 - epsilon`. The bound is negative, and so says nothing, at practical lengths.
+
+    Args:
+        n: The length of a word.
+        t: The number of deletions.
+        epsilon: The failure probability that is allowed.
+
+    Returns:
+        The redundancy in bits.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> round(average_lower_bound(2**100, 2, 1e-6))
+        115
     """
     n = integer("n", n, 2)
     t = integer("t", t, 1, n // 2)
@@ -116,14 +212,42 @@ def average_lower_bound(n: int, t: int, epsilon: float) -> float:
 def oblivious_lower_bound(n: int, t: int, epsilon: float) -> float:
     """`prop:obl-lower-bound`, for `epsilon` up to 1/16. It is negative at practical lengths.
 
-    >>> round(oblivious_lower_bound(1024, 2, 1e-6)), round(oblivious_lower_bound(2**100, 2, 1e-6))
-    (-38, 115)
+    Args:
+        n: The length of a word.
+        t: The number of deletions.
+        epsilon: The failure probability that is allowed.
+
+    Returns:
+        The redundancy in bits.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> [round(oblivious_lower_bound(n, 2, 1e-6)) for n in (1024, 2**100)]
+        [-38, 115]
     """
     return average_lower_bound(n, t, 2 * sqrt(real("epsilon", risk(epsilon), 0, 1 / 16)))
 
 
 def oblivious_existence_bound(n: int, t: int, epsilon: float) -> float:
-    """`prop:exist-oblv`: the redundancy of the paper's random code, with V(n, t) for n^t."""
+    """`prop:exist-oblv`: the redundancy of the paper's random code, with V(n, t) for n^t.
+
+    Args:
+        n: The length of a word.
+        t: The number of deletions.
+        epsilon: The failure probability that is allowed.
+
+    Returns:
+        The redundancy in bits.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> round(oblivious_existence_bound(1024, 2, 1e-6))
+        88
+    """
     n = integer("n", n, 2)
     epsilon = risk(epsilon)
     t = integer("t", t, 1, n)
@@ -132,7 +256,22 @@ def oblivious_existence_bound(n: int, t: int, epsilon: float) -> float:
 
 
 def adversarial_existence_bound(n: int, t: int) -> float:
-    """The redundancy that picking codewords greedily achieves: about 2t log n, and at most n."""
+    """The redundancy that picking codewords greedily achieves: about 2t log n, and at most n.
+
+    Args:
+        n: The length of a word.
+        t: The number of deletions.
+
+    Returns:
+        The redundancy in bits.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> round(adversarial_existence_bound(1024, 2))
+        38
+    """
     return min(log2(confusable_bound(n, t) + 1), float(n))
 
 
@@ -140,6 +279,20 @@ def adversarial_lower_bound(n: int, t: int) -> float:
     """Levenshtein's packing bound for binary codes that never fail, about t log n.
 
     Codewords of more than r runs have many subsequences each, and few words have fewer runs.
+
+    Args:
+        n: The length of a word.
+        t: The number of deletions.
+
+    Returns:
+        The redundancy in bits.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> round(adversarial_lower_bound(1024, 2))
+        18
     """
     n, t, _ = _sizes(n, t)
 
@@ -159,8 +312,19 @@ def adversarial_lower_bound(n: int, t: int) -> float:
 def single_deletion_size_bound(n: int, *, q: int = 2) -> int:
     """Kulkarni and Kiyavash: no code for one deletion has more words.
 
-    >>> single_deletion_size_bound(8)
-    36
+    Args:
+        n: The length of a word.
+        q: The size of the alphabet.
+
+    Returns:
+        The number of words.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> single_deletion_size_bound(8)
+        36
     """
     n = integer("n", n, 2)
     q = integer("q", q, 2)
@@ -170,8 +334,18 @@ def single_deletion_size_bound(n: int, *, q: int = 2) -> int:
 def vt_code_size(n: int) -> int:
     """The number of words in the Varshamov-Tenengolts code VT_0(n).
 
-    >>> vt_code_size(8)
-    30
+    Args:
+        n: The length of a word.
+
+    Returns:
+        The number of words.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> vt_code_size(8)
+        30
     """
     modulus = integer("n", n, 1) + 1
     # A divisor d of the modulus is the order of as many residues as are prime to d.

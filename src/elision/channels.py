@@ -61,7 +61,13 @@ def _mixed_edits(words: Words, offsets: Integers, q: int, rng: np.random.Generat
 
 
 class Channel(Frozen, ABC):
-    """What the channels below have in common. Call one with a word to damage it."""
+    """What the channels below have in common. Call one with a word to damage it.
+
+    Example:
+        >>> channel: Channel = RandomDeletions(1)
+        >>> [len(word) for word in channel.apply_batch([[0, 1, 1], [1, 0]])]
+        [2, 1]
+    """
 
     _q = 256
 
@@ -82,6 +88,19 @@ class Pattern(Channel):
 
     An insertion `(position, symbol)` goes before that position. A substitution
     `(position, offset)` adds the offset modulo `q`, so it always changes the symbol.
+
+    Args:
+        deletions: The positions that are deleted.
+        insertions: Pairs of a position and a symbol.
+        substitutions: Pairs of a position and an offset.
+        q: The size of the alphabet, which substitutions need.
+
+    Raises:
+        ValueError: A position is deleted or substituted twice.
+
+    Example:
+        >>> Pattern([0], insertions=[(3, 2)])([0, 1, 1, 0]).tolist()
+        [1, 1, 2, 0]
     """
 
     def __init__(
@@ -129,7 +148,18 @@ class Pattern(Channel):
 
 
 class RandomDeletions(Channel):
-    """Exactly `t` deletions, at uniformly random positions."""
+    """Exactly `t` deletions, at uniformly random positions.
+
+    Args:
+        t: The number of deletions.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> len(RandomDeletions(2)([0, 1] * 5))
+        8
+    """
 
     def __init__(self, t: int) -> None:
         self.t = integer("t", t, 0)
@@ -140,7 +170,18 @@ class RandomDeletions(Channel):
 
 
 class Burst(Channel):
-    """`length` neighbouring symbols deleted, at a uniformly random place."""
+    """`length` neighbouring symbols deleted, at a uniformly random place.
+
+    Args:
+        length: The symbols that are deleted.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> len(Burst(3)([0, 1] * 5))
+        7
+    """
 
     def __init__(self, length: int) -> None:
         self.length = integer("length", length, 0)
@@ -153,7 +194,18 @@ class Burst(Channel):
 
 
 class IndependentDeletions(Channel):
-    """Each symbol is deleted with probability `rate`."""
+    """Each symbol is deleted with probability `rate`.
+
+    Args:
+        rate: The chance for each symbol.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> 850 < len(IndependentDeletions(0.1)([0] * 1000, rng=1)) < 950
+        True
+    """
 
     def __init__(self, rate: float) -> None:
         self.rate = real("rate", rate, 0, 1)
@@ -164,7 +216,19 @@ class IndependentDeletions(Channel):
 
 
 class RandomEdits(Channel):
-    """`t` edits at distinct random positions, each equally likely to be of any of the 3 kinds."""
+    """`t` edits at distinct random positions, each equally likely to be of any of the 3 kinds.
+
+    Args:
+        t: The number of edits.
+        q: The size of the alphabet.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> 8 <= len(RandomEdits(2)([0, 1] * 5)) <= 12
+        True
+    """
 
     def __init__(self, t: int, *, q: int = 2) -> None:
         self.t = integer("t", t, 0)
@@ -176,7 +240,19 @@ class RandomEdits(Channel):
 
 
 class IndependentEdits(Channel):
-    """Each position suffers an edit with probability `rate`, split equally among the 3 kinds."""
+    """Each position suffers an edit with probability `rate`, split equally among the 3 kinds.
+
+    Args:
+        rate: The chance for each symbol.
+        q: The size of the alphabet.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> bool(IndependentEdits(0.1)([0] * 1000, rng=1).any())
+        True
+    """
 
     def __init__(self, rate: float, *, q: int = 2) -> None:
         self.rate = real("rate", rate, 0, 1)
@@ -193,6 +269,21 @@ class Sequencer(Frozen):
     A word is lost with probability `dropout`. Otherwise it is read `coverage` times (2.5 means
     two or three), each time through `channel`. A read is reverse-complemented with probability
     `reverse`, which needs the symbols 0 to 3 for A, C, G, T.
+
+    Args:
+        channel: What damages each read.
+        coverage: The mean reads of a word that is not lost.
+        dropout: The chance that a word is lost.
+        reverse: The chance that a read is reverse-complemented.
+        shuffle: Whether the reads come in random order.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> sequencer = Sequencer(RandomDeletions(1), coverage=3)
+        >>> len(sequencer.apply_batch([[0, 1, 2, 3], [3, 3, 0, 1]]))
+        6
     """
 
     def __init__(

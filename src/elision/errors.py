@@ -4,24 +4,63 @@ from typing import Any
 
 
 class DecodeError(Exception):
-    """The data could not be recovered. Nothing was returned or written."""
+    """The data could not be recovered. Nothing was returned or written.
+
+    Example:
+        >>> import elision
+        >>> try:
+        ...     elision.VTCode(k=8).decode([1])
+        ... except DecodeError:
+        ...     print("refused")
+        refused
+    """
 
 
 class NoMatchError(DecodeError):
-    """No message fits what was received."""
+    """No message fits what was received.
+
+    Example:
+        >>> import elision
+        >>> try:
+        ...     elision.KeyedCode(k=64, t=1, key=7).decode([0, 1])
+        ... except NoMatchError:
+        ...     print("refused")
+        refused
+    """
 
 
 class AmbiguousError(DecodeError):
-    """Several messages fit what was received, and the decoder will not guess."""
+    """Several messages fit what was received, and the decoder will not guess.
+
+    Example:
+        >>> import elision
+        >>> try:
+        ...     elision.decode_pool(elision.encode_pool(b"one") + elision.encode_pool(b"two"))
+        ... except AmbiguousError:
+        ...     print("refused")
+        refused
+    """
 
 
 class ShortSketchError(NoMatchError):
-    """The sketch ends before it has made up for the damage to the copy."""
+    """The sketch ends before it has made up for the damage to the copy.
+
+    Attributes:
+        estimate: About how many bytes of sketch would do, where that can be told.
+        is_lower_bound: Nothing matched, so only a lower bound is known, and `estimate` is a guess
+            above it.
+
+    Example:
+        >>> import elision
+        >>> try:
+        ...     elision.repair_bytes(b"", elision.sketch_bytes(bytes(range(256)) * 99, size=200))
+        ... except ShortSketchError:
+        ...     print("refused")
+        refused
+    """
 
     estimate: int | None = None
-    """About how many bytes of sketch would do, where that can be told."""
     is_lower_bound: bool = False
-    """Nothing matched, so only a lower bound is known, and `estimate` is a guess above it."""
 
 
 class IncompleteError(NoMatchError):
@@ -44,8 +83,26 @@ class IncompleteError(NoMatchError):
 
 
 class FormatError(ValueError):
-    """The input is not a pool, sketch, stream or report that this release can read."""
+    """The input is not a pool, sketch, stream or report that this release can read.
+
+    Example:
+        >>> import elision
+        >>> try:
+        ...     elision.repair_bytes(b"a copy", b"no sketch at all")
+        ... except FormatError:
+        ...     print("refused")
+        refused
+    """
 
 
 class CostError(ValueError):
-    """The work asked for is past a documented limit of time or memory."""
+    """The work asked for is past a documented limit of time or memory.
+
+    Example:
+        >>> import elision
+        >>> try:
+        ...     elision.KeyedCode(k=4096, t=20, key=7).encode([0] * 4096)
+        ... except CostError:
+        ...     print("refused")
+        refused
+    """

@@ -1,7 +1,7 @@
 """Write the golden files that do not exist yet. One that exists is never changed.
 
 Sketches of format 1 are no longer written. Theirs are from release b408458, made as those of 2 are.
-`pickles-1.jsonl` was written by release 013ad9d.
+`pickles.py` writes the pickles.
 """
 
 import hashlib
@@ -12,7 +12,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pickles
 
 import elision
 
@@ -171,16 +170,6 @@ def main():
         makers["recovery-1.json"] = lambda path: stream_report(path, folder)
         makers["codewords-1-layered.jsonl"] = lambda path: path.write_text(
             "".join(codewords(LAYERED_CODES))
-        )
-        makers["pickles-1.jsonl"] = lambda path: path.write_text(
-            "".join(pickles.lines(pickles.codes_and_options(), pickles.results(Path(folder))))
-        )
-        makers["pickles-1-streams.jsonl"] = lambda path: path.write_text(
-            "".join(
-                pickles.lines(
-                    pickles.stream_codes_and_options(), pickles.stream_results(Path(folder))
-                )
-            )
         )
         for name, make in makers.items():
             if not (HERE / name).exists():

@@ -1,9 +1,13 @@
-"""An object of every public class, for the golden pickles."""
+"""An object of every public class. As a script, it writes the golden pickles that do not exist yet.
+
+`pickles-1.jsonl` was written by release 013ad9d.
+"""
 
 import base64
 import dataclasses
 import json
 import pickle
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -131,3 +135,17 @@ def lines(definitions, outcomes):
             json.dumps([type(value).__name__, stored, contents(value) if is_result else None])
             + "\n"
         )
+
+
+def main():
+    for name, definitions, outcomes in (
+        ("pickles-1.jsonl", codes_and_options, results),
+        ("pickles-1-streams.jsonl", stream_codes_and_options, stream_results),
+    ):
+        if not (HERE / name).exists():
+            with tempfile.TemporaryDirectory() as folder:
+                (HERE / name).write_text("".join(lines(definitions(), outcomes(Path(folder)))))
+
+
+if __name__ == "__main__":
+    main()

@@ -74,6 +74,7 @@ class Codebook:
 
     @classmethod
     def _of_text(cls, lines: Iterable[str], source: str, has_titles: bool) -> Self:
+        """Read one word a line. Symbols are numbered in the order of their names."""
         rows = {number: cells for number, line in enumerate(lines, 1) if (cells := _cells(line))}
         if not rows:
             raise FormatError(f"{source} has no words")

@@ -72,7 +72,23 @@ def _summary(report: InspectReport) -> list[str]:
 
 
 def plot_inspection(path: PathLike, report: InspectReport, *, force: bool = False) -> None:
-    """Draw the pools, read lengths, coverage and errors on one page, as PNG, SVG or PDF."""
+    """Draw the pools, read lengths, coverage and errors on one page, as PNG, SVG or PDF.
+
+    Args:
+        path: Where to write the picture. Its suffix gives the format.
+        report: What `inspect_reads` returned.
+        force: Replace the output if it exists.
+
+    Raises:
+        ModuleNotFoundError: The "plot" extra is not installed.
+        OSError: A file cannot be read or written, or an input changed meanwhile.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> _ = elision.encode_file("notes.txt", "pool.txt", rng=1)
+        >>> plot_inspection("run.png", elision.inspect_reads("pool.txt"))
+    """
     if not isinstance(report, InspectReport):
         raise TypeError(f"report must be an InspectReport, not {type(report).__name__}")
     pool = next((pool for pool in report.pools if pool.channel), None)

@@ -23,6 +23,7 @@ def pattern_count(n: int, q: int, t: int, errors: str) -> int:
 
 
 def all_patterns(n: int, q: int, t: int, errors: str, fewest: int = 0) -> Iterator[Pattern]:
+    """List every pattern of `fewest` to `t` errors in a word of `n` symbols."""
     sizes = range(fewest, t + 1)
     if errors == "deletions":
         yield from (Pattern(at) for size in sizes for at in combinations(range(n), size))

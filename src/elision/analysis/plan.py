@@ -9,18 +9,35 @@ from elision.exchange.scheme import Model, many_errors, message_length
 
 @dataclass(frozen=True)
 class CodePlan:
+    """One construction, as `plan` lists it.
+
+    Attributes:
+        name: Its name in the catalog, as `elision simulate --code` takes it.
+        result: The label of the paper's result.
+        redundancy: The bits that it adds.
+        epsilon: Its proved failure probability.
+        model: What that probability is over (docs/guarantees.md).
+        assumptions: What the proof rests on.
+        cost: About how many candidates a word takes; for the adversarial and screened codes, to
+            encode.
+        affordable: Whether it is within the limits of time and memory.
+        pick: When this is the code to choose; empty if another always does better.
+
+    Example:
+        >>> shortest = plan(1024, 2)[0]
+        >>> shortest.name, shortest.redundancy
+        ('keyed', 40)
+    """
+
     name: str
     result: str
-    """The label of the paper's result."""
     redundancy: int
     epsilon: float
     model: Model
     assumptions: str
     cost: int
-    """About how many candidates a word takes; for the adversarial and screened codes, to encode."""
     affordable: bool
     pick: str = ""
-    """When this is the code to choose; empty if another always does better."""
 
 
 def _picks(plans: list[CodePlan], epsilon: float) -> dict[str, str]:
@@ -46,8 +63,20 @@ def plan(k: int, t: int, epsilon: float = 1e-6) -> list[CodePlan]:
 
     A composed code is listed again with another inner code where that makes it the one to pick.
 
-    >>> [(row.name, row.redundancy) for row in plan(1024, 3) if row.pick]
-    [('keyed', 48), ('oblivious', 108), ('explicit+screened', 165), ('marker', 286)]
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+        epsilon: The failure probability that is allowed.
+
+    Returns:
+        One row for each construction.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> [(row.name, row.redundancy) for row in plan(1024, 3) if row.pick]
+        [('keyed', 48), ('oblivious', 108), ('explicit+screened', 165), ('marker', 286)]
     """
     k = message_length(k)
     t = many_errors(t)

@@ -74,7 +74,21 @@ def _draw(axes: Any, name: str, color: str, t: int, epsilon: float) -> float:
 
 
 def plot_plan(path: PathLike, t: int, epsilon: float = 1e-6, *, force: bool = False) -> None:
-    """Draw redundancy over log n against n for every construction, as PNG, SVG or PDF."""
+    """Draw redundancy over log n against n for every construction, as PNG, SVG or PDF.
+
+    Args:
+        path: Where to write the picture. Its suffix gives the format.
+        t: The deletions that are corrected.
+        epsilon: The failure probability that is allowed.
+        force: Replace the output if it exists.
+
+    Raises:
+        ModuleNotFoundError: The "plot" extra is not installed.
+        OSError: A file cannot be read or written, or an input changed meanwhile.
+
+    Example:
+        >>> plot_plan("redundancy.png", t=1)
+    """
     t = many_errors(t)
     epsilon = risk(epsilon)
     with _axes(path, force, 5) as axes:
@@ -102,7 +116,21 @@ def plot_plan(path: PathLike, t: int, epsilon: float = 1e-6, *, force: bool = Fa
 def plot_simulation(
     path: PathLike, results: Sequence[SimulationResult], *, force: bool = False
 ) -> None:
-    """Draw each measured failure rate and its interval beside the proved bound."""
+    """Draw each measured failure rate and its interval beside the proved bound.
+
+    Args:
+        path: Where to write the picture. Its suffix gives the format.
+        results: What `simulate` returned.
+        force: Replace the output if it exists.
+
+    Raises:
+        ModuleNotFoundError: The "plot" extra is not installed.
+        OSError: A file cannot be read or written, or an input changed meanwhile.
+
+    Example:
+        >>> from elision import VTCode, channels, simulate
+        >>> plot_simulation("rates.png", simulate([VTCode(k=8)], [channels.Burst(2)]))
+    """
     if not results:
         raise ValueError("there are no results to plot")
     with _axes(path, force, min(1.6 + 0.42 * len(results), 60)) as axes:

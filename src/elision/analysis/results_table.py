@@ -56,6 +56,7 @@ class ResultsTable:
             self._file.append(_line(Row._fields, ","))
 
     def _read(self, file: AppendableText) -> None:
+        """Take in the counts of the rows that an earlier run has written."""
         path = Path(file.path)
         lines = file.lines
         first = self._find_header(path, lines)

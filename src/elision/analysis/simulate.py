@@ -33,15 +33,31 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class SimulationResult:
+    """How one code did on one channel.
+
+    Attributes:
+        code: The code's name.
+        channel: The channel's name.
+        trials: The messages that were sent.
+        refusals: Those that the decoder refused.
+        wrong: Those that it decoded wrongly.
+        interval: The exact binomial interval for the rate of refusals and wrong answers together.
+        epsilon: The code's proved bound, which applies while the channel keeps within its t errors.
+
+    Example:
+        >>> from elision import VTCode, channels
+        >>> [result] = simulate([VTCode(k=8)], [channels.Burst(1)], trials=100)
+        >>> result.trials, result.failure
+        (100, 0.0)
+    """
+
     code: str
     channel: str
     trials: int
     refusals: int
     wrong: int
     interval: tuple[float, float]
-    """The exact binomial interval for the rate of refusals and wrong answers together."""
     epsilon: float
-    """The code's proved bound, which applies while the channel keeps within its t errors."""
 
     @property
     def failure(self) -> float:
@@ -108,6 +124,7 @@ class _Sweep:
     def point(
         self, name: str, code: Code, channel_name: str, channel: AnyChannel
     ) -> SimulationResult:
+        """Run one code on one channel, batch by batch, skipping the batches that are stored."""
         identity = repr((name, _identity(code), channel_name, _identity(channel), self.seed))
         # The letter keeps a spreadsheet from reading the hash as a number.
         task = "t" + hashlib.sha256(identity.encode(errors="replace")).hexdigest()[:16]
@@ -126,9 +143,9 @@ class _Sweep:
                     counts = batch[0], batch[1], refused, mistaken
                     labels = self.seed, code.epsilon, name, channel_name
                     self.table.append(Row(VERSION, task, *counts, *labels))
-                trials = trials + batch[1]
-                refusals = refusals + refused
-                wrong = wrong + mistaken
+                trials += batch[1]
+                refusals += refused
+                wrong += mistaken
                 self.progress(f"{name} on {channel_name}", trials, self.trials)
                 if self.failures is not None and refusals + wrong >= self.failures:
                     break
@@ -156,10 +173,31 @@ def simulate(
     fresh key for each trial. Batches are appended to `csv`, and those already there are not run
     again. The result depends on `seed`, and not on the workers.
 
-    >>> from elision import VTCode, channels
-    >>> one, two = simulate([VTCode(k=32)], [channels.RandomDeletions(t) for t in (1, 2)])
-    >>> (one.trials, one.failure), (two.failure, two.wrong)
-    ((10000, 0.0), (1.0, 0))
+    Args:
+        codes: Codes, in a list or by name.
+        channels: Channels, likewise.
+        trials: The most messages for each pair.
+        failures: A pair stops at so many failures, unless this is None.
+        seed: The same seed gives the same result.
+        confidence: The level of the confidence interval.
+        csv: A table to append to, and to resume from.
+        threads: How many threads work at once. By default, one for each core.
+        executor: Runs the work in place of the threads, as on a Dask cluster. `threads` then says
+            how many tasks it can run at once.
+        progress: Called with the name of a stage, the work done in it, and its total if known.
+
+    Returns:
+        One result for each pair of a code and a channel.
+
+    Raises:
+        CostError: A code is too costly to run.
+        FormatError: `csv` is not such a table.
+
+    Example:
+        >>> from elision import VTCode, channels
+        >>> one, two = simulate([VTCode(k=32)], [channels.RandomDeletions(t) for t in (1, 2)])
+        >>> (one.trials, one.failure), (two.failure, two.wrong)
+        ((10000, 0.0), (1.0, 0))
     """
     named_codes = _named("codes", codes)
     named_channels = _named("channels", channels)

@@ -37,23 +37,35 @@ class Verification:
 
     No case is named for a code of the average model, or for a deterministic one that sampling
     never saw fail. The rate is then the one over all the cases tried.
+
+    Attributes:
+        exact: Whether every message and pattern was tried.
+        failure: The chance of a refusal or a wrong answer.
+        interval: Where that chance lies, at the confidence asked for. A single point if `exact`.
+        message: The message of the worst case.
+        pattern: Its pattern of errors.
+        trials: Decodings in all, which the next two count among.
+        refusals: The decodings that were refused.
+        wrong: Those that were wrong.
+        epsilon: What the code claims.
+        rival: Of a codebook: a word that can be confused with the word in `message`.
+
+    Example:
+        >>> result = verify(["000", "011"], t=1)
+        >>> result.holds
+        True
     """
 
     exact: bool
     failure: float
-    """The chance of a refusal or a wrong answer."""
     interval: tuple[float, float]
-    """Where that chance lies, at the confidence asked for. A single point if `exact`."""
     message: tuple[int, ...] | None
     pattern: Pattern | None
     trials: int
-    """Decodings in all, which the next two count among."""
     refusals: int
     wrong: int
     epsilon: float
-    """What the code claims."""
     rival: tuple[int, ...] | None = None
-    """Of a codebook: a word that can be confused with the word in `message`."""
 
     @property
     def holds(self) -> bool:
@@ -68,6 +80,7 @@ def _exact_size(code: Code) -> int:
 
 
 def _exactly(code: Code, progress: Progress) -> Verification:
+    """Decode every codeword of every message under every pattern, and return the worst case."""
     fewest = code.t if code.model == "average" else 0
     patterns = list(all_patterns(code.n, code.q, code.t, code.errors, fewest))
     worst: tuple[float, tuple[int, ...], Pattern] = -1.0, (), patterns[0]
@@ -173,6 +186,7 @@ class _Hunt:
 
 
 def _by_sampling(hunt: _Hunt, code: Code, trials: int, confidence: float) -> Verification:
+    """Hunt for the worst message and pattern, and then measure their failure rate."""
     if code.model != "adversarial":
         message, pattern = (None, None) if code.model == "average" else hunt.worst_case()
     elif case := hunt.first_failure():
@@ -239,12 +253,29 @@ def verify(
     A codebook is a list of words or a text file of them, with `t` and the kind of `errors`. It
     holds if no two of its words can be confused, and is always checked exactly.
 
-    >>> from elision import VTCode
-    >>> result = verify(VTCode(k=6))
-    >>> result.exact, result.failure, result.holds
-    (True, 0.0, True)
-    >>> verify(["0000", "0110", "1001", "1111"], t=1).holds
-    True
+    Args:
+        code: A code, or a codebook.
+        t: For a codebook, the errors that it should correct.
+        errors: "deletions", or "edits" for insertions and substitutions too.
+        exact: Whether to try every case. By default, if that is quick.
+        trials: About how many decodings a sampled check takes.
+        confidence: The level of the confidence interval.
+        rng: A seed or a NumPy generator, which makes the result repeatable.
+        progress: Called with the name of a stage, the work done in it, and its total if known.
+
+    Returns:
+        The worst case, with `holds` for the verdict.
+
+    Raises:
+        CostError: An exact check would take too long.
+
+    Example:
+        >>> from elision import VTCode
+        >>> result = verify(VTCode(k=6))
+        >>> result.exact, result.failure, result.holds
+        (True, 0.0, True)
+        >>> verify(["0000", "0110", "1001", "1111"], t=1).holds
+        True
     """
     if not isinstance(code, Code):
         return _of_codebook(code, t, errors, progress)

@@ -83,6 +83,8 @@ class ChannelEstimator:
             self._study(tree, sample)
 
     def _study(self, tree: Tree, sample: Clusters) -> None:
+        """Try several channels on a sample, and refine the best while more of it decodes."""
+
         def attempt(rates: Rates, reach: int) -> tuple[float, Rates, kernel.Verdicts]:
             found = kernel.decode(tree, rates, sample, reach, both_ways=True)
             return float(np.mean(found.odds >= _SURE_ODDS)), rates, found
@@ -100,7 +102,7 @@ class ChannelEstimator:
             if share >= _GOOD_START:
                 return
             before = share
-            (share, rates, found) = attempt(self.rates, reach)
+            share, rates, found = attempt(self.rates, reach)
             if share <= before:
                 return
 

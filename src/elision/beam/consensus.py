@@ -62,8 +62,21 @@ def reconstruct(reads: Iterable[str], length: int) -> str:
     Reads may run either way, and the strand runs the way of the first. No code protects it, so it
     is a best guess and can be wrong: docs/benchmarks.md says how often.
 
-    >>> reconstruct(["GATTACAGATTACA", "GATACAGATTACA", "GATTACAGCTTACA", "GATTACAGATTAACA"], 14)
-    'GATTACAGATTACA'
+    Args:
+        reads: Reads of one strand, as text.
+        length: The bases of the strand.
+
+    Returns:
+        The consensus, as text.
+
+    Raises:
+        ValueError: There is no read, or one holds other characters than bases.
+        NoMatchError: No read is within half to twice `length`.
+
+    Example:
+        >>> reads = ["GATTACAGATTACA", "GATACAGATTACA", "GATTACAGCTTACA", "GATTACAGATTAACA"]
+        >>> reconstruct(reads, 14)
+        'GATTACAGATTACA'
     """
     length = integer("length", length, 1, kernel.LONGEST_WORD)
     if isinstance(reads, str | bytes):

@@ -53,6 +53,7 @@ def _run(
     both_ways: bool,
     threads: int,
 ) -> Verdicts:
+    """Call the native beam search on each cluster, and name what it returns."""
     words = np.zeros((len(clusters), len(tree)), np.uint8)
     fits = np.zeros(len(clusters.reads), np.uint8)
     numbers = np.empty((len(clusters), 6))

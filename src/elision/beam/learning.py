@@ -55,6 +55,7 @@ class _Steps:
     def drawn(
         cls, rates: Rates, clusters: Clusters, words: Symbols, rng: np.random.Generator
     ) -> Self:
+        """Draw one alignment of each read to its word, and note the context of each step."""
         events, firsts = kernel.align(rates, clusters, words, rng)
         fits = (firsts >= 0) & (clusters.reads.lengths > 0)
         events = events[fits]
@@ -164,6 +165,7 @@ def _burst_factors(fit: _Fit, steps: _Steps) -> tuple[float, float]:
 
 
 def _refined(rates: Rates, steps: _Steps) -> Rates:
+    """Return the channel that best fits the steps: by position, quality, context and burst."""
     fit = _Fit(steps, rates)
     stretches = _stretches(rates.length)
     size = int(stretches.max()) + 1

@@ -51,6 +51,7 @@ def likelihood(word: Sequence[int], read: Sequence[int], flipped: bool, rates: R
 
     @cache
     def rest(place: int, used: int, after_error: bool) -> float:
+        """Return the chance that the word from `place` on gives the read from `used` on."""
         if place == len(word):
             return 1 if rates.open_end else stray(size - used)
         sent = word[place]

@@ -26,6 +26,7 @@ def _default_file() -> bytes:
 
 
 def _one_word(start: bytes, seed: int | None) -> list[str]:
+    """Show one word losing two bits, and getting them back."""
     import numpy as np
 
     from elision._arguments import generator
@@ -64,6 +65,7 @@ def _one_word(start: bytes, seed: int | None) -> list[str]:
 
 
 def _round_trip(source: Path, name: str, folder: Path, seed: int | None) -> list[str]:
+    """Send the whole file through a channel as a pool, and describe each step."""
     pool = folder / "pool"
     reads = folder / "reads"
     back = folder / "back"

@@ -46,6 +46,7 @@ def _of_the_system(error: OSError) -> str:
 
 
 def _described(error: BaseException) -> str | None:
+    """Return the message for a failure that a user can mend, or None for a bug."""
     if isinstance(error, FileExistsError):
         return f"{error.filename} {error.strerror}. Pass --force to replace it."
     if isinstance(error, OSError) and error.strerror:

@@ -22,6 +22,7 @@ def _reads(done: "elision.InspectReport") -> str:
 
 
 def _channel(pool: "elision.PoolReport", channel: "elision.MeasuredChannel") -> Iterator[str]:
+    """List the lines on a pool's errors and coverage."""
     yield (
         f"Errors: {channel.error_rate:.2%} of the bases "
         f"({channel.substitutions:.2%} substitutions, {channel.deletions:.2%} deletions, "

@@ -31,8 +31,9 @@ def report(facts: Any, lines: Iterable[str], as_json: bool, output: str = "") ->
         if as_json:
             sys.set_int_max_str_digits(0)  # the cost of a code for 2^1000 bits is a long number
             print(json.dumps(facts, default=dataclasses.asdict), file=stream)
-        for line in () if as_json else lines:
-            say(line, stream)
+        else:
+            for line in lines:
+                say(line, stream)
         stream.flush()
 
 

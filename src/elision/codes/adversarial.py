@@ -10,9 +10,21 @@ class AdversarialCode(ExchangeCode):
 
     Encoding costs about k^t candidates, and decoding about k^(t/2).
 
-    >>> code = AdversarialCode(k=256, t=2)
-    >>> code.epsilon, int(code.decode(code.encode([1] * 256)[2:]).sum())
-    (0.0, 256)
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+        key: Bytes or an integer that select the random tables. Both ends need the same, and it may
+            be public.
+        inner: The code that protects the redundancy, or a function of k and t that makes one. By
+            default a suitable one is chosen.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = AdversarialCode(k=256, t=2)
+        >>> code.epsilon, int(code.decode(code.encode([1] * 256)[2:]).sum())
+        (0.0, 256)
     """
 
     def __init__(self, k: int, t: int, *, key: Key = PUBLIC_KEY, inner: Inner = None) -> None:

@@ -17,13 +17,22 @@ from elision.words import Flags, Integers, Symbols, WordsLike, as_rows, as_words
 
 @dataclass(frozen=True)
 class BatchResult:
-    """The outcome of `decode_batch`, one entry per received word."""
+    """The outcome of `decode_batch`, one entry per received word.
+
+    Attributes:
+        messages: Shape (count, k). A row is all zeros where `ok` is false.
+        ok: Whether each word was decoded.
+        errors: The errors corrected, or -1 where `ok` is false.
+
+    Example:
+        >>> from elision import VTCode
+        >>> VTCode(k=4).decode_batch([[0, 1, 0, 0, 1, 1], [1]]).ok.tolist()
+        [True, False]
+    """
 
     messages: Symbols
-    """Shape (count, k). A row is all zeros where `ok` is false."""
     ok: Flags
     errors: Integers
-    """The errors corrected, or -1 where `ok` is false."""
 
 
 class Code(Scheme, ABC):
@@ -32,6 +41,12 @@ class Code(Scheme, ABC):
     Within `t` errors a decoder returns the message or refuses, and refuses with probability at
     most `epsilon`; `model` says what that probability is over (docs/guarantees.md). A code of
     your own sets the attributes and defines `encode` and `decode`.
+
+    Example:
+        >>> from elision import VTCode
+        >>> code = VTCode(k=8)
+        >>> isinstance(code, Code), code.n, code.redundancy
+        (True, 12, 4)
     """
 
     n: int

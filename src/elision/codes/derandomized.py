@@ -63,10 +63,21 @@ def derandomize(code: Code, *, key: Key = PUBLIC_KEY) -> Code:
     average failure rate: it is at most the paper's 2 sqrt(epsilon), and close to epsilon itself
     once there are many more than 1 / epsilon messages. That takes the hash as a random oracle.
 
-    >>> from elision import ObliviousCode
-    >>> code = derandomize(ObliviousCode(k=64, t=2))
-    >>> code.model, (code.encode([1] * 64) == code.encode([1] * 64)).all()
-    ('average', np.True_)
+    Args:
+        code: An oblivious code.
+        key: Bytes or an integer that select the hash.
+
+    Returns:
+        A code of the "average" model.
+
+    Raises:
+        ValueError: The code is not oblivious.
+
+    Example:
+        >>> from elision import ObliviousCode
+        >>> code = derandomize(ObliviousCode(k=64, t=2))
+        >>> code.model, (code.encode([1] * 64) == code.encode([1] * 64)).all()
+        ('average', np.True_)
     """
     if not isinstance(code, Code):
         raise TypeError(f"code must be a Code, not {type(code).__name__}")

@@ -68,10 +68,19 @@ class ExchangeCode(Code):
     The default inner code adds O(t sqrt r) bits to a sketch of r, which is o(log k) for every
     sketch of O(log k) bits. `inner=ScreenedCode` adds O(t log r).
 
-    >>> from elision import MultilevelExchange
-    >>> code = ExchangeCode(MultilevelExchange(k=5000, t=3))
-    >>> int(code.decode(code.encode([1] * 5000)[3:]).sum()), code.model
-    (5000, 'adversarial')
+    Args:
+        exchange: The document exchange that makes the sketch.
+        inner: The code that protects the redundancy, or a function of k and t that makes one. By
+            default a suitable one is chosen.
+
+    Raises:
+        ValueError: The inner code does not fit the sketch.
+
+    Example:
+        >>> from elision import MultilevelExchange
+        >>> code = ExchangeCode(MultilevelExchange(k=5000, t=3))
+        >>> int(code.decode(code.encode([1] * 5000)[3:]).sum()), code.model
+        (5000, 'adversarial')
     """
 
     systematic = True
@@ -126,10 +135,17 @@ class ExchangeCode(Code):
 class CodeExchange(Exchange):
     """The exchange whose sketch is what a systematic code appends to the message.
 
-    >>> from elision import ObliviousCode
-    >>> exchange = CodeExchange(ObliviousCode(k=64, t=2))
-    >>> exchange.recover([0] * 62, exchange.sketch([1] + [0] * 63))[:2].tolist()
-    [1, 0]
+    Args:
+        code: A systematic code.
+
+    Raises:
+        ValueError: The code is not systematic.
+
+    Example:
+        >>> from elision import ObliviousCode
+        >>> exchange = CodeExchange(ObliviousCode(k=64, t=2))
+        >>> exchange.recover([0] * 62, exchange.sketch([1] + [0] * 63))[:2].tolist()
+        [1, 0]
     """
 
     def __init__(self, code: Code) -> None:

@@ -19,7 +19,13 @@ from elision.words import Symbols, as_word, is_subsequence
 
 @runtime_checkable
 class ListCode(Protocol):
-    """A deterministic binary code whose decoder lists at most `list_size` messages."""
+    """A deterministic binary code whose decoder lists at most `list_size` messages.
+
+    Example:
+        >>> code: ListCode = GuruswamiHastadCode(k=8)
+        >>> code.list_size
+        2
+    """
 
     k: int
     n: int
@@ -38,8 +44,18 @@ class FromListCode(Code):
     The prime has only `list_size - 1` rivals to tell apart, so the tag takes O(log log k) bits
     beside those for epsilon. The hash is the identity or the multilevel one, whichever is shorter.
 
-    >>> FromListCode(GuruswamiHastadCode(k=1024)).model
-    'oblivious'
+    Args:
+        list_code: Any `ListCode`.
+        epsilon: The failure probability that is allowed.
+        inner: The code that protects the redundancy, or a function of k and t that makes one. By
+            default a suitable one is chosen.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> FromListCode(GuruswamiHastadCode(k=1024)).model
+        'oblivious'
     """
 
     def __init__(self, list_code: ListCode, epsilon: float = 1e-6, *, inner: Inner = None) -> None:
@@ -103,10 +119,20 @@ class TwoDeletionCode(FromListCode):
 
     What it takes beyond that grows as sqrt(log k), and as log log k with `inner=ScreenedCode`.
 
-    >>> code = TwoDeletionCode(k=100_000)
-    >>> word = code.encode(np.arange(100_000) % 2)
-    >>> int(code.decode(np.delete(word, [7, 77_777])).sum())
-    50000
+    Args:
+        k: The bits of a message.
+        epsilon: The failure probability that is allowed.
+        inner: A function of k and t that makes the two codes that protect the redundancy. By
+            default a suitable one is chosen.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = TwoDeletionCode(k=100_000)
+        >>> word = code.encode(np.arange(100_000) % 2)
+        >>> int(code.decode(np.delete(word, [7, 77_777])).sum())
+        50000
     """
 
     def __init__(self, k: int, epsilon: float = 1e-6, *, inner: Inner = None) -> None:

@@ -86,10 +86,19 @@ class GuruswamiHastadCode(Code):
     `decode` refuses when there are two. That is sure to happen for some messages and patterns, so
     `epsilon` is 1; `TwoDeletionCode` adds the few bits that settle it.
 
-    >>> code = GuruswamiHastadCode(k=8)
-    >>> word = code.encode([0, 1, 1, 0, 1, 0, 0, 1])
-    >>> [message.tolist() for message in code.list_decode(np.delete(word, [1, 6]))]
-    [[0, 1, 1, 0, 1, 0, 0, 1]]
+    Args:
+        k: The bits of a message.
+        inner: The code that protects the redundancy, or a function of k and t that makes one. By
+            default a suitable one is chosen.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = GuruswamiHastadCode(k=8)
+        >>> word = code.encode([0, 1, 1, 0, 1, 0, 0, 1])
+        >>> [message.tolist() for message in code.list_decode(np.delete(word, [1, 6]))]
+        [[0, 1, 1, 0, 1, 0, 0, 1]]
     """
 
     t = 2

@@ -21,12 +21,24 @@ class KeyedCode(SearchedCode):
     with probability at most (V - 1) / q^r over the key, where V words lie within `t` errors of
     the received one. The redundancy r is the least that brings this under `epsilon`.
 
-    >>> code = KeyedCode(k=1024, t=2, key=b"drawn at random")
-    >>> code.redundancy
-    40
-    >>> word = code.encode([0, 1] * 512)
-    >>> code.decode(np.delete(word, [5, 1050]))[:4].tolist()
-    [0, 1, 0, 1]
+    Args:
+        k: The symbols of a message.
+        t: The errors that are corrected.
+        epsilon: The failure probability that is allowed.
+        key: Bytes or an integer that both ends share, and that the channel does not depend on.
+        q: The size of the alphabet.
+        errors: "deletions", or "edits" for insertions and substitutions too.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = KeyedCode(k=1024, t=2, key=b"drawn at random")
+        >>> code.redundancy
+        40
+        >>> word = code.encode([0, 1] * 512)
+        >>> code.decode(np.delete(word, [5, 1050]))[:4].tolist()
+        [0, 1, 0, 1]
     """
 
     model = "keyed"

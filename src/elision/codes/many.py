@@ -22,9 +22,22 @@ class ManyDeletionCode(Code):
     not systematic. For any message and pattern it fails with probability at most `epsilon` over
     the encoder's coins, and a wrong message would also have to pass a digest of 40 bits.
 
-    >>> code = ManyDeletionCode(k=10_000, t=50)
-    >>> code.redundancy, int(code.decode(code.encode([1] * 10_000)[25:-25]).sum())
-    (6996, 10000)
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+        epsilon: The failure probability that is allowed.
+        key: Bytes or an integer that select the random tables. Both ends need the same, and it may
+            be public.
+        inner: The code that protects the redundancy, or a function of k and t that makes one. By
+            default a suitable one is chosen.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = ManyDeletionCode(k=10_000, t=50)
+        >>> code.redundancy, int(code.decode(code.encode([1] * 10_000)[25:-25]).sum())
+        (6996, 10000)
     """
 
     def __init__(

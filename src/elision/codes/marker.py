@@ -36,9 +36,17 @@ class MarkerCode(Code):
     So deletions become at most t known erasures, and t spare residues make those good by the
     Chinese remainder theorem.
 
-    >>> code = MarkerCode(k=100, t=2)
-    >>> code.n, int(code.decode(np.delete(code.encode([1] * 100), [0, 99])).sum())
-    (164, 100)
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = MarkerCode(k=100, t=2)
+        >>> code.n, int(code.decode(np.delete(code.encode([1] * 100), [0, 99])).sum())
+        (164, 100)
     """
 
     def __init__(self, k: int, t: int) -> None:
@@ -74,6 +82,7 @@ class MarkerCode(Code):
         return to_bits(word >> (2 * self.t), self.n)
 
     def decode(self, received: ArrayLike) -> Symbols:
+        """Rebuild the message from the residues of the intact blocks, by the Chinese remainders."""
         received = self._received(received)
         t = self.t
         bits = self._bits

@@ -54,7 +54,10 @@ def _tail_bound(
 
 
 def _shortest(k: int, t: int, epsilon: float, q: int, errors: Errors) -> _Layout:
+    """Return the lengths of check, seed and guard that reach `epsilon` with the least in all."""
+
     def complete(check: int) -> _Layout | None:
+        """Grow the seed and its guard until they suit this check; None if no seed does."""
         layout = _Layout(check, t, ceil(_LEAST_GUARD_BITS / log(q, 2)))
         while True:
             log_delta, log_seeds, events = _tail_bound(k, t, q, errors, layout)
@@ -87,10 +90,23 @@ class ObliviousCode(SearchedCode):
     redundancy grows as (t + 1) log k. That takes the key's tables as random, which for a public
     key is a heuristic (docs/guarantees.md).
 
-    >>> code = ObliviousCode(k=1024, t=3)
-    >>> word = code.encode([1] * 1024)
-    >>> int(code.decode(np.delete(word, [0, 1030, code.n - 1])).sum())
-    1024
+    Args:
+        k: The symbols of a message.
+        t: The errors that are corrected.
+        epsilon: The failure probability that is allowed.
+        q: The size of the alphabet.
+        errors: "deletions", or "edits" for insertions and substitutions too.
+        key: Bytes or an integer that select the random tables. Both ends need the same, and it may
+            be public.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = ObliviousCode(k=1024, t=3)
+        >>> word = code.encode([1] * 1024)
+        >>> int(code.decode(np.delete(word, [0, 1030, code.n - 1])).sum())
+        1024
     """
 
     model = "oblivious"

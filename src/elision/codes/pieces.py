@@ -133,8 +133,9 @@ class PieceCode(Code):
         return np.column_stack(lanes)
 
     def encode(self, message: ArrayLike, rng: Rng = None) -> Symbols:
+        """Cut the message into pieces, add parity pieces, and close each with a seeded check."""
         message = self._message(message)
-        (data, parity, lanes, width, check) = self._layout
+        data, parity, lanes, width, check = self._layout
         seed = generator(rng).integers(2, size=self._seed_code.k, dtype=np.uint8)
         key = self._key + seed.tobytes()
         bits = np.append(message, digest(key, message, LEAST_DIGEST_BITS))
@@ -142,7 +143,7 @@ class PieceCode(Code):
         values = numbers_of(bits.reshape(-1, width)).reshape(-1, lanes)
         values = self._mended(values, np.arange(data + parity) >= data)
         word = np.zeros(self._layout.bits, np.uint8)
-        (weights, targets) = self._tables(key)
+        weights, targets = self._tables(key)
         for rows, row_weights, part in zip(
             self._pieces(word), self._pieces(weights), (slice(data), slice(data, None)), strict=True
         ):
@@ -153,11 +154,12 @@ class PieceCode(Code):
         return np.append(word, self._seed_code.encode(seed).repeat(self._repeats))
 
     def decode(self, received: ArrayLike) -> Symbols:
+        """Find the intact pieces by their checks, and restore the others from the parity."""
         data, _, lanes, width, check = self._layout
         head, tail = split(self._received(received), self._layout.bits, self.n - self._layout.bits)
         key = self._key + self._seed_code.decode(tail[:: self._repeats]).tobytes()
         word = np.zeros(self._layout.bits, np.uint8)
-        (weights, targets) = self._tables(key)
+        weights, targets = self._tables(key)
         lengths = np.concatenate([np.full(*rows.shape) for rows in self._pieces(word)])
         sought = np.column_stack([np.cumsum(lengths) - lengths, lengths, targets])
         is_found = blocks.find_blocks(head, weights, 1 << check, sought, word)

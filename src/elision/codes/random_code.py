@@ -76,9 +76,21 @@ class RandomCode(Code):
     up to n = 26. At such lengths one word a message holds the most bits, and never fails. `words`
     asks for several, of which up to an `epsilon` share may then fail under a pattern.
 
-    >>> code = RandomCode(n=20, t=1, epsilon=0.25)
-    >>> code.k, code.decode(code.encode([1] * code.k)[1:]).tolist() == [1] * code.k
-    (9, True)
+    Args:
+        n: The bits of a word.
+        t: The deletions that are corrected.
+        epsilon: The failure probability that is allowed.
+        key: Bytes or an integer that select the random tables. Both ends need the same, and it may
+            be public.
+        words: How many words each message has.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = RandomCode(n=20, t=1, epsilon=0.25)
+        >>> code.k, code.decode(code.encode([1] * code.k)[1:]).tolist() == [1] * code.k
+        (9, True)
     """
 
     model = "oblivious"

@@ -12,9 +12,17 @@ from elision.words import Symbols, is_subsequence
 class RepetitionCode(Code):
     """Each bit t + 1 times. It never fails.
 
-    >>> code = RepetitionCode(k=3, t=2)
-    >>> code.decode([1, 0, 0, 0, 1, 1, 1]).tolist()
-    [1, 0, 1]
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = RepetitionCode(k=3, t=2)
+        >>> code.decode([1, 0, 0, 0, 1, 1, 1]).tolist()
+        [1, 0, 1]
     """
 
     def __init__(self, k: int, t: int) -> None:

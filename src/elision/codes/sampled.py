@@ -12,9 +12,24 @@ class SampledPrimeCode(ExchangeCode):
     With `unique_hash="multilevel"` its redundancy grows as (t + 1) log k. `ObliviousCode` is the
     same idea, tuned for real lengths.
 
-    >>> code = SampledPrimeCode(k=1024, t=3)
-    >>> int(code.decode(code.encode([1] * 1024)[2:-1]).sum())
-    1024
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+        epsilon: The failure probability that is allowed.
+        key: Bytes or an integer that select the random tables. Both ends need the same, and it may
+            be public.
+        unique_hash: "identity" or "multilevel": the hash of the message that is reduced modulo the
+            prime.
+        inner: The code that protects the redundancy, or a function of k and t that makes one. By
+            default a suitable one is chosen.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = SampledPrimeCode(k=1024, t=3)
+        >>> int(code.decode(code.encode([1] * 1024)[2:-1]).sum())
+        1024
     """
 
     def __init__(

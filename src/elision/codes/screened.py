@@ -48,9 +48,19 @@ class ScreenedCode(SearchedCode):
     tries one seed after another, until no other such word can be confused with its own. That costs
     about k^t candidates. Decoding is the keyed search, at about k^(t/2). It is not systematic.
 
-    >>> code = ScreenedCode(k=1024, t=2)
-    >>> code.redundancy, code.epsilon, int(code.decode(code.encode([1] * 1024)[1:-1]).sum())
-    (52, 0.0, 1024)
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+        key: Bytes or an integer that select the random tables. Both ends need the same, and it may
+            be public.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = ScreenedCode(k=1024, t=2)
+        >>> code.redundancy, code.epsilon, int(code.decode(code.encode([1] * 1024)[1:-1]).sum())
+        (52, 0.0, 1024)
     """
 
     systematic = False

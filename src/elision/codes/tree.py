@@ -37,10 +37,23 @@ class TreeCode(Code):
     can return a wrong message: see docs/beam.md. `error_rate` is what the decoder expects, and
     does not change the words. `t` is only the mean number of edits at that rate.
 
-    >>> code = TreeCode(k=60, n=150, key=b"drawn at random", q=4, error_rate=0.1)
-    >>> word = code.encode([0, 1, 2, 3] * 15)
-    >>> code.decode(np.delete(word, range(5, 150, 15)))[:6].tolist()
-    [0, 1, 2, 3, 0, 1]
+    Args:
+        k: The symbols of a message.
+        n: The length of a word.
+        key: Bytes or an integer that select the random tables. Both ends need the same, and it may
+            be public.
+        q: 2 or 4.
+        error_rate: The edits per symbol that the decoder expects.
+
+    Raises:
+        ValueError: An argument is out of range.
+        CostError: The word is longer than 4,096 symbols.
+
+    Example:
+        >>> code = TreeCode(k=60, n=150, key=b"drawn at random", q=4, error_rate=0.1)
+        >>> word = code.encode([0, 1, 2, 3] * 15)
+        >>> code.decode(np.delete(word, range(5, 150, 15)))[:6].tolist()
+        [0, 1, 2, 3, 0, 1]
     """
 
     model = "measured"

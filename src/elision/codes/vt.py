@@ -18,11 +18,18 @@ class VTCode(Code):
     It never fails on one deletion. The check bits sit at the powers of two, so a word does not
     start with its message.
 
-    >>> code = VTCode(k=4)
-    >>> code.encode([1, 0, 1, 1]).tolist()
-    [0, 0, 1, 0, 0, 1, 1]
-    >>> code.decode([0, 1, 0, 0, 1, 1]).tolist()
-    [1, 0, 1, 1]
+    Args:
+        k: The bits of a message.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> code = VTCode(k=4)
+        >>> code.encode([1, 0, 1, 1]).tolist()
+        [0, 0, 1, 0, 0, 1, 1]
+        >>> code.decode([0, 1, 0, 0, 1, 1]).tolist()
+        [1, 0, 1, 1]
     """
 
     t = 1

@@ -23,9 +23,19 @@ class AdversarialExchange(Exchange):
     search for t drops and t restores. The sketcher checks that itself: the key only decides
     whether some table passes, which holds for every message under all but 2^-64 of the keys.
 
-    >>> exchange = AdversarialExchange(k=64, t=2)
-    >>> exchange.recover([1] * 62, exchange.sketch([0, 0] + [1] * 62))[:3].tolist()
-    [0, 0, 1]
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+        key: Bytes or an integer that select the random tables. Both ends need the same, and it may
+            be public.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> exchange = AdversarialExchange(k=64, t=2)
+        >>> exchange.recover([1] * 62, exchange.sketch([0, 0] + [1] * 62))[:3].tolist()
+        [0, 0, 1]
     """
 
     def __init__(self, k: int, t: int, *, key: Key = PUBLIC_KEY) -> None:

@@ -15,6 +15,12 @@ class Exchange(Scheme, ABC):
 
     An exchange of your own sets `k`, `t`, `size`, `epsilon` and `model`, and defines `sketch` and
     `recover`.
+
+    Example:
+        >>> from elision import ExplicitExchange
+        >>> exchange = ExplicitExchange(k=64, t=1)
+        >>> isinstance(exchange, Exchange), len(exchange.sketch([0] * 64)) == exchange.size
+        (True, True)
     """
 
     size: int

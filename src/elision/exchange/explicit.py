@@ -21,10 +21,21 @@ class ExplicitExchange(Exchange):
     range. The sketch has about 2t log k bits with the multilevel hash, and 2(t + 1) log k with
     the identity, which is the one that decodes fast.
 
-    >>> exchange = ExplicitExchange(k=1024, t=2)
-    >>> sketch = exchange.sketch([1, 0] * 512)
-    >>> len(sketch), exchange.recover([1, 0] * 511, sketch)[-4:].tolist()
-    (100, [1, 0, 1, 0])
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+        epsilon: The failure probability that is allowed.
+        unique_hash: "identity" or "multilevel": the hash of the message that is reduced modulo the
+            prime.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> exchange = ExplicitExchange(k=1024, t=2)
+        >>> sketch = exchange.sketch([1, 0] * 512)
+        >>> len(sketch), exchange.recover([1, 0] * 511, sketch)[-4:].tolist()
+        (100, [1, 0, 1, 0])
     """
 
     model = "oblivious"

@@ -65,12 +65,21 @@ class ManyDeletionExchange(Exchange):
     any message and pattern, it fails with probability at most `epsilon` over the sketch's seed.
     Failing means refusing, but for a chance of 2^-39 that a wrong message passes the digest.
 
-    >>> exchange = ManyDeletionExchange(k=100_000, t=100)
-    >>> message = np.arange(100_000) % 7 % 2
-    >>> received = np.delete(message, range(0, 100_000, 1000))
-    >>> back = exchange.recover(received, exchange.sketch(message))
-    >>> exchange.size, (back == message).all()
-    (10169, np.True_)
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+        epsilon: The failure probability that is allowed.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> exchange = ManyDeletionExchange(k=100_000, t=100)
+        >>> message = np.arange(100_000) % 7 % 2
+        >>> received = np.delete(message, range(0, 100_000, 1000))
+        >>> back = exchange.recover(received, exchange.sketch(message))
+        >>> exchange.size, (back == message).all()
+        (10169, np.True_)
     """
 
     model = "oblivious"

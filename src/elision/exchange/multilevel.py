@@ -33,11 +33,20 @@ class MultilevelExchange(Exchange):
     substring nearby. The receiver finds most blocks in its own copy, which gives their halves;
     parity mends the at most 2t that lie next to a deletion. It never fails.
 
-    >>> exchange = MultilevelExchange(k=100_000, t=2)
-    >>> message = np.arange(100_000) % 7 % 2
-    >>> sketch = exchange.sketch(message)
-    >>> len(sketch), (exchange.recover(np.delete(message, [3, 70_000]), sketch) == message).all()
-    (1635, np.True_)
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> exchange = MultilevelExchange(k=100_000, t=2)
+        >>> message = np.arange(100_000) % 7 % 2
+        >>> sketch = exchange.sketch(message)
+        >>> back = exchange.recover(np.delete(message, [3, 70_000]), sketch)
+        >>> len(sketch), (back == message).all()
+        (1635, np.True_)
     """
 
     def __init__(self, k: int, t: int) -> None:
@@ -129,6 +138,7 @@ class MultilevelExchange(Exchange):
         return to_bits(self._numbers(self._message(message)[None])[0], self.size)
 
     def _descend(self, received: Symbols, elements: Elements) -> Elements | None:
+        """Work out the hashes level by level, and return the leaves; or None if a level fails."""
         point = int(elements[0])
         known = elements[1:2]
         parity = elements[2:]

@@ -23,10 +23,23 @@ class SampledPrimeExchange(Exchange):
     The table of primes is never stored: `key` and a seed give that seed's entry. All but a 2^-64
     share of tables keep the failure rate of every message and pattern under `epsilon`.
 
-    >>> exchange = SampledPrimeExchange(k=1024, t=3)
-    >>> sketch = exchange.sketch([0] * 1024)
-    >>> len(sketch), int(exchange.recover([0] * 1021, sketch).sum())
-    (91, 0)
+    Args:
+        k: The bits of a message.
+        t: The deletions that are corrected.
+        epsilon: The failure probability that is allowed.
+        key: Bytes or an integer that select the random tables. Both ends need the same, and it may
+            be public.
+        unique_hash: "identity" or "multilevel": the hash of the message that is reduced modulo the
+            prime.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> exchange = SampledPrimeExchange(k=1024, t=3)
+        >>> sketch = exchange.sketch([0] * 1024)
+        >>> len(sketch), int(exchange.recover([0] * 1021, sketch).sum())
+        (91, 0)
     """
 
     model = "oblivious"

@@ -40,6 +40,7 @@ class IdentityHash:
         return from_bits(message)
 
     def search(self, received: Symbols, prime: int, residue: int) -> list[Symbols]:
+        """Return up to two supersequences that, as numbers, have this residue."""
         k = self.bits
         unit = kernel.scrambler(prime)
         # The fractions of unit * 2^i are the 64-bit windows of one long binary expansion.

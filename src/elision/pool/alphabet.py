@@ -34,6 +34,7 @@ class Alphabet:
 
     @classmethod
     def named(cls, name: str) -> Self:
+        """Return "binary", "dna", or the alphabet of the characters in `name`."""
         if not isinstance(name, str):
             raise TypeError(f"alphabet must be text, not {type(name).__name__}")
         characters = {"binary": "01", "dna": BASES}.get(name.lower(), name)

@@ -40,6 +40,14 @@ class CorruptReport:
     Attributes:
         words: The words of the pool.
         reads: The reads of them that were written.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> _ = elision.encode_file("notes.txt", "pool.txt", rng=1)
+        >>> report = corrupt_file("pool.txt", "reads.txt", coverage=2)
+        >>> report.reads == 2 * report.words
+        True
     """
 
     words: int
@@ -55,6 +63,13 @@ class StreamCorruptReport(CorruptReport):
         deleted: The units that were deleted, those in a gap included.
         inserted: The units that were inserted.
         substituted: The units that were changed.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> report = corrupt_file("notes.txt", "damaged", unit="byte", gaps=0.1)
+        >>> report.units, report.deleted
+        (1100, 110)
     """
 
     units: int
@@ -190,6 +205,45 @@ def corrupt_file(
 
     With a `unit`, any file is damaged as one run of bytes or bits. The arguments from `unit` to
     `gaps` are then those of `StreamOptions`, and the gaps are one stretch at a random place.
+
+    Args:
+        pool: The pool, or with a `unit` any file; "-" is standard input.
+        output: Where to write, or "-" for standard output.
+        deletions: Delete so many symbols from each read.
+        edits: Make so many edits of any kind in each read.
+        error_rate: Edit each symbol with this chance.
+        coverage: Read each word so many times.
+        dropout: Lose each word with this chance.
+        reverse: Reverse-complement this share of the reads.
+        channel: The name of a sequencing channel, a `MeasuredChannel`, or the path of a report.
+        spread: Draw the reads at random, with log-normal shares of this deviation.
+        copies: The mean molecules kept of a word.
+        unit: "byte" or "bit".
+        bit_order: For bits, "msb" or "lsb".
+        deletion_rate: The share of the units that is deleted.
+        insertion_rate: The units inserted for each one sent.
+        substitution_rate: The share of the units that is changed.
+        burst: Deletions come in runs of 1 to so many units.
+        gaps: The share of the units that is lost in one stretch.
+        rng: A seed or a NumPy generator, which makes the result repeatable.
+        force: Replace the output if it exists.
+        progress: Called with the name of a stage, the work done in it, and its total if known.
+
+    Returns:
+        The counts of words and reads; with a `unit`, a `StreamCorruptReport`.
+
+    Raises:
+        ValueError: An argument is out of range, or is not for this kind of file.
+        FormatError: The pool holds no words.
+        OSError: A file cannot be read or written, or an input changed meanwhile.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> _ = elision.encode_file("notes.txt", "pool.txt", rng=1)
+        >>> _ = corrupt_file("pool.txt", "reads.txt", deletions=2)
+        >>> len(pathlib.Path("reads.txt").read_text().split()[0])
+        1022
     """
     rng = generator(rng)
     for_pools = deletions, edits, error_rate, coverage, dropout, reverse, channel, spread, copies

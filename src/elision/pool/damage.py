@@ -65,6 +65,7 @@ class Damage:
         return offsets, kinds[inside], rng.integers(_CHOICES, size=len(offsets))
 
     def _at_weak_spots(self, reads: Words, rate: float, rng: np.random.Generator) -> _Edits:
+        """Draw the errors that recur among the reads of one strand, at places that it has weak."""
         numbers_of: dict[bytes, int] = {}
         origins = np.array(
             [numbers_of.setdefault(r.tobytes(), len(numbers_of)) for r in reads], int

@@ -24,34 +24,51 @@ from elision.seqio.sources import Sources, open_sources
 
 @dataclass(frozen=True)
 class DecodeReport:
-    """What decoding saw. It stops when the digest holds, so `margin` is a lower bound."""
+    """What decoding saw. It stops once the checksum is verified, so `margin` is a lower bound.
+
+    Attributes:
+        size: Bytes in the file.
+        reads: After mates are merged, strands cut out and fragments put together.
+        reads_used: Those that gave a word of this pool.
+        errors_seen: Entry i counts the reads, or consensus sequences, that took i repairs.
+        clusters: Words that came from several reads together.
+        words: Data and parity words in the pool.
+        words_missing: Those that had not been read when decoding stopped.
+        words_wrong: Words that passed their check, and that the outer code then found to be wrong.
+        margin: How many more words could have been lost.
+        warnings: What the user should know, though the call succeeded.
+        format_version: The pool's format.
+        error_rate: Edits per symbol, as format 2 learnt them from the reads that it could decode.
+        pool_id: The pool's ID.
+        flanks: At which the reads were cut. Those that were found may be the wrong way round.
+        pairs_merged: Paired-end reads that were merged.
+        fragments: That were put together, if the strands were broken.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> _ = elision.encode_file("notes.txt", "pool.txt", rng=1)
+        >>> report = decode_file("pool.txt", "copy.txt")
+        >>> report.size, report.words_wrong
+        (1100, 0)
+    """
 
     size: int
-    """Bytes in the file."""
     reads: int
-    """After mates are merged, strands cut out and fragments put together."""
     reads_used: int
     errors_seen: tuple[int, ...]
-    """Entry i counts the reads, or consensus sequences, that took i repairs."""
     clusters: int
-    """Words that came from several reads together."""
     words: int
-    """Data and parity words in the pool."""
     words_missing: int
     words_wrong: int
-    """Words that passed their check, and that the outer code then found to be wrong."""
     margin: int
-    """How many more words could have been lost."""
     warnings: tuple[str, ...]
     format_version: int = 1
     error_rate: float | None = None
-    """Edits per symbol, as format 2 learnt them from the reads that it could decode."""
     pool_id: str = field(default="", compare=False)
     flanks: tuple[str, str] | None = field(default=None, compare=False)
-    """At which the reads were cut. Those that were found may be the wrong way round."""
     pairs_merged: int = 0
     fragments: int = 0
-    """That were put together, if the strands were broken."""
 
 
 def _pool_id(pool: str | None) -> str | None:
@@ -68,6 +85,7 @@ def _pool_id(pool: str | None) -> str | None:
 
 
 def _report(findings: Findings, attempt: Attempt, decoder: Decoder) -> DecodeReport:
+    """Describe the attempt that gave the file, with a warning for each pool that did not."""
     store = decoder.store
     manifest = attempt.manifest
     read_set = attempt.read_set
@@ -102,6 +120,7 @@ def _report(findings: Findings, attempt: Attempt, decoder: Decoder) -> DecodeRep
 def _decode(
     run: SequencingRun, flanks: Flanks, pool: str | None
 ) -> tuple[memoryview, DecodeReport]:
+    """Return the one file that the run holds, or raise the error that says why there is none."""
     findings = find_pools(run, flanks, pool, wants_all=False)
     for first, other in combinations(findings.decoded, 2):
         if first.file != other.file:
@@ -128,9 +147,27 @@ def decode_pool(
 ) -> bytes:
     """Return the data that these lines were made from, or raise `DecodeError`.
 
-    >>> from elision import encode_pool
-    >>> decode_pool(word[1:-1] for word in reversed(encode_pool(b"two bits short")))
-    b'two bits short'
+    Args:
+        words: The reads, in any order.
+        flanks: The left and right primer sites, as they are written in a strand. By default they
+            are found in the reads.
+        pool: The ID of the pool to take from among others.
+        threads: How many threads work at once. By default, one for each core.
+        executor: Runs the work in place of the threads, as on a Dask cluster. `threads` then says
+            how many tasks it can run at once.
+
+    Returns:
+        The data, with its checksum verified.
+
+    Raises:
+        NoMatchError: The reads do not suffice.
+        AmbiguousError: They hold several whole pools, and none was chosen.
+        FormatError: The pool is of a later format.
+
+    Example:
+        >>> from elision import encode_pool
+        >>> decode_pool(word[1:-1] for word in reversed(encode_pool(b"two bits short")))
+        b'two bits short'
     """
     ends = Flanks.of(flanks)
     name = _pool_id(pool)
@@ -155,6 +192,35 @@ def decode_file(
 
     `reads` names files, folders or archives, as the sequencer gave them (docs/reads.md). Where
     they hold several pools, `flanks` or the `pool` ID chooses one, and no other is ever written.
+
+    Args:
+        reads: One path or several; "-" is standard input.
+        output: Where to write, or "-" for standard output.
+        flanks: The left and right primer sites, as they are written in a strand. By default they
+            are found in the reads.
+        pool: The ID of the pool to take from among others.
+        threads: How many threads work at once. By default, one for each core.
+        executor: Runs the work in place of the threads, as on a Dask cluster. `threads` then says
+            how many tasks it can run at once.
+        force: Replace the output if it exists.
+        progress: Called with the name of a stage, the work done in it, and its total if known.
+
+    Returns:
+        What decoding saw.
+
+    Raises:
+        NoMatchError: The reads do not suffice. The message says what would help.
+        AmbiguousError: They hold several whole pools, and none was chosen.
+        FormatError: They cannot be read, or the pool is of a later format.
+        OSError: A file cannot be read or written, or an input changed meanwhile.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> _ = elision.encode_file("notes.txt", "pool.txt", rng=1)
+        >>> _ = decode_file("pool.txt", "copy.txt")
+        >>> pathlib.Path("copy.txt").read_text()[:10]
+        'to be kept'
     """
     ends = Flanks.of(flanks)
     name = _pool_id(pool)

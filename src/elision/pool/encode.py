@@ -18,34 +18,65 @@ from elision.words import Words
 
 @dataclass(frozen=True)
 class EncodeReport:
+    """What `encode_file` wrote.
+
+    Attributes:
+        size: Bytes in the file.
+        words: All words of the pool.
+        length: Symbols in a word, without flanks.
+        parity_words: Those that are the outer code's parity.
+        manifest_words: Those that describe the pool.
+        errors: What a word corrects: "deletions" or "edits".
+        t: The most of them in one word; in format 2, which has no such limit, the mean planned for.
+        parts: The parts of a word that each end with a check.
+        check_symbols: The symbols that a word spends on correcting errors.
+        bits_per_symbol: Bits of the file over all symbols but the flanks.
+        format_version: The pool's format.
+        decoding_seconds: To expect on one core of this machine, for a pool that was planned for a
+            channel.
+        pool_id: By which `decode` can be told to take this pool from among others.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> report = encode_file("notes.txt", "pool.txt")
+        >>> report.size, report.length, report.t
+        (1100, 1024, 2)
+    """
+
     size: int
-    """Bytes in the file."""
     words: int
     length: int
-    """Symbols in a word, without flanks."""
     parity_words: int
     manifest_words: int
     errors: str
-    """What a word corrects: "deletions" or "edits"."""
     t: int
-    """The most of them in one word; in format 2, which has no such limit, the mean planned for."""
     parts: int
     check_symbols: int
     bits_per_symbol: float
-    """Bits of the file over all symbols but the flanks."""
     format_version: int = 1
     decoding_seconds: float | None = field(default=None, compare=False)
-    """To expect on one core of this machine, for a pool that was planned for a channel."""
     pool_id: str = field(default="", compare=False)
-    """By which `decode` can be told to take this pool from among others."""
 
 
 def encode_pool(data: bytes, options: PoolOptions | None = None, *, rng: Rng = None) -> list[str]:
     """Turn `data` into words that `decode_pool` takes back in any order.
 
-    >>> words = encode_pool(b"a small file", PoolOptions(alphabet="dna"))
-    >>> len(words[0]), set(words[0]) == set("ACGT")
-    (150, True)
+    Args:
+        data: Any bytes.
+        options: How to write the pool. By default it is binary.
+        rng: A seed or a NumPy generator, which makes the result repeatable.
+
+    Returns:
+        The words, as text.
+
+    Raises:
+        ValueError: No pool survives the channel that the options describe.
+
+    Example:
+        >>> words = encode_pool(b"a small file", PoolOptions(alphabet="dna"))
+        >>> len(words[0]), set(words[0]) == set("ACGT")
+        (150, True)
     """
     pool = write_pool(_files.as_bytes("data", data), options, rng, no_progress)
     alphabet = pool.plan.manifest.alphabet
@@ -79,6 +110,28 @@ def encode_file(
 
     DNA is written as FASTA, or as an order sheet if named `.csv` or `.tsv`. Other alphabets have
     one word a line.
+
+    Args:
+        source: The file, or "-" for standard input.
+        output: Where to write, or "-" for standard output.
+        options: How to write the pool. By default it is binary.
+        rng: A seed or a NumPy generator, which makes the result repeatable.
+        force: Replace the output if it exists.
+        progress: Called with the name of a stage, the work done in it, and its total if known.
+
+    Returns:
+        The pool's sizes, its density and its ID.
+
+    Raises:
+        ValueError: No pool survives the channel that the options describe.
+        OSError: A file cannot be read or written, or an input changed meanwhile.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> report = encode_file("notes.txt", "order.csv", PoolOptions(alphabet="dna"))
+        >>> report.length, pathlib.Path("order.csv").read_text().split()[0]
+        (150, 'Name,Sequence')
     """
     check_output(output, force, [source])
     with reading() as inputs:

@@ -26,24 +26,67 @@ _WORTH_LISTING = 0.05
 
 @dataclass(frozen=True, kw_only=True)
 class PrimerReport:
-    """Two constant sequences between which the reads differ."""
+    """Two constant sequences between which the reads differ.
+
+    Attributes:
+        left: The primer site before the insert.
+        right: The one after it. Either is empty if the reads do not show it.
+        insert_length: The commonest number of bases between them.
+        error_rate: Edits per base of the primers themselves.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> primers = "GTCAGTCCATGACTTGCAGA", "TCTGGACTACGATCAGGTCA"
+        >>> options = elision.PoolOptions(alphabet="dna", flanks=primers)
+        >>> _ = elision.encode_file("notes.txt", "pool.fasta", options, rng=1)
+        >>> _ = elision.corrupt_file("pool.fasta", "reads.fq", error_rate=0.005, coverage=5, rng=1)
+        >>> inspect_reads("reads.fq").primers[0].insert_length
+        150
+    """
 
     left: str
     right: str
-    """Either is empty if the reads do not show it."""
     insert_length: int
-    """The commonest number of bases between them."""
     error_rate: float
-    """Edits per base of the primers themselves."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class PoolReport:
-    """One pool of ours. What is measured needs DNA, and some strands that could be read."""
+    """One pool of ours. What is measured needs DNA, and some strands that could be read.
+
+    Attributes:
+        id: The pool's ID.
+        size: Bytes in its file.
+        format_version: Its format.
+        length: The symbols of a word, without primer sites.
+        flanks: Its primer sites, if it has any.
+        decodable: Whether these reads give its file.
+        words: Its data and parity words.
+        words_needed: How many of them decoding needs.
+        words_read: Decoding stops once there are enough, so for a decodable pool this is a lower
+            bound.
+        reads: The reads that are of this pool.
+        more_reads: Of the whole run, that would be enough: 0 if it is decodable, None if no number
+            is known.
+        advice: What to do, if it is not decodable.
+        channel: The channel that was measured on its reads.
+        reads_per_strand: Entry i counts the strands with i reads, in a sample if the pool is large.
+        substitutions: The rate at each base of the strand.
+        deletions: The same for deletions.
+        insertions: The same for insertions.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> _ = elision.encode_file("notes.txt", "pool.txt", rng=1)
+        >>> pool = inspect_reads("pool.txt").pools[0]
+        >>> pool.size, pool.decodable, pool.more_reads
+        (1100, True, 0)
+    """
 
     id: str
     size: int
-    """Bytes in its file."""
     format_version: int
     length: int
     flanks: tuple[str, str] | None
@@ -51,39 +94,51 @@ class PoolReport:
     words: int
     words_needed: int
     words_read: int
-    """Decoding stops once there are enough, so for a decodable pool this is a lower bound."""
     reads: int
     more_reads: int | None
-    """Of the whole run, that would be enough: 0 if it is decodable, None if no number is known."""
     advice: str
     channel: MeasuredChannel | None
     reads_per_strand: tuple[int, ...]
-    """Entry i counts the strands with i reads, in a sample if the pool is large."""
     substitutions: tuple[float, ...]
-    """The rate at each base of the strand."""
     deletions: tuple[float, ...]
     insertions: tuple[float, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class InspectReport:
-    """What `inspect_reads` saw."""
+    """What `inspect_reads` saw.
+
+    Attributes:
+        version: The version of this report's format.
+        reads: Or lines. Each mate of a pair counts.
+        pairs: The pairs among the reads, if they are paired-end.
+        read_lengths: Each number of bases that a read has, and how many have it.
+        primers: The pairs of primers that were seen.
+        pools: Those with the most reads first.
+        channel: That of the first pool that has one. `PoolOptions` takes it.
+        warnings: What the user should know, though the call succeeded.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> _ = elision.encode_file("notes.txt", "pool.txt", rng=1)
+        >>> report = inspect_reads("pool.txt")
+        >>> len(report.pools), report.pairs
+        (1, 0)
+    """
 
     version: int = REPORT_VERSION
     reads: int
-    """Or lines. Each mate of a pair counts."""
     pairs: int
     read_lengths: tuple[tuple[int, int], ...]
-    """Each number of bases that a read has, and how many have it."""
     primers: tuple[PrimerReport, ...]
     pools: tuple[PoolReport, ...]
-    """Those with the most reads first."""
     channel: MeasuredChannel | None
-    """That of the first pool that has one. `PoolOptions` takes it."""
     warnings: tuple[str, ...]
 
 
 def _pool(attempt: Attempt) -> PoolReport:
+    """Measure the reads of one pool, and report on it."""
     manifest = attempt.manifest
     seen = measure(attempt)
     flanks = attempt.read_set.flanks
@@ -145,7 +200,33 @@ def inspect_reads(
     threads: int | None = None,
     progress: Progress = no_progress,
 ) -> InspectReport:
-    """Say what the reads hold. It takes what `decode_file` takes, and writes nothing."""
+    """Say what the reads hold. It takes what `decode_file` takes, and writes nothing.
+
+    Args:
+        paths: One path or several; "-" is standard input.
+        flanks: The left and right primer sites, as they are written in a strand. By default they
+            are found in the reads.
+        threads: How many threads work at once. By default, one for each core.
+        progress: Called with the name of a stage, the work done in it, and its total if known.
+
+    Returns:
+        The reads, primers and pools that were found, and the channel that was measured.
+
+    Raises:
+        FormatError: The reads cannot be read.
+        OSError: A file cannot be read or written, or an input changed meanwhile.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> primers = "GTCAGTCCATGACTTGCAGA", "TCTGGACTACGATCAGGTCA"
+        >>> options = elision.PoolOptions(alphabet="dna", flanks=primers)
+        >>> _ = elision.encode_file("notes.txt", "pool.fasta", options, rng=1)
+        >>> _ = elision.corrupt_file("pool.fasta", "reads.fq", error_rate=0.005, coverage=5, rng=1)
+        >>> report = inspect_reads("reads.fq")
+        >>> report.pools[0].decodable, round(report.channel.coverage)
+        (True, 5)
+    """
     ends = Flanks.of(flanks)
     with (
         reading() as inputs,

@@ -26,7 +26,34 @@ _KINDS = "substitutions", "deletions", "insertions"
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuredChannel:
-    """What a run did to a pool. docs/planning.md says what each number means."""
+    """What a run did to a pool. docs/planning.md says what each number means.
+
+    Args:
+        error_rate: Edits per base.
+        substitutions: The substitutions per base.
+        deletions: The deletions per base.
+        insertions: The insertions per base.
+        coverage: The mean reads of a strand.
+        spread: The deviation of the logarithm of a strand's share of the reads.
+        copies: The mean molecules that were kept of a strand.
+        dropout: The share of the strands that is lost.
+        run: The chance that an error follows another.
+        unevenness: How much the error rate differs between reads.
+        recurring: The share of the errors that recur among the reads of a strand.
+        synthesis: The share of the errors that all reads of one molecule have.
+        ragged: The share of the ends that lack a base or more.
+        breakage: The share of the bases at which a strand breaks.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> import elision
+        >>> rates = dict(substitutions=0.006, deletions=0.003, insertions=0.001)
+        >>> channel = MeasuredChannel(error_rate=0.01, coverage=10, **rates)
+        >>> elision.PoolOptions(alphabet="dna", channel=channel).channel.coverage
+        10
+    """
 
     error_rate: float
     substitutions: float

@@ -25,43 +25,55 @@ class PoolOptions:
 
     Name the errors to correct in each word (`deletions` or `edits`), or describe the channel
     (`channel`, `error_rate`, `coverage`, `dropout`, `spread`, `copies`) and let the planner choose.
+
+    Args:
+        alphabet: "binary", "dna", or the 2, 4, 8, ... 256 characters to write with.
+        length: Symbols in a word, without flanks: 1,024 for binary, 150 for DNA, else 256 bits'
+            worth.
+        deletions: The deletions that each word corrects.
+        edits: The edits of any kind that each word corrects.
+        parity: The share of the words that may be lost: 0.03, or more if the planner needs it.
+        error_rate: Edits per symbol of a read: 0.01 for DNA.
+        coverage: Reads of each word that is not lost: 1.
+        dropout: The share of the words that are never read: 0.
+        flanks: DNA written before and after every strand.
+        max_run: The longest run of one base: 4.
+        gc: The least and the greatest share of G and C: (0.4, 0.6).
+        forbid: Motifs that no strand may hold, in either direction.
+        channel: "illumina", "nanopore", "photolithography", "aged", or what `inspect` measured or
+            wrote. It gives the kind of errors, and defaults for the numbers that describe a
+            channel.
+        effort: How many times the usual decoding time a denser pool may take: 1.
+        spread: Makes `coverage` a mean: words' shares of the reads are log-normal, with this
+            deviation.
+        copies: The mean number of molecules kept of each word. Reads of one molecule share its
+            errors.
+        strands: The words that the pool must have. What the plan does not need becomes parity.
+
+    Raises:
+        ValueError: An argument is out of range, or contradicts another.
+
+    Example:
+        >>> options = PoolOptions(alphabet="dna", channel="nanopore", coverage=5, spread=0.5)
     """
 
     alphabet: str = "binary"
-    """"binary", "dna", or the 2, 4, 8, ... 256 characters to write with."""
     length: int | None = None
-    """Symbols in a word, without flanks: 1,024 for binary, 150 for DNA, else 256 bits' worth."""
     deletions: int | None = None
     edits: int | None = None
     parity: float | None = None
-    """The share of the words that may be lost: 0.03, or more if the planner needs it."""
     error_rate: float | None = None
-    """Edits per symbol of a read: 0.01 for DNA."""
     coverage: float | None = None
-    """Reads of each word that is not lost: 1."""
     dropout: float | None = None
-    """The share of the words that are never read: 0."""
     flanks: tuple[str, str] | None = None
-    """DNA written before and after every strand."""
     max_run: int | None = None
-    """The longest run of one base: 4."""
     gc: tuple[float, float] | None = None
-    """The least and the greatest share of G and C: (0.4, 0.6)."""
     forbid: tuple[str, ...] = ()
-    """Motifs that no strand may hold, in either direction."""
     channel: ChannelLike | None = None
-    """"illumina", "nanopore", "photolithography", "aged", or what `inspect` measured or wrote.
-
-    It gives the kind of errors, and defaults for the numbers that describe a channel.
-    """
     effort: float | None = None
-    """How many times the usual decoding time a denser pool may take: 1."""
     spread: float | None = None
-    """Makes `coverage` a mean: words' shares of the reads are log-normal, with this deviation."""
     copies: float | None = None
-    """The mean number of molecules kept of each word. Reads of one molecule share its errors."""
     strands: int | None = None
-    """The words that the pool must have. What the plan does not need becomes parity."""
 
     def __post_init__(self) -> None:
         if self.deletions is not None and self.edits is not None:

@@ -127,6 +127,7 @@ class _Sample:
 
 
 def _walked_openers(sample: _Sample) -> Iterator[bytes]:
+    """List what may stand just before a strand, by extending the commonest k-mers."""
     walked: list[bytes] = []
     for kmer in islice(sample.common_kmers(), _MOST_WALKS * LONGEST_FLANK):
         if any(kmer in stretch for stretch in walked):

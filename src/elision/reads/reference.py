@@ -155,6 +155,7 @@ class Assembly:
         return contig, [at for _, at in sorted(forks)[:3]]
 
     def contigs(self) -> list[tuple[Read, int]]:
+        """Grow a contig from each fragment that none has used, with the fragments that it used."""
         found = []
         for seed in range(len(self._fragments) // 2):
             if seed in self._owners:

@@ -152,7 +152,7 @@ class Trimmer:
 
     def _borders(self, reads: Words) -> list[_Borders]:
         """Where each opener ends, and then where the reverse complement of each starts."""
-        (one, other) = self._openers
+        one, other = self._openers
         most = ((self._full - _NOTED) // _PER_EDIT).tolist()
         found = _native.find_flanks(reads.arrays, one, other, most[0], most[1], SKIPPED)
         hits = np.frombuffer(found, np.int64).reshape(-1, 4)
@@ -196,6 +196,7 @@ class Trimmer:
         return _joined(parts)
 
     def _cut(self, reads: Words, length: int | None, slack: int) -> Pieces:
+        """Cut each read at the primer sites that have enough evidence, or leave it whole."""
         pieces = self._candidates(reads, length, slack)
         if length:
             # A short flank also occurs by chance, but seldom where it leaves a whole strand.

@@ -100,6 +100,7 @@ class Download:
         return OSError(errno.EIO, text, self._address)
 
     def read(self, size: int, /) -> bytes:
+        """Return the next bytes. After a failure that may pass, it reconnects and goes on."""
         tries = timeouts = 0
         while not self._has_ended:
             try:
@@ -107,7 +108,7 @@ class Download:
             except (OSError, ValueError, http.client.HTTPException, _Refusal) as error:
                 self.close()
                 cause = _cause(error)
-                tries = tries + 1
+                tries += 1
                 timeouts += isinstance(cause, TimeoutError)
                 is_final = isinstance(
                     cause,

@@ -33,6 +33,7 @@ def _later_header(intake: Intake) -> Header | None:
 
 
 def _refusal(start: bytes) -> FormatError:
+    """Return the error for input that starts so, and has no valid header anywhere."""
     if not MAGIC.startswith(start[: len(MAGIC)]):
         return FormatError(
             "this is not an Elision sketch, or no copy of its header is left; the copy comes "

@@ -156,6 +156,7 @@ class Rebuilder:
             )
 
     def run(self) -> Rebuilt:
+        """Halve the missing blocks from the root down, and solve for what the copy lacks."""
         self._check_growth()
         top = self._blocks.top
         roots = np.array([self._sketch.header.root], np.uint64)

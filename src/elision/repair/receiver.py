@@ -26,16 +26,29 @@ from elision.repair.sketch import DIGEST_BYTES, Readable, Sketch
 
 @dataclass(frozen=True)
 class RepairReport:
+    """What `repair_file` did.
+
+    Attributes:
+        size: Bytes in the original.
+        sketch_used: The prefix of the sketch that was read.
+        from_sketch: Bytes of the original that neither the copy nor zeros supplied.
+        intact: The copy was the original already.
+        extra: What a folder that was repaired in place has and the original lacks. It was all kept.
+        warnings: What the user should know, though the call succeeded.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> _ = elision.sketch_file("notes.txt", "sketch")
+        >>> repair_file("notes.txt", "sketch", "copy.txt").intact
+        True
+    """
+
     size: int
-    """Bytes in the original."""
     sketch_used: int
-    """The prefix of the sketch that was read."""
     from_sketch: int
-    """Bytes of the original that neither the copy nor zeros supplied."""
     intact: bool
-    """The copy was the original already."""
     extra: tuple[str, ...] = ()
-    """What a folder that was repaired in place has and the original lacks. It was all kept."""
     warnings: tuple[str, ...] = ()
 
 
@@ -106,11 +119,23 @@ def _check_kind(sketch: Sketch, is_folder: bool) -> None:
 def repair_bytes(copy: bytes, sketch: bytes) -> bytes:
     """Return the original of `copy`, or raise `DecodeError`.
 
-    >>> from elision import sketch_bytes
-    >>> original = b"".join(b"line %d\\n" % i for i in range(10_000))
-    >>> sketch = sketch_bytes(original, size=500)
-    >>> repair_bytes(original.replace(b"line 77\\n", b"lime\\n"), sketch) == original
-    True
+    Args:
+        copy: The changed copy.
+        sketch: The sketch of the original, or any part of it.
+
+    Returns:
+        The original, with its checksum verified.
+
+    Raises:
+        ShortSketchError: The sketch is too small for the damage.
+        FormatError: It is no sketch, or one of a later format.
+
+    Example:
+        >>> from elision import sketch_bytes
+        >>> original = b"".join(b"line %d\n" % i for i in range(10_000))
+        >>> sketch = sketch_bytes(original, size=500)
+        >>> repair_bytes(original.replace(b"line 77\n", b"lime\n"), sketch) == original
+        True
     """
     opened = open_sketch(io.BytesIO(as_bytes("sketch", sketch)), no_progress)
     _check_kind(opened, is_folder=False)
@@ -179,6 +204,30 @@ def repair_file(
     The sketch is a path or an HTTP or HTTPS address, and is read only as far as needed. A server
     may be silent for `timeout` seconds. With `force`, the output may be the copy itself, which is
     then replaced in one step.
+
+    Args:
+        copy: The changed file or folder.
+        sketch: A path, an HTTP or HTTPS address, or "-".
+        output: Where to write, or "-" for standard output.
+        force: Replace the output if it exists.
+        progress: Called with the name of a stage, the work done in it, and its total if known.
+        timeout: The seconds for which a server may be silent.
+
+    Returns:
+        How much of the sketch it took, and whether the copy was intact.
+
+    Raises:
+        ShortSketchError: The sketch is too small for the damage.
+        FormatError: It is no sketch, or one of a later format.
+        OSError: A file cannot be read or written, or an input changed meanwhile.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> _ = elision.sketch_file("notes.txt", "sketch", changes=2)
+        >>> _ = pathlib.Path("copy.txt").write_text("to be kept " * 99 + "to be lost ")
+        >>> repair_file("copy.txt", "sketch", "repaired.txt").size
+        1100
     """
     if is_stream(copy) and is_stream(sketch):
         raise ValueError("only one of the copy and the sketch can come from standard input")

@@ -28,16 +28,30 @@ _LEAST_DEFAULT_EDITS = 16
 
 @dataclass(frozen=True)
 class SketchReport:
+    """What `sketch_file` wrote.
+
+    Attributes:
+        file_size: Of a folder, its files' bytes and their names.
+        size: Bytes in the sketch.
+        byte_edits: It repairs any this many single bytes inserted, deleted or replaced.
+        changes: It repairs any this many changes, each to at most 64 neighbouring bytes of the
+            file.
+        complete: It is so large that it rebuilds the file from any copy at all.
+        warnings: What the user should know, though the call succeeded.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> report = sketch_file("notes.txt", "sketch", changes=2)
+        >>> report.file_size, report.changes >= 2
+        (1100, True)
+    """
+
     file_size: int
-    """Of a folder, its files' bytes and their names."""
     size: int
-    """Bytes in the sketch."""
     byte_edits: int
-    """It repairs any this many single bytes inserted, deleted or replaced."""
     changes: int
-    """It repairs any this many changes, each to at most 64 neighbouring bytes of the file."""
     complete: bool
-    """It is so large that it rebuilds the file from any copy at all."""
     warnings: tuple[str, ...] = ()
 
 
@@ -100,8 +114,21 @@ def sketch_bytes(
 
     Any prefix of the result, from its 46-byte header on, is a smaller sketch.
 
-    >>> len(sketch_bytes(bytes(1 << 20), size="1%")) <= 10_485
-    True
+    Args:
+        data: Any bytes.
+        size: The most that the sketch may take, in bytes or as a share such as "10%".
+        changes: Make the sketch large enough for any so many small changes.
+        rng: A seed or a NumPy generator, which makes the result repeatable.
+
+    Returns:
+        The sketch.
+
+    Raises:
+        ValueError: The size is below that of the header, or both limits are given.
+
+    Example:
+        >>> len(sketch_bytes(bytes(1 << 20), size="1%")) <= 10_485
+        True
     """
     file = as_bytes("data", data)
     count = _Sizing(len(file)).frames(size, changes)
@@ -129,7 +156,30 @@ def sketch_file(
     force: bool = False,
     progress: Progress = no_progress,
 ) -> SketchReport:
-    """`sketch_bytes` from a file or folder into a file."""
+    """Write a sketch from which changed copies of a file or folder can be repaired.
+
+    Args:
+        source: The file or folder, or "-" for standard input.
+        output: Where to write, or "-" for standard output.
+        size: The most that the sketch may take, in bytes or as a share such as "10%".
+        changes: Make the sketch large enough for any so many small changes.
+        rng: A seed or a NumPy generator, which makes the result repeatable.
+        force: Replace the output if it exists.
+        progress: Called with the name of a stage, the work done in it, and its total if known.
+
+    Returns:
+        The size of the sketch, and what it is sure to repair.
+
+    Raises:
+        ValueError: The size is below that of the header, or both limits are given.
+        OSError: A file cannot be read or written, or an input changed meanwhile.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> sketch_file("notes.txt", "sketch", size=300).size <= 300
+        True
+    """
     is_folder = not is_stream(source) and Path(source).is_dir()
     check_output(output, force, [source])
     with reading() as inputs:

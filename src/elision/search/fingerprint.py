@@ -23,11 +23,19 @@ class Fingerprint(Frozen):
 
     The Varshamov-Tenengolts checksum finds a deleted bit:
 
-    >>> checksum = Fingerprint([[0, i + 1] for i in range(7)], modulus=8)
-    >>> checksum([1, 0, 0, 1, 0, 1, 1])
-    2
-    >>> checksum.search([1, 0, 1, 0, 1, 1], target=2, t=1).tolist()
-    [[1, 0, 0, 1, 0, 1, 1]]
+    Args:
+        weights: For each position, an integer for each symbol.
+        modulus: What the sum is reduced by.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> checksum = Fingerprint([[0, i + 1] for i in range(7)], modulus=8)
+        >>> checksum([1, 0, 0, 1, 0, 1, 1])
+        2
+        >>> checksum.search([1, 0, 1, 0, 1, 1], target=2, t=1).tolist()
+        [[1, 0, 0, 1, 0, 1, 1]]
     """
 
     def __init__(self, weights: Iterable[Iterable[int]], modulus: int) -> None:

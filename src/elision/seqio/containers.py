@@ -119,6 +119,7 @@ class Unpacker:
     def _contents(
         self, name: str, pieces: Pieces, on_disk: IO[bytes] | None, layers: int, named: bool
     ) -> Iterator[Lines]:
+        """Tell from its first bytes what a file is, and unpack or parse it."""
         complain = partial(self._warn, name)
         head, pieces = streams.peek(pieces)
         advice = [advice for magic, advice in _UNREADABLE.items() if re.match(magic, head)]
@@ -160,6 +161,8 @@ class Unpacker:
             yield from self.entries(waiting, layers)
 
     def _tar_members(self, name: str, pieces: Pieces) -> Iterator[tuple[str, Pieces]]:
+        """List the name and the contents of each visible file in a tar archive."""
+
         def up_to_damage(stream: Iterator[_Item]) -> Iterator[_Item]:
             try:
                 yield from stream
@@ -194,6 +197,7 @@ class Unpacker:
         yield io.BufferedReader(streams.Reader(pieces()))
 
     def _zip(self, name: str, file: IO[bytes], layers: int) -> Iterator[Lines]:
+        """Read the visible files of a zip archive, or the sheets of a workbook."""
         try:
             archive = zipfile.ZipFile(file)
         except (zipfile.BadZipFile, NotImplementedError, ValueError, OverflowError, OSError):

@@ -37,6 +37,7 @@ def _name(header: bytes) -> bytes:
 
 
 def _fasta(named: bool, text: bytes, line: int, complain: Complain) -> Lines:
+    """Parse whole FASTA records. A line that may be a read of its own is also kept as one."""
     preamble, *records = re.split(rb"\n[ \t]*>", b"\n" + text)
     loose = [part for part in preamble.split(b"\n") if part.strip() and _is_sequence(part)]
     sequences = []

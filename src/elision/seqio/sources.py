@@ -137,7 +137,8 @@ class Sources:
 
     def lines(self, stage: str, progress: Progress, scored: bool) -> Generator[Lines, None, None]:
         """The same with mates side by side; and if `scored`, with any qualities."""
-        for done, lines in self._pass(scored=True) if scored else self._start.replay():
+        chunks = self._pass(scored=True) if scored else self._start.replay()
+        for done, lines in chunks:
             progress(stage, done, self.size)
             yield lines
 
@@ -145,6 +146,7 @@ class Sources:
         self._start.close()
 
     def _pass(self, scored: bool) -> _Pass:
+        """Read all inputs once, and give each chunk with the bytes read so far."""
         done = 0
         is_empty = True
         reading: list[IO[bytes]] = []

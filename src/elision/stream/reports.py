@@ -152,6 +152,13 @@ class ProtectReport:
         parity_blocks: The further ones that make up for gaps.
         block_size: The bytes of data in each block but the last.
         planned: The channel that the stream is made for.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> report = elision.protect_file("notes.txt", "stream")
+        >>> report.size, report.blocks
+        (1100, 1)
     """
 
     size: int
@@ -180,6 +187,14 @@ class RecoverReport:
         blocks_foreign: The blocks that belong to other streams.
         channel: The measured error rates, or None if no block was found.
         planned: The rates that the stream was made for, or None likewise.
+
+    Example:
+        >>> import elision, pathlib
+        >>> _ = pathlib.Path("notes.txt").write_text("to be kept " * 100)
+        >>> _ = elision.protect_file("notes.txt", "stream")
+        >>> report = elision.recover_file("stream", "copy.txt")
+        >>> report.complete, report.missing, report.planned.deletion_rate
+        (True, (), 0.01)
     """
 
     version: int

@@ -12,7 +12,8 @@ def transformed(elements: Integers, levels: int, first: int, inverse: bool) -> I
     In a Cantor basis, the polynomial that vanishes on the first 2^j points maps i to i >> j.
     """
     rows = elements.copy()
-    for level in range(levels) if inverse else reversed(range(levels)):
+    order = range(levels) if inverse else reversed(range(levels))
+    for level in order:
         for start in range(0, len(rows), 2 << level):
             low, high = np.split(rows[start : start + (2 << level)], 2)
             if inverse:

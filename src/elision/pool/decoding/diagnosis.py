@@ -37,6 +37,7 @@ def _about(number: float) -> int:
 
 
 def _on_read_length(attempt: Attempt) -> Advice | None:
+    """Return the advice for reads that are too short for their strands, if they are."""
     length = attempt.manifest.length
     tally = attempt.trimmed.reads.tally(length)
     longer = "Sequence with longer reads; more of the same will not help."
@@ -58,6 +59,7 @@ def _on_read_length(attempt: Attempt) -> Advice | None:
 
 
 def _on_coverage(attempt: Attempt, seen: Measurement, missing: int) -> Advice:
+    """Say how many more reads would give the `missing` strands, or that none would."""
     manifest = attempt.manifest
     tally = attempt.tally
     spread = seen.coverage
@@ -99,6 +101,7 @@ def advise(attempt: Attempt, seen: Measurement | None) -> Advice:
 
 
 def _shortfall(attempt: Attempt) -> str:
+    """Say by how much a pool fell short of being decoded."""
     manifest = attempt.manifest
     decoder = attempt.decoder
     if decoder is None:
@@ -122,6 +125,7 @@ def _shortfall(attempt: Attempt) -> str:
 
 
 def _why_no_manifest(findings: Findings) -> str:
+    """Say what the first reads show that could explain the lack of a manifest."""
     survey = findings.run.survey
     unknown = "They are not from an Elision pool, or too few of them are left, or too damaged."
     if not survey.starts_with_dna:
@@ -156,6 +160,7 @@ def _not_that_pool(findings: Findings, others: list[Claim]) -> str:
 
 
 def failure(findings: Findings) -> Exception:
+    """Return the error for a run that gave no file. It is about the best supported pool."""
     believed = findings.believed
     claims = [claim for claim, _ in believed.most_common()]
     chosen = [

@@ -53,6 +53,7 @@ def _screen(
     read: Callable[[_Given], Words],
     given: _Given,
 ) -> _Screened:
+    """Decode a batch cheaply, take out its manifest words, and keep the rest for later."""
     manifest = code.manifest
     words = read(given)
     packets = code.decode(words, 0, screening.errors, manifest.alphabet.directions > 1)

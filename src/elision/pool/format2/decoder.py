@@ -222,6 +222,7 @@ class BeamDecoder(Decoder):
         yield from self._widen(waiting, most_reach)
 
     def _steps(self) -> Generator[None, None, None]:
+        """Decode ever larger portions of the run, each with an ever wider beam."""
         manifest = self._manifest
         for portion in self._read_set.portions(manifest.length, _AMPLE_COVERAGE * manifest.words):
             self.store = PacketStore(manifest, self._read_set.workers.count)

@@ -34,6 +34,7 @@ def _may_be_searched(blank: Manifest, noise: Noise) -> bool:
 
 
 def _for_channel(blank: Manifest, options: PoolOptions, allowed: float, share: float) -> Plan:
+    """Plan format 1 where it may do, and take format 2 if it is DNA and that does better."""
     noise = options._noise
     effort = options.effort or 1
     limits = options._constraints
@@ -56,6 +57,7 @@ def _for_channel(blank: Manifest, options: PoolOptions, allowed: float, share: f
 
 
 def choose(size: int, options: PoolOptions) -> Plan:
+    """Return the plan for a file of `size` bytes."""
     if size >> FIELD_BITS["size"]:
         raise CostError(
             f"a pool holds less than 64 GiB, and this file has {size:,} bytes; split it"

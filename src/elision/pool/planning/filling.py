@@ -37,6 +37,7 @@ def _fullest(plan: Plan, pairs: int, words: int, allowed: float) -> Shape | None
 
 
 def filled(plan: Plan, strands: int, allowed: float) -> Plan:
+    """Return the plan grown to exactly so many strands, which go to parity and manifests."""
     if strands < plan.words:
         raise ValueError(
             f"this file needs {plan.words:,} strands, and only {strands:,} were asked for. Ask for "
@@ -52,7 +53,7 @@ def filled(plan: Plan, strands: int, allowed: float) -> Plan:
     manifest = max([planned, *options], key=_growth)
     left = strands - copies - manifest.words
     if left <= _ROUNDING * strands + manifest.blocks:
-        copies = copies + left
+        copies += left
         left = 0
     seconds = plan.seconds and plan.seconds * strands / plan.words
     return replace(plan, manifest=manifest, copies=copies, repeats=left, seconds=seconds)

@@ -59,7 +59,7 @@ def _edits(manifest: Manifest, noise: Noise) -> tuple[ByErrors, ByErrors]:
 def _work(manifest: Manifest, noise: Noise) -> tuple[float, float]:
     """The candidates that a read takes: on average beyond the first level, and at worst."""
     by_errors = candidates(manifest)
-    (_, unread) = _edits(manifest, noise)
+    _, unread = _edits(manifest, noise)
     by_errors *= manifest.alphabet.directions
     return float(by_errors[1:] @ unread[:-1]), float(by_errors.sum())
 
@@ -91,7 +91,7 @@ def _loss(manifest: Manifest, noise: Noise) -> float:
     """The parity that a word uses up on average, or 1 if foreign reads pass too easily."""
     most = manifest.most
     scripts = wrong_readings(manifest)
-    (edits, unread) = _edits(manifest, noise)
+    edits, unread = _edits(manifest, noise)
     # Only scripts that give the right length count, and about this share of them do at most.
     fitting = np.minimum(1, 0.7 / np.sqrt(np.arange(most + 1) + 1e-9))
     rivals = [np.cumsum(fitting * totals(scripts[first:], most)) for first in range(len(scripts))]
@@ -112,9 +112,9 @@ def _searches(blank: Manifest, noise: Noise, effort: float) -> Iterator[Manifest
         # An early check lets between a quarter of a wrong reading and 256 of them through.
         readings = log2(comb(blank.length // parts, t) * (2 * q - 1) ** t + 1)
         checks = {ceil((readings - spare) / log2(q)) for spare in range(-2, 9, 2)}
-        for early in (
-            sorted(checks & set(range(1, 2 ** FIELD_BITS["early_check"]))) if parts > 1 else [0]
-        ):
+        storable_checks = checks & set(range(1, 2 ** FIELD_BITS["early_check"]))
+        early_checks = sorted(storable_checks) if parts > 1 else [0]
+        for early in early_checks:
             reaches = range(t, min(parts * t + 1, 2 ** FIELD_BITS["most"]))
             search = replace(blank, t=t, more_parts=parts - 1, early_check=early)
             quick = bisect_left(reaches, True, key=partial(_is_too_slow, search, noise, effort))
@@ -145,7 +145,9 @@ def plan_for_channel(
     quick = min(2, code.reach("edits"))
     missed = 1 - _chance_read(replace(blank, t=quick), [code.length], quick, noise)
     best: SearchPlan | None = None
-    for search in _searches(blank, noise, effort) if missed < 0.999 else ():
+    if missed >= 0.999:
+        return None
+    for search in _searches(blank, noise, effort):
         least = 1 - _chance_read(search, search.part_lengths, search.most, noise)
         if least >= _MOST_LOSS:
             continue

@@ -189,7 +189,7 @@ class MonteCarloRun:
             np.searchsorted(np.cumsum(clusters.sizes) * self._length, _SAMPLE_SYMBOLS, "right")
         )
         few = np.arange(count)
-        (before, rates) = self._rates.get(kind, (0, None))
+        before, rates = self._rates.get(kind, (0, None))
         bases = int(clusters.sizes[few].sum()) * self._length
         if rates is None or (not self._noise.is_even and bases > 2 * before):
             rates = Rates.typical(self._length, self._noise.error_rate)
@@ -232,6 +232,7 @@ class MonteCarloRun:
         return second._replace(needs=np.where(wrong, np.inf, needs), wrong=wrong, steps=first.steps)
 
     def trial(self, tree: Tree, count: int, seed: int) -> Trial:
+        """Simulate and decode `count` random strands, and return what each needed of the beam."""
         rng = np.random.default_rng(seed)
         words = tree.encode(rng.integers(2, size=(count, tree.bits.sum()), dtype=np.uint8))
         clusters, strands = self._clusters(words, np.random.default_rng([seed, 1]))

@@ -100,6 +100,7 @@ def packet_sizes(manifest: Manifest) -> Iterator[Manifest]:
 
 
 def _fixed(blank: Manifest, share: float, loss: float) -> SearchPlan | None:
+    """Return the plan with the largest packets whose check suffices for `blank.t` errors."""
     q = blank.alphabet.q
     if blank.t > ManifestCode(blank.alphabet).reach(blank.errors):
         return None

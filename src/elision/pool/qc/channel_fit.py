@@ -84,6 +84,7 @@ def _events(clusters: Clusters, words: Symbols) -> tuple[Symbols, Flags]:
 
 
 def _damage(events: Symbols, is_own: Flags) -> tuple[Floats, Damage]:
+    """Return the error rates by position, and the model that fits the alignments' events."""
     doubles = events == DOUBLE_INSERTION
     insertions = (events >= INSERTION).astype(np.int64) + doubles
     kinds = np.array([events == SUBSTITUTION, events == DELETION, insertions]) * is_own

@@ -69,7 +69,7 @@ class Coverage:
         shares, weights = _shares(self.copies)
         weights = weights[:, self._column]
         counts = np.arange(200)
-        (miss, power) = self.curve
+        miss, power = self.curve
         unread = (1 - (1 - miss**counts) ** power) @ _poisson(counts, runs * self.mean * shares)
         return float((1 - self.dropout) * (1 - unread @ weights))
 
@@ -104,7 +104,7 @@ def _fitted(
     """The strands that were not read can have no more than the `other_reads`."""
     values, times = np.unique(counts, return_counts=True)
     unseen = max(strands - len(counts), 0)
-    (shares, weights) = _shares(copies)
+    shares, weights = _shares(copies)
     low = np.arange(200)
     options = []
     # Among few reads, a strand that is lost looks like one that was too hard to read.

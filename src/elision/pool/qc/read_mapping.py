@@ -66,6 +66,7 @@ def _placed(index: Index, are_fragments: bool, strands: Strands) -> tuple[Sample
 
 
 def place_run(index: Index, read_set: ReadSet, are_fragments: bool) -> Placement:
+    """Map all reads to the known strands, and count the reads of each strand."""
     count, length = index.strands.shape
     counts = np.zeros(count, np.int64)
     spans = np.zeros(length + 1, np.int64)
@@ -80,5 +81,5 @@ def place_run(index: Index, read_set: ReadSet, are_fragments: bool) -> Placement
             counts += np.bincount(more.strands, minlength=count)
             spans += np.bincount(covered, minlength=length + 1)
             sample = sample.joined(more)
-            against = against + turned
+            against += turned
     return Placement(counts, spans, bool(2 * against > counts.sum()), sample)

@@ -54,6 +54,7 @@ def listed(folder: Path, leaving_out: tuple[str, ...] = ()) -> Node:
     real = os.path.realpath(folder)
 
     def visit(path: Path, real: str, status: os.stat_result, depth: int) -> Node:
+        """Return the entry at `path`, with everything below it in the order of the names."""
         node = Node(path, status)
         if not node.is_folder:
             return node

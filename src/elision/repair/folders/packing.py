@@ -35,15 +35,21 @@ class Unchanged:
         except (FileNotFoundError, NotADirectoryError) as error:
             raise changed(error.filename, "vanished") from None
         before = self._root.marks(self.with_ctime)
-        for path in sorted(now.keys() | before.keys()) if now != before else ():
-            if now.get(path) != before.get(path):
-                how = "vanished" if path not in now else "changed" if path in before else "appeared"
-                raise changed(path, how)
+        if now == before:
+            return
+        for path in sorted(now.keys() | before.keys()):
+            if path not in now:
+                raise changed(path, "vanished")
+            if path not in before:
+                raise changed(path, "appeared")
+            if now[path] != before[path]:
+                raise changed(path)
 
 
 def _pack(
     folder: Node, out: SparseWriter, warn: Callable[[str], None], done: Callable[[int], None]
 ) -> None:
+    """Write the entries of a folder, and then the mark of its end."""
     for name, node in folder.children.items():
         mode = node.status.st_mode
         size = node.status.st_size

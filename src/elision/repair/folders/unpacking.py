@@ -84,6 +84,7 @@ class _Builder:
     def _file(
         self, path: Path, size: int, is_program: bool, old: Node | None, like: Node | None
     ) -> None:
+        """Write the next `size` bytes as a file, or carry the `old` one over if it is the same."""
         has_holes = like is None or 512 * like.status.st_blocks < like.status.st_size
         flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
         with (
@@ -120,6 +121,7 @@ class _Builder:
         ]
 
     def folder(self, path: Path, old: Node | None, like: Node | None, depth: int = 0) -> None:
+        """Build one folder from its entries. It replaces `old`, and gets the access of `like`."""
         if depth > MOST_DEPTH:
             raise _malformed("its folders are too deep")
         path.mkdir(0o700)
@@ -135,7 +137,7 @@ class _Builder:
                 raise _malformed(f"it has the name {name!r}")
             names.add(last := name)
             inner = path / os.fsdecode(name)
-            (was, model) = (_of_kind(n, name, kind) for n in (olds, likes))
+            was, model = (_of_kind(n, name, kind) for n in (olds, likes))
             if kind == FOLDER:
                 self.folder(inner, was, model, depth + 1)
             elif kind == LINK:

@@ -75,7 +75,7 @@ class Reader(Sketch):
     def left_halves(self, level: int, missing: Integers, forest: Forest) -> Elements:
         self._check_growth(forest)
         halves = np.zeros(2 * self.blocks.counts[level], np.uint64)
-        (heaps, stretches) = forest.rows(level)
+        heaps, stretches = forest.rows(level)
         for index, offset, size in stretches.tolist():
             halves[2 * index :: 2][: size // HASH_BYTES] = heaps[offset:][:size].view(np.uint64)
         known = np.empty(len(missing), np.uint64)
@@ -83,6 +83,7 @@ class Reader(Sketch):
         return self._solve(level, missing, known[:, None])[:, 0]
 
     def leaves(self, level: int, missing: Integers, hashes: Elements, forest: Forest) -> Symbols:
+        """Return the bytes of the missing blocks, solved for from the leaves' parity."""
         self._check_growth(forest)
         leaves = self.blocks.leaves_in(level, missing)
         mask = mask_of(self.header)

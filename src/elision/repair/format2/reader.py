@@ -70,9 +70,10 @@ class Reader(Sketch):
         return None
 
     def _take_frame(self) -> bool:
+        """Store the frame at the start of what is held, and return whether a valid one is there."""
         if (found := self._number()) is None:
             return False
-        (number, label) = found
+        number, label = found
         held = self.intake.held
         first = self._frames.start(number)
         last = self._frames.start(number + 1)
@@ -152,6 +153,7 @@ class Reader(Sketch):
         return None if more else needs[lacking.index(0)]
 
     def _solve(self, level: int, missing: Integers, forest: Forest) -> Elements:
+        """Return the missing rows of a level, from as many of its parity symbols."""
         numbers = self._numbers(level)[: len(missing)]
         width = int(self._schedule.widths[level])
         multiplier = multiplier_of(self.header, level)
