@@ -117,7 +117,7 @@ def _check_kind(sketch: Sketch, is_folder: bool) -> None:
 
 
 def repair_bytes(copy: bytes, sketch: bytes) -> bytes:
-    """Return the original of `copy`, or raise `DecodeError`.
+    r"""Return the original of `copy`, or raise `DecodeError`.
 
     Args:
         copy: The changed copy.
