@@ -11,7 +11,7 @@ from unicodedata import normalize
 import numpy as np
 
 from elision._files import PathLike
-from elision.errors import FormatError
+from elision.errors import CostError, FormatError
 from elision.files import streams
 from elision.files.inputs import name_of, reading
 from elision.seqio.text import line_chunks
@@ -20,6 +20,9 @@ from elision.words import Symbols, as_rows
 # A spreadsheet's #N/A or #REF! is no comment, and its 1.0 is a 1.
 _IGNORED = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|//|%|>|```).*|(?<=\d)\.0+(E\+00)?\b|\x1a")
 _SEPARATOR = re.compile(r"""[\s,;|'"()\[\]{}\u200b]+""")
+# Parsing takes several hundred bytes of memory a line.
+_MOST_LINES = 1 << 21
+_MOST_BYTES = 1 << 26
 
 
 def _lines(path: PathLike) -> Iterator[str]:
@@ -28,7 +31,16 @@ def _lines(path: PathLike) -> Iterator[str]:
 
     with reading() as inputs:
         head, pieces = streams.peek(streams.pieces_of(inputs.open(path)))
+        size = 0
+        lines = 0
         for chunk in line_chunks(streams.decompressed(head, pieces, refuse) or pieces):
+            size += len(chunk)
+            lines += chunk.count(b"\n")
+            if size > _MOST_BYTES or lines > _MOST_LINES:
+                raise CostError(
+                    f"{name_of(path)}: a codebook may have {_MOST_LINES:,} lines, in "
+                    f"{_MOST_BYTES:,} bytes of text"
+                )
             yield from chunk.decode(errors="replace").split("\n")[:-1]
         inputs.check()
 
@@ -96,7 +108,8 @@ class Codebook:
     @classmethod
     def of(cls, given: PathLike | Iterable[Any]) -> Self:
         if isinstance(given, str | os.PathLike):
-            return cls._of_text(_lines(given), name_of(given), has_titles=True)
+            # All is read first, so that a file past the limit is refused before it is parsed.
+            return cls._of_text(list(_lines(given)), name_of(given), has_titles=True)
         listed = given if isinstance(given, np.ndarray) else list(given)
         if not len(listed) or isinstance(listed[0], str):
             return cls._of_text(listed, "the codebook", has_titles=False)

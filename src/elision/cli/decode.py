@@ -13,9 +13,9 @@ def _steps(done: "elision.DecodeReport", were_flanks_found: bool) -> Iterator[st
     if done.pairs_merged:
         yield f"Pairs merged: {done.pairs_merged:,}."
     if done.flanks and were_flanks_found:
-        yield f"Flanks found: {','.join(done.flanks)}"
+        yield f"Primer sites, in one of their two orientations: {','.join(done.flanks)}"
     if done.fragments:
-        yield f"Fragments put together: {done.fragments:,}, into {done.reads:,} likely strands."
+        yield f"Fragments assembled: {done.fragments:,}, into {done.reads:,} candidate strands."
 
 
 def decode(
@@ -51,13 +51,12 @@ def decode(
     if done.error_rate is not None:
         seen = f"{done.error_rate:.2%} of the bases, in the reads used"
     consensus = f"; {done.clusters:,} words came from several reads" if done.clusters else ""
-    wrong = f" and {done.words_wrong:,} wrong" if done.words_wrong else ""
+    wrong = f", and corrected {done.words_wrong:,} wrong" if done.words_wrong else ""
     lines = [
-        f"Recovered {done.size:,} bytes; the digest holds.",
+        f"Recovered {done.size:,} bytes; checksum verified.",
         *_steps(done, flanks is None),
         f"Reads used: {done.reads_used:,} of {done.reads:,}{consensus}.",
         f"Edits seen: {seen}.",
-        f"Words missing: {done.words_missing:,}{wrong} of {done.words:,}. "
-        f"Margin left: at least {done.margin:,}.",
+        f"Decoding stopped at {done.words - done.words_missing:,} words, which were enough{wrong}.",
     ]
     report(done, lines, json, output)

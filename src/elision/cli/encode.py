@@ -1,5 +1,6 @@
 """`elision encode`."""
 
+import re
 from typing import Annotated
 
 from typer import Argument, Option
@@ -7,7 +8,9 @@ from typer import Argument, Option
 import elision
 from elision.cli import flags
 from elision.cli.flags import optional
-from elision.cli.terminal import duration, progress_bar, report
+from elision.cli.terminal import duration, progress_bar, report, say
+
+_DNA_FILE_NAME = re.compile(r"\.(fa|fasta|fna|fq|fastq)(\.(gz|bz2|xz|zst))?$", re.IGNORECASE)
 
 
 def encode(
@@ -82,6 +85,13 @@ def encode(
         copies=copies,
         strands=strands,
     )
+    if _DNA_FILE_NAME.search(output) and not options._alphabet.is_dna:
+        say(f"warning: {output} is named as DNA, but gets {alphabet} words. Pass --alphabet dna.")
+    if coverage is not None and options._noise.is_even:
+        say(
+            f"warning: this plans for exactly {coverage:g} reads of every word, which no sequencer "
+            "gives. Pass --spread 0 for reads drawn at random, or more for uneven coverage."
+        )
     with progress_bar() as progress:
         done = elision.encode_file(file, output, options, rng=seed, force=force, progress=progress)
     word, symbols, symbol = (

@@ -33,7 +33,7 @@ def repair(
     for warning in done.warnings:
         say(f"warning: {warning}")
     outcome = (
-        "The copy is intact" if done.intact else f"Repaired {done.size:,} bytes; the digest holds"
+        "The copy is intact" if done.intact else f"Repaired {done.size:,} bytes; checksum verified"
     )
     lines = [f"{outcome}. Used {done.sketch_used:,} bytes of the sketch."]
     lines += [f"Kept, though the original lacks it: {name}" for name in done.extra]

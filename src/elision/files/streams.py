@@ -26,6 +26,8 @@ Pieces: TypeAlias = Iterator[bytes]
 _PIECE_BYTES = 1 << 16
 # Enough to tell any kind of file.
 _HEAD_BYTES = 512
+# The longest window that `zstd --long` can make.
+_ZSTD_WINDOW_BITS = 31
 
 DAMAGE = EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError
 
@@ -34,7 +36,8 @@ class _Gzip:
     """zlib, with the interface that the other decompressors share."""
 
     def __init__(self) -> None:
-        self._zlib = zlib.decompressobj(16 + zlib.MAX_WBITS)
+        # This takes the header of either gzip or zlib.
+        self._zlib = zlib.decompressobj(32 + zlib.MAX_WBITS)
         self.needs_input = True
         self.eof = False
         self.unused_data = b""
@@ -52,7 +55,15 @@ _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.BZ2Decompressor,
     rb"\xfd7zXZ\0": lzma.LZMADecompressor,
     # Parallel compressors start with a frame that is to be skipped.
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.ZstdDecompressor,
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": partial(
+        zstd.ZstdDecompressor,
+        options={zstd.DecompressionParameter.window_log_max: _ZSTD_WINDOW_BITS},
+    ),
+}
+# These are read, and never written.
+_OLD_DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
+    rb"x[\x01\x9c\xda]": _Gzip,
+    rb"\x5d\0\0": partial(lzma.LZMADecompressor, lzma.FORMAT_ALONE),
 }
 # In the same order. What we write is random, so a higher level would only be slower.
 _COMPRESSORS: dict[str, Callable[[], Any]] = {
@@ -126,7 +137,7 @@ def up_to_damage(pieces: Pieces, damaged: Callable[[str], None]) -> Pieces:
 
 def decompressed(head: bytes, pieces: Pieces, damaged: Callable[[str], None]) -> Pieces | None:
     """The contents, or None if a stream that starts with `head` is not compressed."""
-    for magic, make in _DECOMPRESSORS.items():
+    for magic, make in (_DECOMPRESSORS | _OLD_DECOMPRESSORS).items():
         if re.match(magic, head):
             return up_to_damage(_inflated(make, pieces), damaged)
     return None

@@ -13,14 +13,13 @@ from elision._files import PathLike, Progress, no_progress
 from elision.errors import FormatError
 from elision.files.inputs import reading
 from elision.files.outputs import check_output, open_output
-from elision.files.streams import compressing
 from elision.pool.alphabet import BINARY, DNA, Alphabet, likely_alphabets
 from elision.pool.damage import Damaging
 from elision.pool.measured import ChannelLike, noise_of
 from elision.pool.noise import DEFAULT_RATE, Noise, unnamed
 from elision.pool.sampling import Run
 from elision.seqio.sources import open_sources
-from elision.seqio.writing import form_of
+from elision.seqio.writing import check_form, form_of, writing
 from elision.stream.corrupt import corrupt_units
 from elision.stream.options import described_channel
 from elision.stream.reports import StreamChannel
@@ -279,10 +278,11 @@ def corrupt_file(
         reading() as inputs,
         open_sources(pool, inputs) as sources,
         open_output(output, force, inputs) as file,
-        compressing(output, file) as write,
+        writing(output, file) as write,
     ):
         start = b"\n".join(islice(sources.chunks("reading the pool", no_progress), 2))
         alphabet = _alphabet(start)
+        check_form(output, alphabet.is_dna)
         errors = deletions, edits, error_rate
         simulation = _Simulation(alphabet, errors, named, amounts, reverse)
         found = (_words(alphabet, chunk) for chunk in sources.chunks("damaging words", progress))

@@ -8,11 +8,10 @@ from elision._arguments import Rng
 from elision._files import PathLike, Progress, no_progress
 from elision.files.inputs import changed, reading
 from elision.files.outputs import check_output, open_output
-from elision.files.streams import compressing
 from elision.pool.layout.writer import Writer, write_pool
 from elision.pool.options import PoolOptions
 from elision.pool.planning import timing
-from elision.seqio.writing import Form, form_of
+from elision.seqio.writing import Form, check_form, form_of, writing
 from elision.words import Words
 
 
@@ -108,8 +107,8 @@ def encode_file(
 ) -> EncodeReport:
     """Write the pool of a file, compressed if it is named `.gz`, `.bz2`, `.xz` or `.zst`.
 
-    DNA is written as FASTA, or as an order sheet if named `.csv` or `.tsv`. Other alphabets have
-    one word a line.
+    DNA is written as FASTA, or as an order sheet if named `.csv`, `.tsv` or `.xlsx`. Other
+    alphabets have one word a line.
 
     Args:
         source: The file, or "-" for standard input.
@@ -134,12 +133,13 @@ def encode_file(
         (150, 'Name,Sequence')
     """
     check_output(output, force, [source])
+    check_form(output, is_dna=isinstance(options, PoolOptions) and options._alphabet.is_dna)
     with reading() as inputs:
         data = inputs.map(source)
         pool = write_pool(data, options, rng, progress)
         if not pool.is_of_the_file:
             raise changed(source)
-        with open_output(output, force, inputs) as file, compressing(output, file) as write:
+        with open_output(output, force, inputs) as file, writing(output, file) as write:
             _write(pool, form_of(output), write, progress)
     plan = pool.plan
     manifest = pool.plan.manifest

@@ -15,6 +15,8 @@ class Lines(NamedTuple):
     """One for each line, while they are needed to find its mate."""
     pairs: int = 0
     """If not 0, there are twice so many lines, and the second half are the mates of the first."""
+    has_mates: bool = False
+    """Whether the file's own flags say that some of these reads are paired."""
 
     @classmethod
     def of(

@@ -1,53 +1,18 @@
-"""Finding the two reads of each pair, by the names of files and of records.
+"""Bringing the two reads of each pair side by side, by their names or by their order.
 
 Names only nominate. Reads that turn out not to overlap are still used one by one.
 """
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, pairwise
+from itertools import chain, compress, islice, pairwise
 
 from elision.seqio.lines import Lines
 
-# Such as run_R1_001.fastq.gz, SRR1_2.fq and reverse.fq.
-_NUMBERED_READ = r"(?<![a-z])(r|read_?)[12](?![0-9])"
-_MARK = re.compile(
-    rf"{_NUMBERED_READ}|(?<=[._-])[12](?=\.[a-z])|(?<![a-z])(forward|reverse|fwd|rev)(?![a-z])",
-    re.IGNORECASE,
-)
 # Reads that wait for their mates, before the older half goes on alone.
 _MOST_WAITING = 1 << 17
 # Pairs that show whether a file is interleaved.
 _TELLING_PAIRS = 16
-
-
-def _split(name: str) -> tuple[str, str]:
-    folder, _, file = name.rpartition("/")
-    return folder, file
-
-
-def may_have_mates(name: str) -> bool:
-    return bool(_MARK.search(_split(name)[1]))
-
-
-def is_numbered_read(name: str) -> bool:
-    return bool(re.search(_NUMBERED_READ, _split(name)[1], re.IGNORECASE))
-
-
-def grouped(names: list[str]) -> list[list[int]]:
-    """The numbers of the files, alone or two by two."""
-    if len(names) == 2:
-        return [[0, 1]]
-    alike = defaultdict(list)
-    for number, (folder, file) in enumerate(map(_split, names)):
-        marks = list(_MARK.finditer(file))
-        rest = (file[: marks[-1].start()], file[marks[-1].end() :]) if marks else number
-        alike[folder, rest].append(number)
-    groups: list[list[int]] = []
-    for numbers in alike.values():
-        groups += [numbers] if len(numbers) == 2 else [[number] for number in numbers]
-    return groups
 
 
 def pair_names(names: list[bytes]) -> list[bytes]:
@@ -98,12 +63,42 @@ def paired(batches: Iterable[Lines]) -> Iterator[Lines]:
         yield _lines(list(waiting.values()))
 
 
-def _by_order(batches: Iterable[Lines]) -> Iterator[Lines]:
+def paired_if_interleaved(batches: Iterator[Lines]) -> Iterator[Lines]:
+    """The same for one file, whose names may be there for another purpose."""
+    first = list(islice(batches, 1))
+    if first and first[0].names and not (first[0].has_mates or are_interleaved(first[0].names)):
+        return (lines._replace(names=None) for lines in chain(first, batches))
+    return paired(chain(first, batches))
+
+
+def selected(lines: Lines, is_kept: list[bool]) -> Lines:
+    """Return some of the named lines."""
+    reads = list(compress(_reads(lines), is_kept))
+    names = list(compress(lines.names or (), is_kept))
+    kept = Lines.of([sequence for sequence, _ in reads], [scores for _, scores in reads], names)
+    return kept._replace(has_mates=lines.has_mates)
+
+
+def with_names(batches: Iterable[Lines]) -> Iterator[Lines]:
+    """Name the lines of plain text by their places among those that are not blank."""
     count = 0
     for lines in batches:
+        if lines.names is None and (
+            sequences := list(filter(bytes.strip, lines.text.split(b"\n")))
+        ):
+            names = [b"%d" % place for place in range(count, count + len(sequences))]
+            lines = Lines(b"\n".join(sequences), names=names)
+            count += len(sequences)
+        yield lines
+
+
+def _named_by_order(batches: Iterable[Lines]) -> Iterator[Lines]:
+    count = 0
+    for lines in with_names(batches):
         if lines.names is not None:
-            lines = lines._replace(names=[b"%d" % (count + i) for i in range(len(lines.names))])
-            count += len(lines.names or ())
+            names = [b"%d" % place for place in range(count, count + len(lines.names))]
+            lines = lines._replace(names=names)
+            count += len(names)
         yield lines
 
 
@@ -125,17 +120,8 @@ def _in_step(one: Iterator[Lines], other: Iterator[Lines]) -> Iterator[Lines]:
     yield from chain(one, other)
 
 
-def side_by_side(one: Iterator[Lines], other: Iterator[Lines], are_mates: bool) -> Iterator[Lines]:
-    """The reads of two files. If the files' names say that they `are_mates`, order will do."""
-    heads = [list(islice(file, 1)) for file in (one, other)]
-    first, second = (head[0].names or [] if head else [] for head in heads)
-    one = chain(heads[0], one)
-    other = chain(heads[1], other)
-    if are_interleaved(first) or are_interleaved(second):
-        yield from chain(paired(one), paired(other))
-    elif len(set(first) & set(second)) > min(len(first), len(second)) / 2:
-        yield from paired(_in_step(one, other))
-    elif are_mates and first and second:
-        yield from paired(_in_step(_by_order(one), _by_order(other)))
-    else:
-        yield from (lines._replace(names=None) for lines in chain(one, other))
+def side_by_side(one: Iterator[Lines], other: Iterator[Lines], by_order: bool) -> Iterator[Lines]:
+    """Pair the reads of two files of mates, by their names or else `by_order`."""
+    if by_order:
+        return paired(_in_step(_named_by_order(one), _named_by_order(other)))
+    return paired(_in_step(one, other))

@@ -151,7 +151,7 @@ def _parser(
     """How to parse a file that starts so, and how to find the end of its last whole record."""
     head = start[: start.rfind(b"\n", 0, _TELLING_BYTES) + 1] or start
     if b"\t" in head and sam.SAM_LINE.search(head):
-        return sam.sam, len
+        return partial(sam.sam, named), len
     for mark, pattern, parse, last_start in (
         (b"@", _FASTQ, partial(_fastq, scored), _last_fastq_start),
         (b">", _FASTA, _fasta, _last_fasta_start),

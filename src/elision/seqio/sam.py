@@ -10,7 +10,9 @@ from elision.files.streams import Pieces, Reader
 from elision.seqio.lines import Complain, Lines
 
 BAM_MAGIC = b"BAM\1"
-SAM_LINE = re.compile(rb"^(@(HD|SQ|RG|PG)\t\w\w:|\S+\t\d+\t\S+\t\d+\t\d+(\t\S+){6})", re.MULTILINE)
+SAM_LINE = re.compile(
+    rb"^(@(HD|SQ|RG|PG)\t\w\w:|@CO\t|\S+\t\d+\t\S+\t\d+\t\d+(\t\S+){6})", re.MULTILINE
+)
 
 # Flags. A secondary or supplementary record repeats a read that has a record of its own.
 _PAIRED = 0x1
@@ -34,7 +36,7 @@ class _Record(NamedTuple):
     scores: bytes
 
 
-def _lines(records: list[_Record]) -> Lines:
+def _lines(records: list[_Record], named: bool) -> Lines:
     kept = [
         record._replace(
             bases=record.bases.translate(_COMPLEMENTS)[::-1], scores=record.scores[::-1]
@@ -45,11 +47,12 @@ def _lines(records: list[_Record]) -> Lines:
         if not record.flags & _REPEAT
     ]
     has_pairs = any(record.flags & _PAIRED for record in kept)
-    names = [record.name for record in kept] if has_pairs else None
-    return Lines.of([record.bases for record in kept], [record.scores for record in kept], names)
+    names = [record.name for record in kept] if has_pairs or named else None
+    lines = Lines.of([record.bases for record in kept], [record.scores for record in kept], names)
+    return lines._replace(has_mates=has_pairs)
 
 
-def sam(text: bytes, line: int, complain: Complain) -> Lines:
+def sam(named: bool, text: bytes, line: int, complain: Complain) -> Lines:
     records = []
     for number, row in enumerate(text.split(b"\n"), line):
         fields = row.split(maxsplit=11)
@@ -58,7 +61,7 @@ def sam(text: bytes, line: int, complain: Complain) -> Lines:
         # A title above the header is not a fault.
         elif fields and not fields[0].startswith(b"@") and number > 1:
             complain(number, "a SAM record needs 11 fields, of which the second is a number")
-    return _lines(records)
+    return _lines(records, named)
 
 
 def _take(file: IO[bytes], size: int) -> bytes:
@@ -85,7 +88,7 @@ def _bam_record(block: bytes) -> _Record:
     )
 
 
-def bam(pieces: Pieces, complain: Complain) -> Iterator[Lines]:
+def bam(pieces: Pieces, complain: Complain, named: bool) -> Iterator[Lines]:
     """`pieces` are already decompressed."""
     file = io.BufferedReader(Reader(pieces), 1 << 16)
     records = []
@@ -99,9 +102,9 @@ def bam(pieces: Pieces, complain: Complain) -> Iterator[Lines]:
             records.append(_bam_record(_take(file, _number(file))))
             bases += len(records[-1].bases) + 1
             if bases >= _BATCH_BASES:
-                yield _lines(records)
+                yield _lines(records, named)
                 records = []
                 bases = 0
     except (EOFError, struct.error):
         complain(0, "a BAM record is cut short or damaged; what came before was used")
-    yield _lines(records)
+    yield _lines(records, named)

@@ -4,18 +4,23 @@ import io
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from elision._files import PathLike, Progress, is_stream
 from elision.errors import FormatError
+from elision.files import streams
 from elision.files.inputs import Inputs, name_of
+from elision.seqio.classification import HEAD_BYTES, Classification, Kind, classify
 from elision.seqio.containers import Entry, Unpacker, is_hidden
+from elision.seqio.inventory import File, Inventory, take_inventory
 from elision.seqio.lines import Lines
+from elision.seqio.reading import RunReader
 
 _MOST_WARNINGS = 100
+_MOST_REASONS = 3
 _KEPT_CHUNKS = 2
 
 # The bytes read so far, and a chunk.
@@ -92,8 +97,13 @@ class _Start:
 
 
 class Sources:
-    def __init__(self, inputs: list[tuple[str, IO[bytes] | None]]) -> None:
-        """Each input is a name and an open file, or None for a file to open by that name."""
+    """Each input is a name and an open file, or None for a file to open by that name.
+
+    A file that holds no reads is skipped, unless the caller says that all `are_words`.
+    """
+
+    def __init__(self, inputs: list[tuple[str, IO[bytes] | None]], are_words: bool = False) -> None:
+        self._are_words = are_words
         self._inputs = inputs
         self._warnings: dict[tuple[str, int], str] = {}
         self._overflowed = False
@@ -108,7 +118,9 @@ class Sources:
     def of_lines(cls, lines: Iterable[str]) -> "Sources":
         if isinstance(lines, str | bytes):
             raise TypeError("words must be a sequence of lines, not one text")
-        return cls([("words", io.BytesIO("\n".join(lines).encode(errors="replace")))])
+        return cls(
+            [("words", io.BytesIO("\n".join(lines).encode(errors="replace")))], are_words=True
+        )
 
     @property
     def names(self) -> list[str]:
@@ -128,6 +140,8 @@ class Sources:
             self._overflowed = True
 
     def _refuse(self, name: str, advice: str) -> None:
+        if name in self._refusals:
+            return
         self._refusals[name] = advice
         self._warn(name, 0, advice)
 
@@ -145,27 +159,67 @@ class Sources:
     def close(self) -> None:
         self._start.close()
 
-    def _pass(self, scored: bool) -> _Pass:
-        """Read all inputs once, and give each chunk with the bytes read so far."""
-        done = 0
-        is_empty = True
-        reading: list[IO[bytes]] = []
+    def _entries(self, bytes_read: dict[int, Callable[[], int]]) -> list[Entry]:
+        """Return the inputs. Each notes in `bytes_read` how to tell how far it has been read."""
 
         @contextmanager
-        def opened(name: str, held: IO[bytes] | None) -> Iterator[IO[bytes]]:
-            nonlocal done
+        def opened(number: int) -> Iterator[IO[bytes]]:
+            name, held = self._inputs[number]
             with Path(name).open("rb") if held is None else io.BufferedReader(_View(held)) as file:
-                reading.append(file)
-                yield file
-                reading.remove(file)
-                done += file.seek(0, os.SEEK_END)
+                bytes_read[number] = file.tell
+                try:
+                    yield file
+                finally:
+                    position = file.tell()
+                    bytes_read[number] = lambda: position
 
-        entries = [Entry(name, partial(opened, name, held)) for name, held in self._inputs]
-        for lines in Unpacker(self.size, scored, self._warn, self._refuse).entries(entries):
-            is_empty &= not lines.text
-            yield done + sum(file.tell() for file in reading), lines
-        if is_empty and self._refusals:
-            raise FormatError(": ".join(next(iter(self._refusals.items()))))
+        return [
+            Entry(name, partial(opened, number)) for number, (name, _) in enumerate(self._inputs)
+        ]
+
+    def _classified(self, pieces: streams.Pieces) -> Classification:
+        head = next(streams.in_sizes(pieces, HEAD_BYTES), b"")
+        holds = classify(head, is_whole=len(head) < HEAD_BYTES)
+        return Classification(Kind.WORDS) if self._are_words and holds.reason else holds
+
+    @cached_property
+    def _inventory(self) -> tuple[Inventory, list[int]]:
+        """What the start of every file shows, and how many files each input has.
+
+        Raises:
+            FormatError: No file holds reads.
+        """
+        unpacker = Unpacker(self.size, self._warn, self._refuse)
+        files: list[File] = []
+        file_counts = []
+        for entry in self._entries({}):
+            members = unpacker.members(entry, HEAD_BYTES)
+            inside = [File(member.name, self._classified(member.pieces)) for member in members]
+            files += inside
+            file_counts.append(len(inside))
+        inventory = take_inventory(files)
+        for number, reason in inventory.skipped.items():
+            self._refuse(files[number].name, f"skipped, since {reason}")
+        if len(inventory.skipped) == len(files):
+            raise FormatError(self._why_there_are_no_reads())
+        return inventory, file_counts
+
+    def _why_there_are_no_reads(self) -> str:
+        reasons = [*self._warnings.values()][:_MOST_REASONS]
+        if len(self._warnings) > _MOST_REASONS:
+            reasons.append("and more files like those")
+        return "; ".join(["found no reads", *reasons])
+
+    def _pass(self, scored: bool) -> _Pass:
+        """Read all inputs once, and give each chunk with the bytes read so far."""
+        inventory, file_counts = self._inventory
+        bytes_read: dict[int, Callable[[], int]] = {}
+        unpacker = Unpacker(self.size, self._warn, self._refuse)
+        entries = self._entries(bytes_read)
+        reader = RunReader(entries, file_counts, inventory, unpacker, self._warn, scored)
+        with closing(reader.chunks()) as chunks:
+            for lines in chunks:
+                yield sum(tell() for tell in bytes_read.values()), lines
 
 
 @contextmanager

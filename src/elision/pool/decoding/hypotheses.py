@@ -104,7 +104,7 @@ def _decoding_from_paper(findings: Findings) -> Iterator[Votes]:
         tried.add(claim)
         with suppress(FormatError):
             words = sheet.words(claim, format1.Manifest.unpack(claim.number, claim.alphabet))
-            sources = Sources([("words", io.BytesIO(words))])
+            sources = Sources([("words", io.BytesIO(words))], are_words=True)
             retyped = SequencingRun(sources, findings.run.workers, findings.run.progress)
             attempt = next(attempts_to_decode(claim, retyped.untrimmed))
             if attempt.file is not None:
