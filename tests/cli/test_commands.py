@@ -86,7 +86,7 @@ def test_corrupt_deletes_exactly_t_from_each_line_and_a_failure_exits_with_1(fol
         ("corrupt file -o reads --channel fog", "one of 'illumina', 'nanopore'"),
         ("encode file -o pool --seed -1", "seed must be at least 0"),
         ("encode file -o /dev/full", "No space left"),
-        ("corrupt file -o reads", "no words"),
+        ("corrupt file -o reads", "found no reads"),
         ("decode nothing -o back", "No such file"),
         ("decode file -o back --threads 0", "threads must be"),
         ("sketch file -o sketch --size lots", "whole number"),

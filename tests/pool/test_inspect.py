@@ -122,7 +122,8 @@ def test_a_pool_in_another_alphabet_and_an_empty_file(tmp_path):
     (tmp_path / "words").write_text("\n".join(elision.encode_pool(DATA)))
     (found,) = inspect_reads(tmp_path / "words").pools
     assert (found.size, found.decodable, found.channel) == (len(DATA), True, None)
-    assert inspected([], tmp_path).reads == 0
+    with pytest.raises(elision.FormatError, match="it is empty"):
+        inspected([], tmp_path)
 
 
 @pytest.mark.thorough
@@ -184,3 +185,10 @@ def test_a_stored_report_gives_its_channel_however_it_was_saved(tmp_path):
 def test_a_broken_report_is_refused_by_name(change, message, tmp_path):
     with pytest.raises(elision.FormatError, match=f"report.*{message}"):
         noise_of(json.dumps(change(json.loads(STORED))).encode(), tmp_path)
+
+
+def test_a_short_constant_end_is_not_taken_for_two_primers(tmp_path):
+    rng = np.random.default_rng(0)
+    (tmp_path / "reads").write_text("\n".join(random_dna(rng, 126) + "AAA" for _ in range(500)))
+    (primers,) = elision.inspect_reads(tmp_path / "reads").primers
+    assert (primers.left, primers.right, primers.insert_length) == ("", "AAA", 126)

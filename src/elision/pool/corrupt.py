@@ -58,6 +58,8 @@ class StreamCorruptReport(CorruptReport):
     """What `corrupt_file` did with a `unit`. The file counts as one word, which is read once.
 
     Attributes:
+        words: Always 1.
+        reads: Always 1.
         units: The bytes or bits of the file.
         deleted: The units that were deleted, those in a gap included.
         inserted: The units that were inserted.

@@ -205,6 +205,10 @@ def _tried(reads: Words, flanks: Flanks) -> tuple[Primers, Pieces]:
     pieces = Trimmer(flanks).cut(reads, None)
     sizes = [min(len(flank), LONGEST_OPENER) for flank in (flanks.left, flanks.right) if flank]
     pieces = pieces.where((pieces.flanks_seen == len(sizes)) & (pieces.lengths >= _ROOM))
+    if max(sizes) < _K:
+        # Such short flanks also occur by chance, and count only at the very ends of a read.
+        outside = reads.lengths[pieces.owners] - pieces.lengths
+        pieces = pieces.where(outside <= sum(sizes) + 1)
     error_rate = _error_rate(reads, flanks, pieces)
     if 2 * np.count_nonzero(pieces.backward) > len(pieces.backward):
         flanks = flanks.turned()

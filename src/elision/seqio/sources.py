@@ -67,6 +67,30 @@ class _View(io.RawIOBase):
         return len(piece)
 
 
+class _Meter:
+    """Opens the inputs for one pass, and counts how far that has got."""
+
+    def __init__(self) -> None:
+        self._open_files: list[IO[bytes]] = []
+        self._finished: dict[str, int] = {}
+        self._finished_bytes = 0
+
+    @property
+    def bytes_read(self) -> int:
+        return self._finished_bytes + sum(file.tell() for file in self._open_files)
+
+    @contextmanager
+    def opened(self, name: str, held: IO[bytes] | None) -> Iterator[IO[bytes]]:
+        with Path(name).open("rb") if held is None else io.BufferedReader(_View(held)) as file:
+            # The first of two mates is opened twice, and counts once.
+            self._finished_bytes -= self._finished.pop(name, 0)
+            self._open_files.append(file)
+            yield file
+            self._open_files.remove(file)
+            self._finished[name] = file.seek(0, os.SEEK_END)
+            self._finished_bytes += self._finished[name]
+
+
 class _Start:
     """Several passes look only at the first chunks, so those are parsed once and kept."""
 
@@ -159,23 +183,8 @@ class Sources:
     def close(self) -> None:
         self._start.close()
 
-    def _entries(self, bytes_read: dict[int, Callable[[], int]]) -> list[Entry]:
-        """Return the inputs. Each notes in `bytes_read` how to tell how far it has been read."""
-
-        @contextmanager
-        def opened(number: int) -> Iterator[IO[bytes]]:
-            name, held = self._inputs[number]
-            with Path(name).open("rb") if held is None else io.BufferedReader(_View(held)) as file:
-                bytes_read[number] = file.tell
-                try:
-                    yield file
-                finally:
-                    position = file.tell()
-                    bytes_read[number] = lambda: position
-
-        return [
-            Entry(name, partial(opened, number)) for number, (name, _) in enumerate(self._inputs)
-        ]
+    def _entries(self, meter: _Meter) -> list[Entry]:
+        return [Entry(name, partial(meter.opened, name, held)) for name, held in self._inputs]
 
     def _classified(self, pieces: streams.Pieces) -> Classification:
         head = next(streams.in_sizes(pieces, HEAD_BYTES), b"")
@@ -192,7 +201,7 @@ class Sources:
         unpacker = Unpacker(self.size, self._warn, self._refuse)
         files: list[File] = []
         file_counts = []
-        for entry in self._entries({}):
+        for entry in self._entries(_Meter()):
             members = unpacker.members(entry, HEAD_BYTES)
             inside = [File(member.name, self._classified(member.pieces)) for member in members]
             files += inside
@@ -213,13 +222,13 @@ class Sources:
     def _pass(self, scored: bool) -> _Pass:
         """Read all inputs once, and give each chunk with the bytes read so far."""
         inventory, file_counts = self._inventory
-        bytes_read: dict[int, Callable[[], int]] = {}
+        meter = _Meter()
         unpacker = Unpacker(self.size, self._warn, self._refuse)
-        entries = self._entries(bytes_read)
+        entries = self._entries(meter)
         reader = RunReader(entries, file_counts, inventory, unpacker, self._warn, scored)
         with closing(reader.chunks()) as chunks:
             for lines in chunks:
-                yield sum(tell() for tell in bytes_read.values()), lines
+                yield meter.bytes_read, lines
 
 
 @contextmanager

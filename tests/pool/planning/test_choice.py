@@ -22,18 +22,19 @@ def density(plan):
         ({"error_rate": 0.005}, 1, 1.605),
         ({"error_rate": 0.01}, 1, 1.544),
         ({"length": 160, "error_rate": 0.004, "coverage": 4, "dropout": 0.08}, 1, 1.525),
-        ({"error_rate": 0.02}, 2, 1.325),
-        ({"error_rate": 0.03}, 2, 1.2),
+        ({"error_rate": 0.02}, 2, 1.34),
+        ({"error_rate": 0.03}, 2, 1.23),
         ({"error_rate": 0.03, "effort": 10}, 2, 1.27),
-        ({"error_rate": 0.15}, 2, 0.38),
-        ({"error_rate": 0.1, "coverage": 5}, 2, 1.6),
-        ({"error_rate": 0.2, "coverage": 10}, 2, 1.4),
-        ({**NANOPORE, "coverage": 2}, 2, 1.2),
+        ({"error_rate": 0.15}, 2, 0.567),
+        ({"error_rate": 0.1, "coverage": 5}, 2, 1.63),
+        ({"error_rate": 0.2, "coverage": 10}, 2, 1.71),
+        ({**NANOPORE, "coverage": 2}, 2, 1.285),
         ({**NANOPORE, "coverage": 5}, 2, 1.52),
     ],
     ids=str,
 )
 def test_plans_reach_their_density_with_a_small_manifest(channel, version, least):
+    """Each bound is within 3% of the density that docs/benchmarks.md publishes."""
     plan = choose(100_000, PoolOptions(alphabet="dna", **channel))
     assert (plan.manifest.version, density(plan) >= least) == (version, True)
     assert plan.copies <= 0.03 * plan.words

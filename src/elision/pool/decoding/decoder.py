@@ -1,4 +1,4 @@
-"""What the decoders of all formats share: do ever dearer work, until the digest holds."""
+"""What the decoders of all formats share: do ever dearer work, until the checksum is verified."""
 
 from abc import ABC, abstractmethod
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Decoding the words of one known pool: the cheap searches first, until the digest holds."""
+"""Decoding the words of one known pool: the cheap searches first, until the file is whole."""
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
