@@ -59,6 +59,7 @@ def test_stored_pools_decode_through_their_parity(path):
 
 @pytest.mark.usefixtures("instruction_path")
 @pytest.mark.parametrize("path", sorted(GOLDEN.glob("stream-*")), ids=lambda path: path.name)
+@pytest.mark.quick_cases(8)
 def test_stored_streams_are_recovered_and_their_blocks_are_encoded_alike(path):
     stream = path.read_bytes()
     found = found_blocks(stream)

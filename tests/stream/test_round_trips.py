@@ -27,6 +27,7 @@ CHANNELS = {
 
 
 @pytest.mark.parametrize("name", CHANNELS)
+@pytest.mark.quick_cases(5)
 def test_data_survives_the_planned_rates_half_of_them_and_none(name):
     options = StreamOptions(**CHANNELS[name])
     stream = protect_bytes(DATA, options, rng=1)
@@ -36,6 +37,7 @@ def test_data_survives_the_planned_rates_half_of_them_and_none(name):
 
 @pytest.mark.parametrize("unit", ["byte", "bit"])
 @pytest.mark.parametrize("data", [b"", b"x", bytes(5000), b"\xff" * 700], ids=len)
+@pytest.mark.quick_cases(4)
 def test_empty_tiny_and_constant_data(unit, data):
     options = StreamOptions(unit=unit)
     assert recover_bytes(damaged(protect_bytes(data, options, rng=2), options)) == data
@@ -57,6 +59,7 @@ def test_a_seed_repeats_a_stream_and_a_stream_can_carry_a_stream():
 
 @pytest.mark.parametrize("name", ["default", "bits, least first"])
 @pytest.mark.parametrize("junk", [random_bytes(5001, 9), bytes(3000), b"login: " * 300], ids=len)
+@pytest.mark.quick_cases(3)
 def test_junk_before_and_after_is_passed_over(name, junk):
     options = StreamOptions(**CHANNELS[name], block=1000)
     packing = options._planned._packing
@@ -92,6 +95,7 @@ def test_a_long_preamble_may_be_lost_too():
     [{"substitution_rate": 0.004}, {"insertion_rate": 0.01}, {"deletion_rate": 0.01, "burst": 40}],
     ids=str,
 )
+@pytest.mark.quick_cases(1)
 def test_the_decoder_learns_errors_of_a_kind_that_was_not_planned(real):
     data = random_bytes(10_000)
     stream = protect_bytes(data, StreamOptions(unit="bit", deletion_rate=0.03), rng=1)
@@ -100,6 +104,7 @@ def test_the_decoder_learns_errors_of_a_kind_that_was_not_planned(real):
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("size", [2999, 3000, 3001])
+@pytest.mark.quick_cases(3)
 def test_any_length_in_several_blocks_on_any_threads(threads, size):
     options = StreamOptions(block=500)
     data = random_bytes(size)
@@ -107,6 +112,7 @@ def test_any_length_in_several_blocks_on_any_threads(threads, size):
 
 
 @pytest.mark.parametrize("unit", ["byte", "bit"])
+@pytest.mark.quick_cases(1)
 def test_the_share_of_gaps_may_be_lost_anywhere_in_one_stretch_or_two(unit):
     options = StreamOptions(unit=unit, deletion_rate=0.002, gaps=0.2, block=700)
     data = random_bytes(7000)

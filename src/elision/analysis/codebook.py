@@ -26,6 +26,8 @@ _MOST_BYTES = 1 << 26
 
 
 def _lines(path: PathLike) -> Iterator[str]:
+    """List the lines of a text file, however it is encoded or compressed, up to the limits."""
+
     def refuse(problem: str) -> None:
         raise FormatError(f"{name_of(path)}: the compressed data is cut short or damaged")
 

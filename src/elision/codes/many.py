@@ -44,7 +44,8 @@ class ManyDeletionCode(Code):
         self, k: int, t: int, epsilon: float = 1e-6, *, key: Key = PUBLIC_KEY, inner: Inner = None
     ) -> None:
         exchange = ManyDeletionExchange(k, t, half := risk(risk(epsilon) / 2))
-        self.k, self.t = k, t = exchange.k, exchange.t
+        self.k = k = exchange.k
+        self.t = t = exchange.t
         options: list[Code] = [
             ExchangeCode(exchange, inner or PieceCode(exchange.size, t, half, key))
         ]

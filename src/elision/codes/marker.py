@@ -50,7 +50,8 @@ class MarkerCode(Code):
     """
 
     def __init__(self, k: int, t: int) -> None:
-        self.k, self.t = k, t = message_length(k), error_count(t)
+        self.k = k = message_length(k)
+        self.t = t = error_count(t)
         if k > MOST_K:
             raise ValueError(f"k must be at most {MOST_K:,}; use ManyDeletionCode beyond that")
 

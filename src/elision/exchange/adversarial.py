@@ -39,7 +39,8 @@ class AdversarialExchange(Exchange):
     """
 
     def __init__(self, k: int, t: int, *, key: Key = PUBLIC_KEY) -> None:
-        self.k, self.t = k, t = message_length(k), error_count(t)
+        self.k = k = message_length(k)
+        self.t = t = error_count(t)
         log_rivals = log2(confusable_bound(k, min(t, k)))
 
         def seed_bits(bits: int) -> int:

@@ -43,7 +43,8 @@ class ExplicitExchange(Exchange):
     def __init__(
         self, k: int, t: int, epsilon: float = 1e-6, *, unique_hash: HashName = "identity"
     ) -> None:
-        self.k, self.t = k, t = message_length(k), error_count(t)
+        self.k = k = message_length(k)
+        self.t = t = error_count(t)
         self._hash = make_hash(unique_hash, k, t)
         rivals = supersequence_count(k, min(t, k)) - 1
         self._primes = PrimeRange.smallest(rivals, self._hash.bits, risk(epsilon))

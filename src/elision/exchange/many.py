@@ -86,7 +86,8 @@ class ManyDeletionExchange(Exchange):
     seed_count = 1 << _SEED_BITS
 
     def __init__(self, k: int, t: int, epsilon: float = 1e-6) -> None:
-        self.k, self.t = k, t = message_length(k), many_errors(t)
+        self.k = k = message_length(k)
+        self.t = t = many_errors(t)
         self._digest_bits = max(ceil(-log2(risk(epsilon))) + _MORE_DIGEST_BITS, LEAST_DIGEST_BITS)
         t = min(t, k)
         log_risk = log(epsilon) + log(1 - 2**-_MORE_DIGEST_BITS)

@@ -50,7 +50,8 @@ class MultilevelExchange(Exchange):
     """
 
     def __init__(self, k: int, t: int) -> None:
-        self.k, self.t = k, t = message_length(k), error_count(t)
+        self.k = k = message_length(k)
+        self.t = t = error_count(t)
         width = 2 * t
         while True:
             leaves = -(-k // width)

@@ -53,7 +53,8 @@ class SampledPrimeExchange(Exchange):
         key: Key = PUBLIC_KEY,
         unique_hash: HashName = "identity",
     ) -> None:
-        self.k, self.t = k, t = message_length(k), error_count(t)
+        self.k = k = message_length(k)
+        self.t = t = error_count(t)
         self._hash = make_hash(unique_hash, k, t)
         rivals = supersequence_count(k, min(t, k)) - 1
         hash_bits = self._hash.bits

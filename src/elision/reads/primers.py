@@ -202,10 +202,11 @@ def _error_rate(reads: Words, flanks: Flanks, pieces: Pieces) -> float:
 
 
 def _tried(reads: Words, flanks: Flanks) -> tuple[Primers, Pieces]:
+    """Cut the reads at these flanks, and return how well they fit, with the whole pieces."""
     pieces = Trimmer(flanks).cut(reads, None)
     sizes = [min(len(flank), LONGEST_OPENER) for flank in (flanks.left, flanks.right) if flank]
     pieces = pieces.where((pieces.flanks_seen == len(sizes)) & (pieces.lengths >= _ROOM))
-    if max(sizes) < _K:
+    if max(sizes, default=_K) < _K:
         # Such short flanks also occur by chance, and count only at the very ends of a read.
         outside = reads.lengths[pieces.owners] - pieces.lengths
         pieces = pieces.where(outside <= sum(sizes) + 1)
