@@ -21,7 +21,7 @@ _PREAMBLE_RISK_SHARE = 0.25
 
 SMALLEST_BLOCK = 16
 _USUAL_BLOCK = 1 << 17
-# A block that the planner chooses has at most so many units, which take about 150 MB to decode.
+# A block that the planner chooses has at most so many units, which take about 250 MB to decode.
 _USUAL_MOST_UNITS = 5_000_000
 # With gaps, long blocks waste parity and short ones waste rate. The best length grows as the
 # square root of the data; a pipe gets that for about a megabyte.
