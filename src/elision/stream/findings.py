@@ -12,8 +12,10 @@ from elision.stream.reports import REPORT_VERSION, RecoverReport, StreamChannel
 
 # A known bit of a block that failed tells about as much as this share of a decoded unit.
 _WORTH_OF_A_KNOWN_BIT = 0.25
-# A block of which less has arrived has lost a stretch, and says nothing of the rates.
-_WHOLE_SHARE = 0.7
+# A failed last block of which less than the first share arrived may be cut short, and one with
+# less than the second surely is.
+_MAYBE_CUT_SHARE = 0.97
+_SURELY_CUT_SHARE = 0.7
 # A message lists so many of the missing ranges.
 _LISTED_RANGES = 20
 
@@ -92,8 +94,10 @@ class Findings:
     def _cause(self, report: RecoverReport) -> str:
         if report.blocks_foreign:
             return f"the input has {counted(report.blocks_foreign, 'block')} of another stream"
-        is_cut = self._last_failed_share < 0.97 and self.failed == 1 and report.size is None
-        if self.failed and not (is_cut and self._last_failed_share < _WHOLE_SHARE):
+        is_cut = (
+            self._last_failed_share < _MAYBE_CUT_SHARE and self.failed == 1 and report.size is None
+        )
+        if self.failed and not (is_cut and self._last_failed_share < _SURELY_CUT_SHARE):
             reason = ", or the stream is cut short" if is_cut else ""
             return f"{counted(self.failed, 'block')} could not be decoded{reason}"
         if report.size is None:

@@ -38,7 +38,8 @@ LONGEST_STRIDE = 1 << _STRIDE_BITS
 MOST_SPACING = 1 << 12
 # The three rates together. It leaves a planned channel room for the rounding of its rates.
 _MOST_ERRORS = 0.4
-# What a block can carry. The BCH code has no field for more.
+# What a block can carry. The BCH code needs room for its parity, and has no field for more.
+_LEAST_MESSAGE_BYTES = 23
 MOST_MESSAGE_BYTES = (1 << 19) - 1
 
 
@@ -189,7 +190,7 @@ class Header:
         planned = self.planned
         return (
             self.layout.is_valid
-            and HEADER_BYTES // 2 < self.layout.message_bytes <= MOST_MESSAGE_BYTES
+            and _LEAST_MESSAGE_BYTES <= self.layout.message_bytes <= MOST_MESSAGE_BYTES
             and planned.deletions + planned.insertions + planned.substitutions <= _MOST_ERRORS
             and self.spacing <= MOST_SPACING
             and (self.copies - 1) * self.spacing <= self.layout.units

@@ -39,19 +39,6 @@ class ChannelModel:
     differences: tuple[float, ...] = UNIFORM_DIFFERENCES
     """For bytes, the chance of each XOR between a sent byte and its substitute."""
 
-    @classmethod
-    def of_rates(
-        cls, unit_bits: int, deletions: float, insertions: float, substitutions: float, burst: int
-    ) -> Self:
-        """Return the channel whose deletions all come in runs of 1 to `burst` units."""
-        model = cls(unit_bits, deletions, insertions, substitutions)
-        if burst == 1 or deletions == 0:
-            return model
-        mean_length = (burst + 1) / 2
-        return replace(
-            model, single_deletions=0, burst_deletions=deletions, burst_length=mean_length
-        )
-
     @property
     def deletions(self) -> float:
         return self.single_deletions + self.burst_deletions
