@@ -27,12 +27,6 @@ struct Scores {
   double* to;
 };
 
-// The children that are kept.
-struct Growth {
-  std::span<const Child> children;
-  unsigned symbols;  // a set that has the last symbol of every child
-};
-
 struct BandKernels {
   // Multiplies each child's score by what this read makes of it, and returns that factor summed
   // over the children of `leader`.
@@ -40,8 +34,8 @@ struct BandKernels {
                  i64 leader, Scores scores);
   // Writes the bands of the children, which start `shift` (0 to 2) symbols later. It reads up to
   // kTaps floats outside `parents`, which must be finite.
-  void (*grow)(const Step& step, int shift, float scale, const float* parents, const Growth& growth,
-               float* bands);
+  void (*grow)(const Step& step, int shift, float scale, const float* parents,
+               std::span<const Child> children, float* bands);
 };
 
 // The kernels for the widest instructions in use.

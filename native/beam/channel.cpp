@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "vectors.hpp"
+
 namespace elision {
 namespace {
 
@@ -11,6 +13,65 @@ constexpr float kStrayDecay = 0.5F;
 // No length is taken to be less likely than this, which keeps the beam's floats in range.
 constexpr float kLeastLookahead = 1e-12F;
 constexpr int kWindow = kBand + kTaps;
+
+// Indexed by a symbol, and 1 in its lane alone.
+constexpr Floats4 kOnly[4]{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}};
+
+// The weights of the events at one symbol of a read. A vector has a lane for each symbol sent.
+struct SymbolWeights {
+  Floats4 copy;
+  Floats4 substitution;
+  Floats4 deletion;  // just before it, in the order of sequencing
+  float insertion;
+};
+
+// Weighs the symbols of reads under one channel.
+class Weigher {
+ public:
+  explicit Weigher(const Rates& rates)
+      : by_quality_(rates.by_quality),
+        by_context_(rates.by_context),
+        q_(static_cast<float>(rates.q)),
+        per_wrong_symbol_(q_ / (q_ - 1)),
+        alphabet_(rates.q == 4 ? Floats4{1, 1, 1, 1} : Floats4{1, 1, 0, 0}) {}
+
+  // `before` was sequenced just before `byte`.
+  ELISION_INLINE SymbolWeights weigh(u8 before, u8 byte) const {
+    const int symbol = byte & 3;
+    const int quality = byte >> kQualityShift;
+    const Context& context = by_context_[4 * (before & 3) + symbol];
+    const Kinds& factors = by_quality_[quality];
+    const float at_gap = by_quality_[std::min(quality, before >> kQualityShift)].deletion;
+    const Floats4 deletion = at_gap * vector_at<Floats4>(context.deletion.data()) * alphabet_;
+    const float insertion = factors.insertion * context.insertion;
+    if (quality == kUncalled) [[unlikely]]
+      return {alphabet_, alphabet_, deletion, insertion};
+    const Floats4 copy = q_ * factors.copy * context.copy * kOnly[symbol];
+    const Floats4 substitution = per_wrong_symbol_ * factors.substitution *
+                                 vector_at<Floats4>(context.substitution.data()) *
+                                 (alphabet_ - alphabet_ * kOnly[symbol]);
+    return {copy, substitution, deletion, insertion};
+  }
+
+ private:
+  const Kinds* by_quality_;
+  const Context* by_context_;
+  float q_;
+  float per_wrong_symbol_;
+  Floats4 alphabet_;
+};
+
+// Writes four columns of a matrix whose rows start `stride` apart.
+ELISION_INLINE void store_columns(float* to, i64 stride, const Floats4 (&columns)[4]) {
+  const Floats4 top_left = shuffled<0, 4, 1, 5>(columns[0], columns[1]);
+  const Floats4 top_right = shuffled<0, 4, 1, 5>(columns[2], columns[3]);
+  const Floats4 bottom_left = shuffled<2, 6, 3, 7>(columns[0], columns[1]);
+  const Floats4 bottom_right = shuffled<2, 6, 3, 7>(columns[2], columns[3]);
+  store_vector(to, shuffled<0, 1, 4, 5>(top_left, top_right));
+  store_vector(to + stride, shuffled<2, 3, 6, 7>(top_left, top_right));
+  store_vector(to + 2 * stride, shuffled<0, 1, 4, 5>(bottom_left, bottom_right));
+  store_vector(to + 3 * stride, shuffled<2, 3, 6, 7>(bottom_left, bottom_right));
+}
 
 }  // namespace
 
@@ -22,41 +83,68 @@ void ReadWeights::assign(const Rates& rates, std::span<const u8> read, bool flip
   size_ = static_cast<int>(read.size());
   flipped_ = flipped;
   stride_ = size_ + 1 + kWindow;
-  rows_.assign(kRows * stride_, 0);
-  const auto cell = [&](const float* in_row, int j) -> float& {
-    return rows_[in_row - rows_.data() + j];
-  };
-  const int turn = flipped ? 3 : 0;
-  const auto q = static_cast<float>(rates.q);
-  const float per_wrong_symbol = q / (q - 1);
+  rows_.resize(kRows * stride_);
+  fill_events(rates, read);
+  fill_margins(rates.q);
 
-  // Contexts and qualities belong to the read as it was sequenced, so that is how we walk it.
-  u8 before = size_ > 0 ? read[0] : 0;
-  for (int i = 0; i < size_; before = read[i++]) {
-    const int symbol = read[i] & 3;
-    const int quality = read[i] >> kQualityShift;
-    const Context& context = rates.by_context[4 * (before & 3) + symbol];
-    const Kinds& factors = rates.by_quality[quality];
-    const float at_gap = rates.by_quality[std::min(quality, before >> kQualityShift)].deletion;
-    const int used = flipped ? size_ - i : i + 1;
-    const int gap = flipped ? size_ - i : i;
-    for (int sent = 0; sent < rates.q; ++sent) {
-      cell(deletion(sent ^ turn), gap) = at_gap * context.deletion[sent];
-      cell(substitution(sent ^ turn), used) =
-          per_wrong_symbol * factors.substitution * context.substitution[sent];
-    }
-    cell(substitution(symbol ^ turn), used) = 0;
-    cell(copy(symbol ^ turn), used) = q * factors.copy * context.copy;
-    cell(insertion(1), used + 1) = factors.insertion * context.insertion;
-    for (int sent = 0; quality == kUncalled && sent < rates.q; ++sent) {
-      cell(copy(sent), used) = cell(substitution(sent), used) = 1;
-    }
+  // What stands in the first of these rows so far is the weight of inserting one symbol.
+  float* one_inserted = writable(insertion(1));
+  float* two_inserted = writable(insertion(2));
+  const float double_share = rates.double_insertion;
+  const int size = size_;
+  for (int j = 1; j <= size; ++j) {
+    two_inserted[j] = one_inserted[j] * one_inserted[j - 1] * double_share;
   }
-  for (int sent = 0; sent < rates.q; ++sent) cell(deletion(sent), flipped ? 0 : size_) = 1;
-  for (int j = size_; j > 0; --j) {
-    cell(insertion(2), j) = insertion(1)[j] * insertion(1)[j - 1] * rates.double_insertion;
-    cell(insertion(1), j) *= 1 - rates.double_insertion;
+  for (int j = 1; j <= size; ++j) one_inserted[j] *= 1 - double_share;
+}
+
+// It takes four symbols at a time, and may write up to three entries too many.
+void ReadWeights::fill_events(const Rates& rates, std::span<const u8> read) {
+  const Weigher weigher(rates);
+  const int size = size_;
+  const bool flipped = flipped_;
+  // The complement of a base is 3 minus it, so a flipped read fills the four rows upwards.
+  const int first_symbol = flipped ? 3 : 0;
+  const i64 stride = flipped ? -stride_ : stride_;
+  float* copies = writable(copy(first_symbol)) + 1;
+  float* substitutions = writable(substitution(first_symbol)) + 1;
+  float* deletions = writable(deletion(first_symbol)) + (flipped ? 1 : 0);
+  float* insertions = writable(insertion(1)) + 2;
+  for (int first = 0; first < size; first += 4) {
+    Floats4 copy_columns[4];
+    Floats4 substitution_columns[4];
+    Floats4 deletion_columns[4];
+#pragma GCC unroll 4
+    for (int column = 0; column < 4; ++column) {
+      // Contexts and qualities belong to the read as it was sequenced.
+      const int place = std::min(first + column, size - 1);
+      const int sequenced = flipped ? size - 1 - place : place;
+      const SymbolWeights weights =
+          weigher.weigh(read[std::max(sequenced - 1, 0)], read[sequenced]);
+      copy_columns[column] = weights.copy;
+      substitution_columns[column] = weights.substitution;
+      deletion_columns[column] = weights.deletion;
+      insertions[first + column] = weights.insertion;
+    }
+    store_columns(copies + first, stride, copy_columns);
+    store_columns(substitutions + first, stride, substitution_columns);
+    store_columns(deletions + first, stride, deletion_columns);
   }
+}
+
+// No event uses up symbols outside the read. A deletion after its last base has no context.
+void ReadWeights::fill_margins(int q) {
+  for (int index = 0; index < kRows; ++index) {
+    std::fill_n(writable(row(index)) + size_ + 1, kWindow, 0);
+  }
+  for (int symbol = 0; symbol < 4; ++symbol) {
+    const int sent = flipped_ ? 3 - symbol : symbol;
+    writable(copy(symbol))[0] = 0;
+    writable(substitution(symbol))[0] = 0;
+    writable(deletion(symbol))[flipped_ ? 0 : size_] = sent < q ? 1 : 0;
+  }
+  std::fill_n(writable(insertion(1)), 2, 0);
+  writable(insertion(2))[0] = 0;
 }
 
 Lookahead::Lookahead(const Rates& rates)
@@ -97,12 +185,6 @@ void Lookahead::fill(const Rates& rates, bool flipped) {
     std::swap(calm, earlier_calm);
     std::swap(erred, earlier_erred);
   }
-}
-
-const float* Lookahead::at(const ReadWeights& read, int place, int used) const {
-  const int surplus = (read.size() - used) - (length_ - place);
-  const int column = std::clamp(widest_ - surplus, 0, 2 * widest_);
-  return table_.data() + ((read.flipped() ? length_ + 1 : 0) + place) * width_ + column;
 }
 
 }  // namespace elision

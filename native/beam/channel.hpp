@@ -1,6 +1,7 @@
 // The channel as the beam sees it. docs/beam.md defines it, and src/elision/beam/rates.py fills it.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <span>
 #include <vector>
@@ -72,6 +73,9 @@ class ReadWeights {
  private:
   static constexpr int kRows = 14;
   const float* row(int index) const { return rows_.data() + index * stride_; }
+  float* writable(const float* entry) { return rows_.data() + (entry - rows_.data()); }
+  void fill_events(const Rates& rates, std::span<const u8> read);
+  void fill_margins(int q);
 
   std::vector<float> rows_;
   i64 stride_ = 0;
@@ -85,7 +89,11 @@ class Lookahead {
   explicit Lookahead(const Rates& rates);
 
   // Entries for `used`, `used` + 1, ... symbols of the read, after `place` symbols of the word.
-  const float* at(const ReadWeights& read, int place, int used) const;
+  const float* at(const ReadWeights& read, int place, int used) const {
+    const int surplus = (read.size() - used) - (length_ - place);
+    const int column = std::clamp(widest_ - surplus, 0, 2 * widest_);
+    return table_.data() + ((read.flipped() ? length_ + 1 : 0) + place) * width_ + column;
+  }
 
  private:
   void fill(const Rates& rates, bool flipped);

@@ -11,8 +11,6 @@ namespace {
 constexpr int kSteerEvery = 2;
 // A read that fits gives the leader's four children far more than the foreign weight.
 constexpr float kFitsFactor = 8;
-// More children than this are taken to end in all four symbols.
-constexpr i64 kFewChildren = 8;
 
 // A power of two near the reciprocal, so that scaling loses nothing.
 int reciprocal_bits(float value) {
@@ -120,10 +118,6 @@ int Prefixes::next_shift(Track& track, const float* leader_band) const {
 
 void Prefixes::grow(std::span<const Child> children) {
   const i64 count = std::ssize(children);
-  Growth growth{children, count > kFewChildren ? 0b1111U : 0};
-  for (i64 i = 0; i < count && growth.symbols != 0b1111U; ++i) {
-    growth.symbols |= 1U << (children[i] % 4);
-  }
   float* next = next_bands_.resize(reads_ * count * state_);
   for (i64 r = 0; r < reads_; ++r) {
     Track& track = tracks_[r];
@@ -131,7 +125,7 @@ void Prefixes::grow(std::span<const Child> children) {
     const int shift = next_shift(track, parents + leader_ * state_);
     const int bits = reciprocal_bits(track.leading);
     kernels_.grow({rates_, track.weights, place_, track.first}, shift, power_of_two(bits), parents,
-                  growth, next + r * count * state_);
+                  children, next + r * count * state_);
     track.first += shift;
     track.foreign *= power_of_two(bits);
     scale_bits_ += bits;

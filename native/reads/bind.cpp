@@ -90,8 +90,8 @@ void distances(const WindowArrays& one_arrays, const WindowArrays& other_arrays,
 nb::bytes seeds(const WindowArrays& arrays, u64 first, int k, u32 share, u32 round, int place_step,
                 int read_bits) {
   const Windows reads(arrays);
-  require(k >= 4 && k <= 31 && std::has_single_bit(share) && share <= 256 && place_step > 0 &&
-              read_bits >= 0 && read_bits < 64,
+  require(k >= 4 && k <= 31 && std::has_single_bit(share) && share <= 256 && round < share &&
+              place_step > 0 && read_bits >= 0 && read_bits < 64,
           "sampling out of range");
   std::vector<u64> found;
   run_unlocked(reads.size(), 1, [&](Pulse& pulse) {

@@ -1,7 +1,7 @@
 #include "reads/compare.hpp"
 
 #include <algorithm>
-#include <bit>
+#include <array>
 #include <cstdlib>
 
 namespace elision {
@@ -47,28 +47,43 @@ i64 distance(std::span<const u8> one, std::span<const u8> other, bool flipped, i
   return edits;
 }
 
-void add_seeds(std::span<const u8> read, u64 number, const Sampling& sampling,
+namespace {
+
+// The seed of the k-mer that ends after `end` of a read's `size` symbols.
+u64 seed_at(i64 end, i64 size, u64 hash, bool is_backward, const Sampling& sampling) {
+  // Counted from the middle of the read, which halves what a difference in length can shift.
+  const auto from_middle = static_cast<int>(2 * end - sampling.k - size) / 2;
+  const int steps = from_middle / sampling.place_step * (is_backward ? -1 : 1);
+  constexpr int kPlaces = 1 << kSeedPlaceBits;
+  const u64 place = std::clamp(steps + kPlaces / 2, 0, kPlaces - 1);
+  return (((hash << kSeedPlaceBits) | place) << 1) | (is_backward ? 1 : 0);
+}
+
+}  // namespace
+
+void add_seeds(std::span<const u8> read, u64 number, const Sampling sampling,
                std::vector<u64>& seeds) {
   const int k = sampling.k;
   const i64 size = std::ssize(read);
   const u64 mask = (u64{1} << 2 * k) - 1;
-  const int round_shift = 2 * k - std::countr_zero(sampling.share);
+  // An odd multiplier mixes a k-mer into its top bits, and is one to one. The product is kept at
+  // the top of the word, where a round's hashes are one range.
+  const int spare_bits = 64 - 2 * k;
+  const u64 multiplier = u64{0x9E3779B97F4A7C15} << spare_bits;
+  const u64 last_in_range = ~u64{0} / sampling.share;
+  const u64 range_start = (last_in_range + 1) * sampling.round;
+  const u64 top_symbol = u64{1} << 2 * (k - 1);
+  const std::array<u64, 4> complements{3 * top_symbol, 2 * top_symbol, top_symbol, 0};
   u64 forward = 0;
   u64 backward = 0;
   for (i64 end = 1; end <= size; ++end) {
     const u64 symbol = read[end - 1] & 3;
-    forward = ((forward << 2) | symbol) & mask;
-    backward = (backward >> 2) | ((symbol ^ 3) << (2 * (k - 1)));
-    // An odd multiplier mixes the k-mer into the top bits, and is one to one.
-    const u64 hash = std::min(forward, backward) * 0x9E3779B97F4A7C15 & mask;
-    if ((hash >> round_shift) != sampling.round || end < k) continue;
-    const bool is_backward = backward < forward;
-    // Counted from the middle of the read, which halves what a difference in length can shift.
-    const i64 from_middle = (2 * end - k - size) * (is_backward ? -1 : 1) / 2;
-    constexpr i64 kPlaces = 1 << kSeedPlaceBits;
-    const i64 place =
-        std::clamp<i64>(from_middle / sampling.place_step + kPlaces / 2, 0, kPlaces - 1);
-    const u64 key = (((hash << kSeedPlaceBits) | place) << 1) | (is_backward ? 1 : 0);
+    forward = (4 * forward + symbol) & mask;
+    backward = (backward >> 2) | complements[symbol];
+    const u64 product = std::min(forward, backward) * multiplier;
+    if (product - range_start > last_in_range || end < k) [[likely]]
+      continue;
+    const u64 key = seed_at(end, size, product >> spare_bits, backward < forward, sampling);
     seeds.push_back((key << sampling.read_bits) | number);
   }
 }

@@ -18,13 +18,12 @@ inline constexpr int kSeedPlaceBits = 7;
 
 struct Sampling {
   int k;
-  u32 share;  // a k-mer is taken if its hash is `round` modulo this power of two
+  u32 share;  // the hashes form so many ranges, a power of two, and a round takes one
   u32 round;
   int place_step;  // places are counted in steps of this many symbols
   int read_bits;
 };
 
-void add_seeds(std::span<const u8> read, u64 number, const Sampling& sampling,
-               std::vector<u64>& seeds);
+void add_seeds(std::span<const u8> read, u64 number, Sampling sampling, std::vector<u64>& seeds);
 
 }  // namespace elision

@@ -349,39 +349,38 @@ class ForwardBackward {
   i64 used_ = 0;
 };
 
-template <class Vector, class Plane>
-ELISION_INLINE double align_plane(const Problem& problem, std::span<float> odds,
-                                  EventCounts* counts, Pulse& pulse) {
-  if (problem.model.states() == 1) {
-    return ForwardBackward<Vector, 1, Plane>(problem, odds, counts).run(pulse);
-  }
-  return ForwardBackward<Vector, 2, Plane>(problem, odds, counts).run(pulse);
-}
-
-template <class Vector>
-ELISION_INLINE double align_with(const Problem& problem, std::span<float> odds, EventCounts* counts,
-                                 Pulse& pulse) {
-  if (problem.observation.plane == 0) {
-    return align_plane<Vector, LowestPlane>(problem, odds, counts, pulse);
-  }
-  return align_plane<Vector, HigherPlane>(problem, odds, counts, pulse);
-}
-
 #if ELISION_X86
-ELISION_AVX2_FMA double align_with_avx2(const Problem& problem, std::span<float> odds,
-                                        EventCounts* counts, Pulse& pulse) {
-  return align_with<Floats8>(problem, odds, counts, pulse);
+template <int States, class Plane>
+[[gnu::noinline]] ELISION_AVX2_FMA double align_with_avx2(const Problem& problem,
+                                                          std::span<float> odds,
+                                                          EventCounts* counts, Pulse& pulse) {
+  return ForwardBackward<Floats8, States, Plane>(problem, odds, counts).run(pulse);
 }
 #endif
+
+// Each variant is a function of its own, since compilers take minutes over all of them in one.
+template <int States, class Plane>
+[[gnu::noinline]] double align_variant(const Problem& problem, std::span<float> odds,
+                                       EventCounts* counts, Pulse& pulse) {
+#if ELISION_X86
+  if (use_avx2) return align_with_avx2<States, Plane>(problem, odds, counts, pulse);
+#endif
+  return ForwardBackward<Floats4, States, Plane>(problem, odds, counts).run(pulse);
+}
+
+template <class Plane>
+double align_plane(const Problem& problem, std::span<float> odds, EventCounts* counts,
+                   Pulse& pulse) {
+  if (problem.model.states() == 1) return align_variant<1, Plane>(problem, odds, counts, pulse);
+  return align_variant<2, Plane>(problem, odds, counts, pulse);
+}
 
 }  // namespace
 
 double align(const Problem& problem, std::span<float> odds, EventCounts* counts, Pulse& pulse) {
   [[maybe_unused]] const FlushToZero flush;
-#if ELISION_X86
-  if (use_avx2) return align_with_avx2(problem, odds, counts, pulse);
-#endif
-  return align_with<Floats4>(problem, odds, counts, pulse);
+  if (problem.observation.plane == 0) return align_plane<LowestPlane>(problem, odds, counts, pulse);
+  return align_plane<HigherPlane>(problem, odds, counts, pulse);
 }
 
 }  // namespace elision::drift

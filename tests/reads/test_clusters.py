@@ -38,6 +38,25 @@ def test_clusters_are_the_strands_turned_one_way(length, coverage, rate, togethe
     assert np.mean(largest) / coverage >= together
 
 
+@pytest.mark.parametrize(("rate", "lengthened_by"), [(0.05, 1), (0.12, 0)])
+def test_a_provisional_clustering_lengthens_its_seeds_only_at_low_noise(
+    rate, lengthened_by, monkeypatch
+):
+    reads, _ = run_of(300, 150, 4, rate)
+    lengths = []
+    sample = clustering._seeds
+
+    def watched(seeding, *rest):
+        lengths.append(seeding.k)
+        return sample(seeding, *rest)
+
+    monkeypatch.setattr(clustering, "_seeds", watched)
+    monkeypatch.setattr(clustering, "_FEWEST_TO_LENGTHEN", 0)
+    clusters = clustering.cluster(reads, IN_LINE, no_progress, is_provisional=True)
+    assert set(lengths[1:]) == {lengths[0] + lengthened_by}
+    assert 300 <= len(clusters) <= 310
+
+
 def test_tasks_and_threads_do_not_change_the_clusters(monkeypatch):
     reads, _ = run_of(100, 120, 6, 0.15)
     whole = clustering.link(reads, IN_LINE, no_progress)

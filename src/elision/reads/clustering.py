@@ -4,7 +4,7 @@ Each round samples some of every read's k-mers as seeds. Reads with the same see
 place are neighbours after sorting, and only neighbours are aligned, so the work is linear.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil, log
 from typing import NamedTuple, Self
@@ -26,6 +26,11 @@ _PLACE_BITS = 7
 _SHORTEST_SEED = 9
 # The unrelated reads that a seed may meet on average. Each costs an alignment.
 _CHANCE_PARTNERS = 1
+# Where related reads differ by less than this on average, one more base in a seed loses at most
+# that share of the related partners, and three quarters of the unrelated ones.
+_LOW_NOISE = 0.15
+# Among fewer reads, the unrelated partners cost too little to matter.
+_FEWEST_TO_LENGTHEN = 50_000
 # How many places along in the sorted seeds a partner is looked for.
 _NEIGHBOURS = 2
 # Reads this close are related beyond doubt.
@@ -115,7 +120,13 @@ class _Clustering:
         self._seeding = seeding
         self._workers = workers
         self._length = max(int(reads.lengths.mean()), 1)
+        self._edits_when_near = 0
+        self._pairs_near = 0
         self.forest = _Forest(len(reads))
+
+    def lengthen_seeds_if_noise_is_low(self) -> None:
+        if self._edits_when_near < _LOW_NOISE * self._length * self._pairs_near:
+            self._seeding = replace(self._seeding, k=self._seeding.k + 1)
 
     def _neighbours(self, number: int) -> _Pairs:
         """One pair of reads for each two clusters that this round's seeds bring together."""
@@ -153,7 +164,10 @@ class _Clustering:
             for part in parts
         )
         edits = np.concatenate([most[:0], *self._workers.map(_aligned, tasks)])
-        return edits <= most, edits <= np.minimum(most, _CLOSE * lengths)
+        is_near = edits <= most
+        self._edits_when_near += int(edits[is_near].sum())
+        self._pairs_near += int(is_near.sum())
+        return is_near, edits <= np.minimum(most, _CLOSE * lengths)
 
     def round(self, number: int) -> None:
         forest = self.forest
@@ -172,7 +186,11 @@ class _Clustering:
 
 
 def link(
-    reads: Words, workers: Workers, progress: Progress, seeding: Seeding | None = None
+    reads: Words,
+    workers: Workers,
+    progress: Progress,
+    seeding: Seeding | None = None,
+    may_lengthen_seeds: bool = False,
 ) -> tuple[Integers, Flags]:
     """For each read, the first read of its cluster, and whether it runs against that one."""
     if not len(reads):
@@ -183,6 +201,8 @@ def link(
     for number in range(ROUNDS):
         progress("clustering reads", number, ROUNDS)
         clustering.round(number)
+        if number == 0 and may_lengthen_seeds and len(reads) >= _FEWEST_TO_LENGTHEN:
+            clustering.lengthen_seeds_if_noise_is_low()
         counts.append(clustering.forest.count)
         # Among a few reads, two rounds can find nothing by chance, and all of them are quick.
         if number > 0 and counts[-3] - counts[-1] + 1 < _LEAST_GAIN * counts[-1]:
@@ -190,6 +210,9 @@ def link(
     return clustering.forest.labels, clustering.forest.flipped
 
 
-def cluster(reads: Words, workers: Workers, progress: Progress) -> Clusters:
-    labels, flipped = link(reads, workers, progress)
+def cluster(
+    reads: Words, workers: Workers, progress: Progress, is_provisional: bool = False
+) -> Clusters:
+    """Cluster the reads. A provisional clustering may split a few more strands, to save time."""
+    labels, flipped = link(reads, workers, progress, may_lengthen_seeds=is_provisional)
     return Clusters.labelled(reads, flipped, labels)

@@ -104,7 +104,8 @@ class ReadSet:
         # One buffer takes the place of the batches before the clustering needs its own memory.
         strands = Words.joined(batches)
         batches = []
-        return Portion(cluster(strands, self.workers, self.progress), seen, is_all)
+        clusters = cluster(strands, self.workers, self.progress, is_provisional=True)
+        return Portion(clusters, seen, is_all)
 
     def portions(self, length: int | None, least: int = 0) -> Iterator[Portion]:
         """Ever longer starts of the run, from `least` reads on, until the whole of it.

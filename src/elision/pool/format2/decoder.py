@@ -223,9 +223,8 @@ class BeamDecoder(Decoder):
         loose = pending.clusters[~pending.is_settled & ~keeps].reads.packed()
         reads = Words.joined([loose, *self._strays])
         self._strays = []
-        return pending.renewed(
-            keeps, cluster(reads, self._read_set.workers, self._read_set.progress)
-        )
+        clusters = cluster(reads, self._read_set.workers, self._read_set.progress)
+        return pending.renewed(keeps, clusters)
 
     def _is_hopeless(self, pending: PendingClusters, threshold: int, gained: int) -> bool:
         """Whether to stop after a pass that gained so many packets."""
