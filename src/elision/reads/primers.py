@@ -1,4 +1,4 @@
-"""Finding the flanks that nobody named (docs/reads.md, "Primers").
+"""Finding the primer sites of a run (docs/reads.md, "Finding the primer sites").
 
 A flank is a stretch that many reads share, and past which they go their own ways for long.
 """

@@ -1,4 +1,4 @@
-"""Finding flanks in reads, and cutting out the strands between them (docs/reads.md, "Flanks").
+"""Cutting out the strands between the primer sites in reads (docs/reads.md, "Trimming").
 
 An opener is what a read has just before a strand, whichever way it runs: the left flank, or the
 reverse complement of the right one.
