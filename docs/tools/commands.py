@@ -1,5 +1,6 @@
 """Write docs/commands.md from the command line's own definitions. `make docs` runs this."""
 
+import re
 from pathlib import Path
 
 import typer.main
@@ -7,6 +8,8 @@ import typer.main
 from elision.cli import app
 
 PAGE = Path(__file__).parents[1] / "commands.md"
+# Help states a default in words where it depends on other options.
+_STATED_DEFAULT = re.compile(r"\s*\[default(?::| (?=for))\s*(.*)\]$")
 _OPENING = """# Command reference
 
 This page is generated from the commands themselves, and says what `elision COMMAND --help` says.
@@ -33,6 +36,8 @@ def _default_of(parameter) -> str:
     default = parameter.default
     if parameter.required:
         return "required"
+    if stated := _STATED_DEFAULT.search(parameter.help or ""):
+        return _as_text(stated[1])
     is_shown = parameter.show_default and default is not None and default is not False
     return f"`{default}`" if is_shown else ""
 
@@ -42,7 +47,8 @@ def _section(name: str, command) -> str:
     lines += ["| Argument or option | Meaning | Default |", "|---|---|---|"]
     for parameter in command.params:
         shown = _name_of(parameter).replace("|", "\\|")
-        lines.append(f"| `{shown}` | {_as_text(parameter.help or '')} | {_default_of(parameter)} |")
+        meaning = _as_text(_STATED_DEFAULT.sub("", parameter.help or ""))
+        lines.append(f"| `{shown}` | {meaning} | {_default_of(parameter)} |")
     return "\n".join(lines) + "\n"
 
 

@@ -1,5 +1,6 @@
 """The site's settings, for Sphinx. Nothing in it is fetched from the network."""
 
+import re
 from importlib.metadata import version as version_of
 
 from docutils import nodes
@@ -20,6 +21,7 @@ autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+python_use_unqualified_type_names = True
 
 html_theme = "furo"
 html_title = f"Elision {release}"
@@ -27,6 +29,24 @@ html_static_path = ["static"]
 html_css_files = ["site.css"]
 html_copy_source = False
 html_math_renderer = "mathml"
+
+# A table's cell of more characters than this holds a sentence, and needs a wide column.
+_LONGEST_SHORT_CELL = 40
+_ARRAY_TYPE = re.compile(r"~?numpy\.ndarray\[tuple\[[^]]*\], ~?numpy\.dtype\[~?numpy\.(\w+)\]\]")
+_PAGE_NAME = re.compile(r"\bdocs/([a-z-]+)\.md\b")
+
+
+def _mark_long_cells(app, document):
+    for cell in document.findall(nodes.entry):
+        if len(cell.astext()) > _LONGEST_SHORT_CELL:
+            cell["classes"].append("long")
+
+
+def _tidy_docstring(app, what, name, described, options, lines):
+    """Shorten the types of arrays, and make links of the pages that a docstring names."""
+    for number, line in enumerate(lines):
+        shortened = _ARRAY_TYPE.sub(r"array of \1", line)
+        lines[number] = _PAGE_NAME.sub(r":doc:`/\1`", shortened)
 
 
 def _inline_math(writer, node):
@@ -40,5 +60,7 @@ def _block_math(writer, node):
 
 
 def setup(app):
-    """Write formulas as MathML, which browsers draw without a script."""
+    app.connect("doctree-read", _mark_long_cells)
+    app.connect("autodoc-process-docstring", _tidy_docstring, priority=600)
+    # Browsers draw MathML without a script.
     app.add_html_math_renderer("mathml", (_inline_math, None), (_block_math, None))

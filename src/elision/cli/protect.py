@@ -37,7 +37,7 @@ def protect(
         str | None, optional("SHARE", "This share of the stream may be lost in long stretches.")
     ] = None,
     block: Annotated[
-        str | None, optional("SIZE", "Bytes of data in a block, such as 4k. [default: to 128KiB]")
+        str | None, optional("SIZE", "Bytes of data a block, such as 4k. [default: up to 128KiB]")
     ] = None,
     channel: Annotated[
         str | None, optional("REPORT", "Plan for the rates in this file from `recover --json`.")
