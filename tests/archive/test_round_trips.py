@@ -1,5 +1,6 @@
 """An archive comes back from its reads alone, in every form that a lone pool does."""
 
+import gc
 import gzip
 import os
 import re
@@ -14,6 +15,7 @@ from support import FLANKS, random_bytes, run, sequenced
 import elision
 from elision import PoolOptions
 from elision.pool import encode
+from elision.seqio.lines import Lines
 
 pytestmark = pytest.mark.usefixtures("quick_failures")
 
@@ -138,6 +140,19 @@ def test_bytes_may_be_an_archive_too_and_may_fill_an_order():
     assert (len(strands), elision.decode_pool(strands)) == (500, DATA)
     with pytest.raises(ValueError, match="archive of a folder"):
         elision.decode_pool(stored().strands())
+
+
+def test_the_reads_of_a_decoded_volume_are_freed_without_the_cycle_collector(tmp_path):
+    """The command line all but turns that off, so they would pile up with every volume."""
+    strands = stored().strands()
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(one) is Lines for one in gc.get_objects())
+        decode(strands, tmp_path)
+        assert sum(type(one) is Lines for one in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 def test_a_lone_pool_of_a_volume_stays_a_file():

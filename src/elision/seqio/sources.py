@@ -117,8 +117,11 @@ class _Start:
         yield from rest or islice(self._new_pass(), given, None)
 
     def close(self) -> None:
+        """Close the files, and free the chunks now: this is part of a reference cycle."""
         if self._rest:
             self._rest.close()
+        self._rest = None
+        self._kept = []
 
 
 class Sources:
