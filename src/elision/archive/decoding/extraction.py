@@ -130,9 +130,9 @@ class Extraction:
         archive = self.report()
         files = [entry for entry in archive.entries if entry.kind == "file"]
         whole = sum(bool(entry.recovered) for entry in files)
-        known = "" if archive.is_listing_complete else " known"
+        kind = "file" if archive.is_listing_complete else "known file"
         verb = "wrote" if is_written else "the reads give"
-        text = f"{verb} {whole:,} of the{known} {counted(len(files), 'file')}"
+        text = f"{verb} {whole:,} of the {counted(len(files), kind)}"
         if lacking := self.volumes_lacking:
             noun = "volume" if len(lacking) == 1 else "volumes"
             text += f". Sequence {noun} {listed(lacking)} again, and pass the reads of both runs."
