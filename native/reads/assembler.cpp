@@ -23,7 +23,13 @@ constexpr i64 kMostVoters = 64, kMostEntries = 64;
 constexpr i64 kMostRivals = 3;
 // A seed is given up once so many more of its voters belong to other contigs than to none.
 constexpr i64 kMostStale = 4;
-constexpr i64 kSharedStart = 24, kMostMisses = 3;
+// Strands may start alike: the longest barcode, a manifest word's opening, and its nonce.
+constexpr i64 kSharedStart = 56;
+// A fragment is of another strand if so many of the bases before or after its k-mer disagree.
+constexpr i64 kBasesBehind = 32, kForeignMissesBehind = 3;
+constexpr i64 kBasesAhead = 24, kForeignMissesAhead = 4;
+// A k-mer is a repeat if at least so many of its fragments, and one in so many, are of others.
+constexpr i64 kFewestForeign = 2, kForeignShare = 4;
 constexpr i64 kLastEnd = (1 << 12) - 1;
 
 bool is_doubtful(u8 byte) {
@@ -99,28 +105,50 @@ bool Assembler::leaves_guide(const Bytes& guide, i64 at, const Entry& entry) con
   if (at > kSharedStart) return false;
   const auto ahead = fragments_[entry.fragment].subspan(entry.end);
   i64 misses = 0;
-  for (i64 i = 0; i < std::min({std::ssize(ahead), std::ssize(guide) - at, kSharedStart}); ++i) {
+  for (i64 i = 0; i < std::min({std::ssize(ahead), std::ssize(guide) - at, kBasesAhead}); ++i) {
     misses += ((ahead[i] ^ guide[at + i]) & 3) != 0 ? 1 : 0;
   }
-  return misses > kMostMisses;
+  return misses >= kForeignMissesAhead;
 }
 
+bool Assembler::came_another_way(const Bytes& contig, const Entry& entry) const {
+  const auto bytes = fragments_[entry.fragment];
+  const i64 end = entry.end;
+  const i64 furthest = std::min({end, std::ssize(contig), k_ + kBasesBehind});
+  i64 misses = 0;
+  for (i64 back = k_ + 1; back <= furthest; ++back) {
+    const u8 own = bytes[end - back];
+    const u8 held = contig[contig.size() - back];
+    if (((own ^ held) & 3) != 0 && !is_doubtful(own) && !is_doubtful(held)) ++misses;
+  }
+  return misses >= kForeignMissesBehind;
+}
+
+// At a repeat no fragment joins, since those that start inside it may be of any of its strands.
+// The voters that joined before it, or the guide, carry the contig across.
 void Assembler::recruit(const Bytes& contig, const Bytes& guide, u64 kmer) {
   const u64 bucket = kmer & ((u64{1} << bucket_bits_) - 1);
+  const std::size_t earlier_voters = voters_.size();
   i64 seen = 0;
+  i64 foreign = 0;
   for (u32 i = bucket_ends_[bucket]; i < bucket_ends_[bucket + 1] && seen < kMostEntries; ++i) {
     const Entry entry = entries_[i];
     if (entry.check != kmer >> bucket_bits_) continue;
     ++seen;
-    if (std::ssize(voters_) == kMostVoters) return;
     if (std::ranges::find(voters_, i64{entry.fragment}, &Voter::fragment) != voters_.end()) {
       continue;
     }
+    if (leaves_guide(guide, std::ssize(contig), entry) || came_another_way(contig, entry)) {
+      ++foreign;
+      continue;
+    }
     const i64 trusted = trust(contig, entry);
-    if (trusted > 0 && !leaves_guide(guide, std::ssize(contig), entry)) {
+    if (trusted > 0 && std::ssize(voters_) < kMostVoters) {
       voters_.push_back({entry.fragment, entry.end, trusted});
     }
   }
+  const bool is_repeat = foreign >= kFewestForeign && kForeignShare * foreign >= seen;
+  if (is_repeat) voters_.resize(earlier_voters);
 }
 
 void Assembler::settle(u8 symbol) {

@@ -50,6 +50,7 @@ class Assembler {
   void for_each_kmer(const Visit& visit) const;
   i64 trust(const Bytes& contig, const Entry& entry) const;
   bool leaves_guide(const Bytes& guide, i64 at, const Entry& entry) const;
+  bool came_another_way(const Bytes& contig, const Entry& entry) const;
   void recruit(const Bytes& contig, const Bytes& guide, u64 kmer);
   void settle(u8 symbol);
   Walk walk(const Bytes& guide, const Fork* turn);

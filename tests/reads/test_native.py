@@ -79,3 +79,20 @@ def test_contigs(k, rate, longest):
     expected = reference.Assembly(both, k, longest).contigs()
     assert list(zip((contig.tolist() for contig in found), counts, strict=True)) == expected
     assert (counts == 0).any() or not rate
+
+
+@pytest.mark.parametrize("repeat_at", [0, 9], ids=["at the start", "after a barcode"])
+def test_strands_that_share_a_stretch_are_assembled_like_any_others(repeat_at):
+    """The manifest words of all volumes of an archive start with the same few openings."""
+    rng = np.random.default_rng(0)
+    strands = rng.integers(4, size=(200, 150), dtype=np.uint8)
+    strands[:, repeat_at : repeat_at + 18] = strands[0, :18].copy()
+    starts = np.maximum(rng.integers(-50, 120, (len(strands), 40)), 0)
+    pieces = [
+        strand[at : at + rng.integers(35, 90)]
+        for strand, places in zip(strands, starts, strict=True)
+        for at in places
+    ]
+    found, _ = fragments.contigs(Words.of(pieces), k=12, longest=300)
+    assembled = {(contig & 3).tobytes() for contig in found.packed().both_ways()}
+    assert np.mean([strand.tobytes() in assembled for strand in strands]) > 0.9

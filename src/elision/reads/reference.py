@@ -95,7 +95,7 @@ class Assembly:
         self._index: dict[bytes, list[tuple[int, int]]] = defaultdict(list)
         for number, fragment in enumerate(fragments):
             for start in sorted({2, *range(0, len(fragment), 8)}):
-                if start + k <= len(fragment):
+                if start + k < len(fragment):
                     self._index[self._kmer(fragment[: start + k])].append((number, start + k))
         self._owners: dict[int, int] = {}
         self._seed = self._fresh = self._stale = 0
@@ -103,14 +103,37 @@ class Assembly:
     def _kmer(self, read: Read) -> bytes:
         return bytes(byte & 3 for byte in read[-self._k :])
 
-    def _trust(self, contig: Read, guide: Read, fragment: Read, end: int) -> int:
+    def _behind(self, contig: Read, fragment: Read, end: int) -> list[tuple[int, int]]:
+        """Pair the bases of both that come before their common k-mer, the nearest first."""
+        return list(zip(fragment[: end - self._k][::-1], contig[: -self._k][::-1], strict=False))
+
+    def _is_foreign(self, contig: Read, guide: Read, fragment: Read, end: int) -> bool:
         ahead = zip(fragment[end:][:24], guide[len(contig) :], strict=False)
-        if len(contig) <= 24 and sum(not _agree(*pair) for pair in ahead) > 3:
-            return 0
+        if len(contig) <= 56 and sum(not _agree(*pair) for pair in ahead) >= 4:
+            return True
+        behind = self._behind(contig, fragment, end)[:32]
+        sure = [pair for pair in behind if not any(map(_is_doubtful, pair))]
+        return sum(not _agree(*pair) for pair in sure) >= 3
+
+    def _recruits(self, contig: Read, guide: Read, voters: dict[int, _Voter]) -> dict[int, _Voter]:
+        """Return the fragments that join at the contig's last k-mer, unless that is a repeat."""
+        entries = self._index[self._kmer(contig)]
+        recruits: dict[int, _Voter] = {}
+        foreign = 0
+        for number, end in entries:
+            fragment = self._fragments[number]
+            if number in voters or number in recruits:
+                continue
+            if self._is_foreign(contig, guide, fragment, end):
+                foreign += 1
+            elif trust := self._trust(contig, fragment, end):
+                recruits[number] = _Voter(end, trust)
+        is_repeat = foreign >= 2 and 4 * foreign >= len(entries)
+        return {} if is_repeat else recruits
+
+    def _trust(self, contig: Read, fragment: Read, end: int) -> int:
         trust = 1
-        for own, held in zip(
-            fragment[: end - self._k][::-1], contig[: -self._k][::-1], strict=False
-        ):
+        for own, held in self._behind(contig, fragment, end):
             if _agree(own, held):
                 trust = min(trust + 1, 13)
             elif not (_is_doubtful(own) or _is_doubtful(held)):
@@ -135,11 +158,7 @@ class Assembly:
         voters: dict[int, _Voter] = {}
         forks = []
         while len(contig) < self._longest and self._stale < self._fresh + 4:
-            for number, end in self._index[self._kmer(contig)]:
-                fragment = self._fragments[number]
-                trust = self._trust(contig, guide, fragment, end)
-                if trust and end < len(fragment) and number not in voters:
-                    voters[number] = _Voter(end, trust)
+            voters |= self._recruits(contig, guide, voters)
             if not voters and len(contig) >= len(guide):
                 break
             votes = [0] * 4
