@@ -4,11 +4,16 @@ from itertools import product
 
 import numpy as np
 import pytest
+from support import FLANKS
 
 from elision import _native, channels
+from elision.dna.flanks import Flanks
+from elision.pool.format2.manifest_words import STYLES
 from elision.reads import fragments, reference
 from elision.reads.preparation import merged
 from elision.reads.trimming import SKIPPED
+from elision.sequencing.presets import PRESETS
+from elision.sequencing.simulator import Simulator
 from elision.words import Words
 
 
@@ -81,18 +86,19 @@ def test_contigs(k, rate, longest):
     assert (counts == 0).any() or not rate
 
 
-@pytest.mark.parametrize("repeat_at", [0, 9], ids=["at the start", "after a barcode"])
-def test_strands_that_share_a_stretch_are_assembled_like_any_others(repeat_at):
+@pytest.mark.parametrize("barcode_length", [0, 9])
+def test_strands_that_share_a_stretch_are_assembled_like_any_others(barcode_length):
     """The manifest words of all volumes of an archive start with the same few openings."""
     rng = np.random.default_rng(0)
-    strands = rng.integers(4, size=(200, 150), dtype=np.uint8)
-    strands[:, repeat_at : repeat_at + 18] = strands[0, :18].copy()
-    starts = np.maximum(rng.integers(-50, 120, (len(strands), 40)), 0)
-    pieces = [
-        strand[at : at + rng.integers(35, 90)]
-        for strand, places in zip(strands, starts, strict=True)
-        for at in places
-    ]
-    found, _ = fragments.contigs(Words.of(pieces), k=12, longest=300)
-    assembled = {(contig & 3).tobytes() for contig in found.packed().both_ways()}
-    assert np.mean([strand.tobytes() in assembled for strand in strands]) > 0.9
+    barcodes = rng.integers(4, size=(300, barcode_length), dtype=np.uint8)
+    alike = np.hstack([barcodes, STYLES[0].random_words(300, 150, rng)])
+    others = rng.integers(4, size=alike.shape, dtype=np.uint8)
+    flanks = Flanks.of(FLANKS)
+    strands = Words.of_rows(flanks.around(np.vstack([alike, others])))
+    simulator = Simulator.of(PRESETS["aged"])
+    reads, _ = simulator.reads(strands, *simulator.counts_of_strands_read(len(strands), rng), rng)
+
+    found = fragments.likely_strands(fragments.assembled(reads, flanks), flanks, alike.shape[1])
+    assembled = {(strand & 3).tobytes() for strand in found.packed().both_ways()}
+    exact = [np.mean([row.tobytes() in assembled for row in rows]) for rows in (alike, others)]
+    assert exact[0] > exact[1] - 0.1 > 0.7

@@ -15,6 +15,7 @@ from elision.pool.alphabet import DNA
 from elision.pool.format1.manifest_words import ManifestCode
 from elision.pool.format2 import decoder
 from elision.pool.format2.manifest_words import STYLES
+from elision.pool.qc import decoding_curves
 from elision.words import Words
 
 pytestmark = pytest.mark.usefixtures("quick_failures")
@@ -141,3 +142,15 @@ def test_one_word_never_asks_for_an_upgrade_however_often_it_is_read(words):
     with pytest.raises(elision.FormatError, match=r"version 9.*Upgrade"):
         decode_pool(two)
     assert decode_pool(one + list(pool(1, flanks=None))) == DATA
+
+
+@pytest.mark.parametrize("mean", [2, 4.5])
+@pytest.mark.parametrize("spread", [None, 0, 0.8])
+def test_the_sizes_of_clusters_show_the_spread_where_no_strand_is_decoded(mean, spread):
+    rng = np.random.default_rng(0)
+    if spread is None:
+        sizes = (mean + rng.random(5000)).astype(int)
+    else:
+        sizes = rng.poisson(mean * rng.lognormal(-(spread**2) / 2, spread, 5000))
+    estimate = decoding_curves._spread_of(sizes[sizes > 0], 5000)
+    assert estimate == (None if spread is None else pytest.approx(max(spread, 0.3), abs=0.08))

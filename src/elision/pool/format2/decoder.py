@@ -74,6 +74,8 @@ class BeamDecoder(Decoder):
         """Reads that did not fit the word of their cluster."""
         self.last_threshold = FIRST_THRESHOLD
         """The highest pruning threshold that a pass has started with."""
+        self.cluster_sizes: Integers = np.empty(0, np.int64)
+        """The reads in each cluster, before any is decoded."""
         self._steps_by_threshold: Counter[int] = Counter()
         self._reads_by_threshold: Counter[int] = Counter()
         self._has_overrun = False
@@ -316,6 +318,7 @@ class BeamDecoder(Decoder):
             pending = PendingClusters(
                 _shuffled(portion.clusters.only(is_usable)), manifest.packet_bytes
             )
+            self.cluster_sizes = pending.reads
             pending.fewest_reads = self._fewest_reads_of_ours(pending.reads)
             self._study(pending.clusters[pending.is_due])
             self._estimator_of_reads = self._estimator

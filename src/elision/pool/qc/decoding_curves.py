@@ -6,7 +6,7 @@ error rate nor what further reads would do. Simulating the pool's own code at se
 
 from dataclasses import replace
 from itertools import pairwise
-from math import log
+from math import ceil, floor, log, sqrt
 from typing import Any
 
 import numpy as np
@@ -22,9 +22,9 @@ from elision.pool.format2.packets import OFFERED_ODDS
 from elision.reads.clusters import Clusters
 from elision.sequencing.channel import RANGES, SequencingChannel
 from elision.sequencing.coverage import GENERIC_CURVES, READ_COUNTS, Coverage, Curve
-from elision.sequencing.presets import unnamed
+from elision.sequencing.presets import PRESETS, unnamed
 from elision.sequencing.simulator import Simulator
-from elision.words import Words
+from elision.words import Integers, Words
 
 # The true error rate is sought among these multiples of the measured one.
 _RATE_FACTORS = 1, 1.3, 1.7, 2.2, 2.9, 3.8
@@ -40,8 +40,15 @@ _LOSS_KEPT = 0.7
 _GENERIC_LOG_PRIOR = -8
 # The standard deviation of the logarithm of the true error rate over the planned one, a priori.
 _RATE_DEVIATION = 0.5
-# The spread that is assumed where no strand could be decoded. It is usual for a good library.
-_ASSUMED_SPREAD = 0.3
+# Where the decoded strands have under this share of the planned errors, they hide their kind.
+_HIDING_SHARE = 0.5
+# The least spread that is assumed where no strand could be decoded. It is usual for a good library.
+_LEAST_SPREAD = 0.3
+# Coverage is even if this share of the clustered reads is in clusters of the mean size. At random
+# coverage, two neighbouring sizes hold at most three quarters of them.
+_EVEN_SHARE = 0.85
+# Below this mean, even coverage cannot be told from reads that are too noisy to cluster.
+_LEAST_TELLING_MEAN = 2
 
 
 def _thresholds_needed(tree: Tree, channel: SequencingChannel) -> list[Floats]:
@@ -116,8 +123,29 @@ def decoding_curves(attempt: Attempt, measured: SequencingChannel) -> list[Curve
             rate, now, at_best = (a + weight * (b - a) for a, b in zip(low, high, strict=True))
             deviations = log(rate / planned_rate) / _RATE_DEVIATION
             curves.append(Curve(_chances(now), _chances(at_best), -(deviations**2) / 2))
+    if measured.error_rate < _HIDING_SHARE * planned_rate:
+        # Errors in bursts leave many strands clean, which looks like a far lower rate.
+        in_bursts = replace(PRESETS["nanopore"], error_rate=planned_rate)
+        needed = _thresholds_needed(manifest.tree, in_bursts)
+        now, at_best = (_log_odds_of_loss(needed, threshold) for threshold in thresholds)
+        curves.append(Curve(_chances(now), _chances(at_best)))
     # Errors that the simulation does not know can fit a generic curve far better.
     return curves + [curve._replace(log_prior=_GENERIC_LOG_PRIOR) for curve in GENERIC_CURVES]
+
+
+def _spread_of(cluster_sizes: Integers, strands: int) -> float | None:
+    """Estimate the spread of the coverage from the sizes of clusters, or None if it is even."""
+    reads = int(cluster_sizes.sum())
+    if not reads:
+        return _LEAST_SPREAD
+    mean = reads / strands
+    is_of_mean_size = (cluster_sizes >= floor(mean)) & (cluster_sizes <= ceil(mean))
+    is_even = cluster_sizes[is_of_mean_size].sum() >= _EVEN_SHARE * reads
+    if is_even and round(mean) >= _LEAST_TELLING_MEAN:
+        return None
+    # At a spread of s, a strand has exp(s^2) * mean^2 ordered pairs of reads on average.
+    pairs = float(cluster_sizes @ (cluster_sizes - 1)) / strands
+    return max(sqrt(log(max(pairs / mean**2, 1))), _LEAST_SPREAD)
 
 
 def coverage_as_planned(attempt: Attempt) -> Coverage | None:
@@ -136,4 +164,5 @@ def coverage_as_planned(attempt: Attempt) -> Coverage | None:
     chances = _chances(_log_odds_of_loss(needed, manifest.threshold - THRESHOLD_STEP))
     if np.interp(mean, READ_COUNTS, chances) > 1 / 2 or chances[1] > 1 / 2:
         return None
-    return Coverage(mean, _ASSUMED_SPREAD, 0, curve=Curve(0 * chances, chances))
+    spread = _spread_of(decoder.cluster_sizes, manifest.words)
+    return Coverage(mean, spread, 0, curve=Curve(0 * chances, chances))
