@@ -140,7 +140,7 @@ def test_a_pool_among_three_times_as_many_foreign_reads_decodes(single):
 def test_strands_that_were_clustered_together_are_both_read(fivefold, monkeypatch):
     cluster = read_set.cluster
 
-    def in_pairs(*arguments):
+    def in_pairs(*arguments, **_options):
         found = cluster(*arguments)
         return Clusters.labelled(found.reads, found.flipped, found.owners // 2)
 
