@@ -27,7 +27,7 @@ def near(value, by):
     return pytest.approx(value, rel=by)
 
 
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("planned", "process", "expected"),
     [

@@ -28,7 +28,7 @@ def in_two_files(ones, others):
     return {"s_R1_001.fq": fastq(ones, " 1:N:0"), "s_R2_001.fq": fastq(others, " 2:N:0")}
 
 
-@pytest.mark.quick_cases(5)
+@pytest.mark.quick_cases(2)
 @either_format
 @pytest.mark.parametrize("flanks", [FLANKS, None], ids=["primers", "bare"])
 @pytest.mark.parametrize("overlap", [-5, -1, 0, 6, 30, 150, 350])
@@ -101,7 +101,7 @@ def test_single_reads_that_run_into_the_adapter(version, flanks, more, rng):
     assert decode_pool(mates(strands * 2, len(strands[0]) + more, rng)[0]) == DATA
 
 
-@pytest.mark.quick_cases(4)
+@pytest.mark.quick_cases(2)
 @either_format
 @pytest.mark.parametrize(
     "flanks",
@@ -168,7 +168,7 @@ def test_the_copies_of_a_rolling_circle_outvote_errors_that_no_one_of_them_survi
     assert decode_pool(sequenced(circles, 0.08)) == DATA
 
 
-@pytest.mark.quick_cases(6)
+@pytest.mark.quick_cases(3)
 @either_format
 @pytest.mark.parametrize("flanks", [FLANKS, None], ids=["primers", "bare"])
 @pytest.mark.parametrize("way", ["no tails", "tails", "pairs", "single reads"])
@@ -182,7 +182,7 @@ def test_fragments_are_put_together(version, flanks, way, rng, tmp_path):
     assert (data, report.fragments > 0.9 * len(pieces)) == (DATA, True)
 
 
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "channel",
     [

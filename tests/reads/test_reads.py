@@ -13,7 +13,7 @@ from elision.seqio.writing import as_records
 DATA = random_bytes(6000)
 
 
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "flanks",
     [

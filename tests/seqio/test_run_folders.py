@@ -68,8 +68,8 @@ def test_with_nothing_else_such_a_file_is_refused(name, tmp_path):
 @pytest.mark.parametrize(
     "names", [("S_R1_val_1.fa", "S_R2_val_2.fa"), ("S_1P.fq", "S_2P.fq"), ("z", "a/b")], ids=str
 )
-@pytest.mark.quick_cases(3)
-@pytest.mark.quick_cases(3)
+@pytest.mark.quick_cases(1)
+@pytest.mark.quick_cases(1)
 def test_mates_are_found_under_any_names_beside_a_umi_and_in_archives(write, names, tmp_path):
     umis = fastq([random_dna(RNG, 12) for _ in STRANDS])
     members = {names[0]: write(ONES), "S_R2.fq": umis, names[1]: gzip.compress(write(OTHERS))}

@@ -30,7 +30,7 @@ def failures(options, size, trials):
     return count
 
 
-@pytest.mark.quick_cases(3)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("channel", "size", "rate"),
     [
@@ -102,7 +102,7 @@ def pilot_report(real, folder, size=40_000):
     return elision.recover_file(folder / "pilot", folder / "back")
 
 
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "real",
     [

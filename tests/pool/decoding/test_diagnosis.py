@@ -136,6 +136,7 @@ def allows(words):
     ],
     ids=["format 1", "format 2"],
 )
+@pytest.mark.quick_cases(1)
 def test_one_word_never_asks_for_an_upgrade_however_often_it_is_read(words):
     one, two = (DNA.write(Words.of_rows(words(count))).decode().split() for count in (1, 2))
     assert "found no pool" in complaint(sequenced(one, 0.005, 30))

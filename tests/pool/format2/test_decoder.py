@@ -104,6 +104,7 @@ def test_more_reads_make_up_for_more_errors(single):
 
 
 @pytest.mark.parametrize("are_telling", [True, False])
+@pytest.mark.quick_cases(1)
 def test_qualities_in_fastq_rescue_a_pool_only_if_they_mark_the_errors(
     single, are_telling, tmp_path
 ):
@@ -149,6 +150,7 @@ def test_strands_that_were_clustered_together_are_both_read(fivefold, monkeypatc
 
 
 @pytest.mark.parametrize("is_sorted", [False, True])
+@pytest.mark.quick_cases(1)
 def test_of_a_deep_run_only_as_much_is_read_as_needed(is_sorted, monkeypatch, tmp_path):
     monkeypatch.setattr(read_set, "_FIRST_PORTION", 1000)
     strands = pool_for(DATA[:500], error_rate=0.06, coverage=5)

@@ -15,7 +15,7 @@ def density(plan):
     return 8 * plan.manifest.size / plan.words / plan.manifest.length
 
 
-@pytest.mark.quick_cases(5)
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("channel", "version", "least"),
     [
@@ -54,7 +54,7 @@ def test_a_stated_number_of_errors_keeps_format_1(errors):
     assert choose(1000, PoolOptions(alphabet="dna", **errors)).manifest.version == 1
 
 
-@pytest.mark.quick_cases(7)
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     "channel",
     [
