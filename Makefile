@@ -7,7 +7,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 CPP := $(sort $(shell find native -name '*.[ch]pp'))
 SOURCES := $(filter %.cpp,$(CPP))
-NATIVE := $(CPP) CMakeLists.txt
+C_LIBRARY := c/src/elision_packet.c c/src/elision_packet.h
+NATIVE := $(CPP) $(C_LIBRARY) CMakeLists.txt
 SANITIZED := build/sanitized
 # The tests that reach C++ within their own process.
 NATIVE_TESTS := tests/test_fuzz.py tests/test_golden.py \
@@ -25,7 +26,7 @@ RUNTIMES = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=lib
 SANITIZE = ELISION_NATIVE=$$(ls $(SANITIZED)/_native*.so) ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$(RUNTIMES) $$($(CXX) -print-file-name=libstdc++.so)"
 
-CXX_FLAGS = -std=c++20 -I native \
+CXX_FLAGS = -std=c++20 -I native -I c/src \
 	-isystem $(shell $(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))') \
 	-isystem $(shell $(BIN)/python -c 'import nanobind; print(nanobind.include_dir())')
 
@@ -44,7 +45,7 @@ test-all: .venv/.dev
 # All the C++ as one file, so that its headers are read once. Clang's analyzer looks into the
 # included files only under this name.
 JOINED := build/UnifiedSource.cpp
-$(JOINED): $(CPP)
+$(JOINED): $(CPP) $(C_LIBRARY)
 	mkdir -p build
 	printf '#include "%s"  // NOLINT(bugprone-suspicious-include)\n' $(SOURCES:native/%=%) >$@
 

@@ -62,5 +62,6 @@ void bind_beam(nb::module_& module);
 void bind_reads(nb::module_& module);
 void bind_repair(nb::module_& module);
 void bind_stream(nb::module_& module);
+void bind_packets(nb::module_& module);
 
 }  // namespace elision

@@ -16,4 +16,5 @@ NB_MODULE(_native, module) {
   bind_reads(module);
   bind_repair(module);
   bind_stream(module);
+  bind_packets(module);
 }

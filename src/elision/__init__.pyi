@@ -65,6 +65,9 @@ from elision.errors import FormatError as FormatError
 from elision.errors import IncompleteError as IncompleteError
 from elision.errors import NoMatchError as NoMatchError
 from elision.errors import ShortSketchError as ShortSketchError
+from elision.link.packets.decoder import PacketDecoder as PacketDecoder
+from elision.link.packets.encoder import PacketEncoder as PacketEncoder
+from elision.link.packets.report import ReceiveReport as ReceiveReport
 from elision.link.stream.code import LayeredCode as LayeredCode
 from elision.link.stream.decoder import StreamDecoder as StreamDecoder
 from elision.link.stream.encoder import StreamEncoder as StreamEncoder

@@ -265,3 +265,11 @@ def align_parts(
     """Return the most that a part ends below its peak, or -1 if the odds are incomplete."""
 
 def sync_distances(text: _U8, pattern: _U8, distances: NDArray[np.int16], /) -> None: ...
+def encode_packet(payload: bytes, parity: int, /) -> bytes: ...
+def intact_payloads(data: bytes, start: int, parity: int, /) -> tuple[list[bytes], int]:
+    """Return the payloads up to the first frame that is damaged or has no end, and its start."""
+
+def search_packet(
+    frame: bytes, schedule: bytes, work: int, /
+) -> tuple[int, tuple[bytes, int, int, int, int, int, int, int] | None]:
+    """Return the work done, and the fields of a `Found` for the first hypothesis that holds."""

@@ -20,12 +20,12 @@ MOST_GAPS = 0.5
 def described_channel(
     base: StreamChannel | None = None,
     *,
-    unit: str | None,
-    bit_order: str | None,
+    unit: str | None = None,
+    bit_order: str | None = None,
     deletion_rate: float | None,
     insertion_rate: float | None,
     substitution_rate: float | None,
-    burst: int | None,
+    burst: int | None = None,
 ) -> StreamChannel:
     """Return the channel that a user's arguments describe. They override those of `base`."""
     rates = {

@@ -269,13 +269,13 @@ class RecoverReport:
 StreamChannelLike: TypeAlias = PathLike | RecoverReport | StreamChannel
 
 
-def _read_channel(path: PathLike) -> StreamChannel:
+def _read_channel(path: PathLike, command: str) -> StreamChannel:
     name = os.fspath(path)
-    channel = read_report(path, "elision recover --json", REPORT_VERSION)
+    channel = read_report(path, command, REPORT_VERSION)
     if not isinstance(channel, dict):
-        raise FormatError(f"{name} describes no channel, since no block of a stream was found")
+        raise FormatError(f"{name} describes no channel, since no block or packet was found")
     if strange := sorted(channel.keys() - {field.name for field in fields(StreamChannel)}):
-        raise FormatError(f"{name}: the channel of a stream has no {strange[0]!r}")
+        raise FormatError(f"{name}: the channel of a link has no {strange[0]!r}")
     if missing := [key for key in ("unit", "deletion_rate") if key not in channel]:
         raise FormatError(f"{name}: the channel lacks its {missing[0]}")
     try:
@@ -284,8 +284,8 @@ def _read_channel(path: PathLike) -> StreamChannel:
         raise FormatError(f"{name}: {error}") from None
 
 
-def channel_of(given: StreamChannelLike) -> StreamChannel:
-    """Return the channel that a report describes, whether it is an object or a file."""
+def channel_of(given: StreamChannelLike, command: str = "elision recover --json") -> StreamChannel:
+    """Return the channel that a report describes, whether an object or a file from `command`."""
     if isinstance(given, StreamChannel):
         return given
     if isinstance(given, RecoverReport):
@@ -294,4 +294,4 @@ def channel_of(given: StreamChannelLike) -> StreamChannel:
         return given.channel
     if not isinstance(given, str | os.PathLike):
         raise TypeError(f"the channel must be a report or its path, not {type(given).__name__}")
-    return _read_channel(given)
+    return _read_channel(given, command)

@@ -1,0 +1,1 @@
+"""Short messages that survive dropped, added and replaced bytes, one by one."""

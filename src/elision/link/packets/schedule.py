@@ -1,0 +1,168 @@
+"""The order in which a host tries hypotheses about a frame, within limits of work and of risk."""
+
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from elision.link.packets import hypotheses
+from elision.link.packets.hypotheses import (
+    LEAST_PARITY,
+    MOST_PARITY,
+    MOST_PAYLOAD,
+    Counts,
+    Errors,
+    Numbers,
+)
+
+LONGEST_FRAME = 255
+# The odds that guide the order. A poor guess costs time or a packet, and never correctness.
+_ODDS_OF_A_LOST_DELIMITER = 0.02
+_ODDS_OF_ANOTHER_PARITY = 0.001
+_ODDS_OF_THE_USUAL_LENGTH = 64
+# The most errors that are tried at a parity that is not the known one, and beside a lost delimiter.
+_MOST_ERRORS_AT_ANY_PARITY = 5
+_MOST_ERRORS_IN_A_PART = 3
+# One hypothesis about the start or the end of a frame covers this many lengths.
+_LENGTHS_TOGETHER = 32
+
+
+class Limits(NamedTuple):
+    work: int
+    """In the C library's units."""
+    risk: float
+    """The most that the chances of a wrong payload may add up to."""
+    tries_parts: bool
+    """Whether the frame may hold more than the packet."""
+
+
+# The work is about 2,000 alignments (docs/benchmarks.md).
+ONE_FRAME = Limits(work=24_000_000, risk=2**-22, tries_parts=True)
+JOINED_FRAMES = Limits(work=ONE_FRAME.work // 16, risk=2**-25, tries_parts=False)
+
+ROW = np.dtype(
+    [(name, np.uint8) for name in ("parity", *Errors._fields, "is_at_end", "shortest", "longest")]
+)
+"""A hypothesis, as the native search reads it: a packet with these errors takes from `shortest` to
+`longest` bytes at one end of the frame."""
+
+
+class _Table(NamedTuple):
+    """Pairs of a parity and a count of errors, with their odds."""
+
+    parity: Counts
+    errors: Errors
+    odds: Numbers
+
+
+@cache
+def _likelihoods() -> Numbers:
+    return hypotheses.likelihood(hypotheses.searchable_errors())
+
+
+@cache
+def _table(known_parity: int | None, may_change: bool, is_for_parts: bool) -> _Table:
+    errors = hypotheses.searchable_errors()
+    parities = np.arange(LEAST_PARITY, MOST_PARITY + 1)[:, None]
+    is_known = parities == known_parity
+    is_one_run = (errors.runs == 1) & (errors.events == 1)
+    is_scattered = errors.dropped == errors.runs
+    if is_for_parts:
+        has_few = is_scattered & (errors.events <= _MOST_ERRORS_IN_A_PART)
+        at_known = has_few | is_one_run | (errors.dropped == errors.events)
+        at_others = is_scattered & (errors.events <= (known_parity is None))
+    else:
+        at_known = np.ones_like(is_one_run)
+        at_others = is_one_run | (is_scattered & (errors.events <= _MOST_ERRORS_AT_ANY_PARITY))
+    fits = (errors.dropped + 2 * errors.replaced <= parities) & (errors.dropped < parities)
+    rows, columns = np.nonzero(fits & np.where(is_known, at_known, at_others & may_change))
+    odds = _likelihoods()[columns] * np.where(is_known[rows, 0], 1, _ODDS_OF_ANOTHER_PARITY)
+    return _Table(parities[rows, 0], errors.where(columns), odds)
+
+
+def _rated(
+    table: _Table, shortest: Counts | int, longest: Counts | int, odds: Numbers | float
+) -> tuple[np.ndarray, Numbers]:
+    """Return the possible hypotheses for these sizes, and rows of their odds, work and risk."""
+    errors = table.errors
+    shift = errors.dropped - errors.added
+    least_length = np.maximum(table.parity, 2 * (errors.dropped + errors.replaced)) + 1
+    shortest = np.maximum(shortest, least_length - shift)
+    longest = np.minimum(
+        np.minimum(longest, LONGEST_FRAME), table.parity + 1 + MOST_PAYLOAD - shift
+    )
+    possible = np.nonzero(shortest <= longest)
+    chosen = possible[-1]
+    parity = table.parity[chosen]
+    errors = errors.where(chosen)
+    shortest = shortest[possible]
+    longest = longest[possible]
+    # Both the work and the risk grow with the length.
+    length = longest + shift[chosen]
+    each = [
+        (table.odds * odds)[chosen],
+        hypotheses.work(errors, length, parity),
+        hypotheses.risk(errors, length, parity),
+    ]
+    rows = np.stack([parity, *errors, np.zeros_like(parity), shortest, longest], axis=1)
+    return rows.astype(np.uint8).view(ROW)[:, 0], np.stack(each) * (longest - shortest + 1)
+
+
+def _whole(table: _Table, size: int, usual_length: int | None) -> tuple[np.ndarray, Numbers]:
+    is_usual = size + table.errors.dropped - table.errors.added == usual_length
+    return _rated(table, size, size, np.where(is_usual, _ODDS_OF_THE_USUAL_LENGTH, 1.0))
+
+
+def _parts(table: _Table, size: int, usual_length: int | None) -> tuple[np.ndarray, Numbers]:
+    """Rate the hypotheses that a packet starts or ends the frame, and something else follows."""
+    shortest = np.arange(1, min(size, LONGEST_FRAME + 1), _LENGTHS_TOGETHER)[:, None]
+    longest = np.minimum(shortest + _LENGTHS_TOGETHER, size) - 1
+    odds = _ODDS_OF_A_LOST_DELIMITER / MOST_PAYLOAD
+    rated = [_rated(table, shortest, longest, odds)]
+    if usual_length is not None:
+        arrived = usual_length - table.errors.dropped + table.errors.added
+        odds *= _ODDS_OF_THE_USUAL_LENGTH**2
+        rated.append(_rated(table, arrived, np.minimum(arrived, size - 1), odds))
+    rows, ratings = _together(rated)
+    at_end = rows.copy()
+    at_end["is_at_end"] = True
+    return _together([(rows, ratings), (at_end, ratings)])
+
+
+def _together(rated: list[tuple[np.ndarray, Numbers]]) -> tuple[np.ndarray, Numbers]:
+    return np.concatenate([rows for rows, _ in rated]), np.hstack([one for _, one in rated])
+
+
+def _affordable(odds: Numbers, shares: Numbers) -> Counts:
+    """Choose the most odds for their cost first, so that each row of `shares` sums to at most 1."""
+    waiting = np.flatnonzero((shares <= 1).all(axis=0))
+    value = odds[waiting] / shares[:, waiting].sum(axis=0)
+    waiting = waiting[np.argsort(-value, kind="stable")]
+    chosen = waiting[:0]
+    left = np.ones((len(shares), 1))
+    while len(waiting := waiting[(shares[:, waiting] <= left).all(axis=0)]):
+        fitting = (shares[:, waiting].cumsum(axis=1) <= left).all(axis=0).sum()
+        left -= shares[:, waiting[:fitting]].sum(axis=1, keepdims=True)
+        chosen = np.append(chosen, waiting[:fitting])
+        waiting = waiting[fitting:]
+    return chosen
+
+
+@lru_cache(maxsize=1024)
+def schedule(
+    size: int,
+    parity: int | None,
+    may_change: bool = True,
+    usual_length: int | None = None,
+    limits: Limits = ONE_FRAME,
+) -> bytes:
+    """Return the `ROW`s to try on a frame of this size, those with most odds for their work first.
+
+    `parity` and `usual_length` are those of the packets so far, if they are known.
+    """
+    rated = [_whole(_table(parity, may_change, False), size, usual_length)]
+    if limits.tries_parts:
+        rated.append(_parts(_table(parity, may_change, True), size, usual_length))
+    rows, (odds, work, risk) = _together(rated)
+    chosen = _affordable(odds, np.stack([work / limits.work, risk / limits.risk]))
+    return rows[chosen[np.argsort(-odds[chosen] / work[chosen], kind="stable")]].tobytes()
