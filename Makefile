@@ -7,6 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 CPP := $(sort $(shell find native -name '*.[ch]pp'))
 SOURCES := $(filter %.cpp,$(CPP))
+C := $(sort $(shell find c docs/tools -name '*.[ch]' -o -name '*.ino'))
 C_LIBRARY := c/src/elision_packet.c c/src/elision_packet.h
 NATIVE := $(CPP) $(C_LIBRARY) CMakeLists.txt
 SANITIZED := build/sanitized
@@ -17,10 +18,10 @@ NATIVE_TESTS := tests/test_fuzz.py tests/test_golden.py \
 	tests/dna/archive/test_addressing.py::test_the_native_matcher_equals_its_reference \
 	tests/dna/reads/test_clusters.py tests/dna/reads/test_native.py tests/repair/test_native.py \
 	tests/repair/test_in_place.py::test_a_large_folder_is_the_same_stream_wherever_it_is_held \
-	tests/link/stream/test_kernels.py tests/link/stream/test_format.py tests/algebra/test_bch.py \
+	tests/link/packets/test_decoder.py tests/link/stream/test_kernels.py tests/link/stream/test_format.py tests/algebra/test_bch.py \
 	tests/dna/pool/test_alphabet.py tests/algebra/test_reed_solomon.py tests/codes/exchange/test_many.py::test_the_native_search_finds_the_blocks_that_the_reference_does
 # These are slow there, and reach no C++ that the others do not.
-WORTH_SANITIZING := not (calibrated or fixed_messages or through_their_parity or whole_pool or (mutated and (alphabets or table)) or too_large or resumes)
+WORTH_SANITIZING := not (calibrated or fixed_messages or through_their_parity or whole_pool or (mutated and (alphabets or table)) or too_large or resumes or weakened or any_two_errors or a_key_is_found)
 # Python itself is not instrumented, so the runtimes are preloaded, and its leaks are not ours.
 RUNTIMES = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libubsan.so)
 SANITIZE = ELISION_NATIVE=$$(ls $(SANITIZED)/_native*.so) ASAN_OPTIONS=detect_leaks=0 \
@@ -31,7 +32,7 @@ CXX_FLAGS = -std=c++20 -I native -I c/src \
 	-isystem $(shell $(BIN)/python -c 'import nanobind; print(nanobind.include_dir())')
 
 .PHONY: demo test test-all lint format cross-compile sanitize fuzz wheel wheel-check bench plots \
-	docs test-aarch64
+	docs test-aarch64 devices test-browser fuzz-c
 
 demo: .venv/.built
 	$(BIN)/elision demo
@@ -56,12 +57,13 @@ lint: .venv/.dev $(JOINED)
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format \
 		--force-filetype yaml CITATION.cff
-	$(BIN)/clang-format --dry-run --Werror $(CPP)
+	$(BIN)/clang-format --dry-run --Werror $(CPP) $(C)
 	$(BIN)/clang-tidy --quiet $(JOINED) -- $(CXX_FLAGS)
+	$(BIN)/clang-tidy --quiet c/src/*.c c/examples/stdio/*.c -- -std=c99 -I c/src
 
 format: .venv/.dev
 	$(BIN)/ruff format .
-	$(BIN)/clang-format -i $(CPP)
+	$(BIN)/clang-format -i $(CPP) $(C)
 
 CLANG = $(BIN)/python -m ziglang c++ $(CXX_FLAGS) -Wall -Wextra -Werror -Wno-nullability-completeness -fno-sanitize=all -O0 -g0 -c
 cross-compile: .venv/.dev $(JOINED)
@@ -86,6 +88,20 @@ fuzz: .venv/.dev $(SANITIZED)/.built
 		$(SANITIZE) python tests/fuzz_targets.py $$target -runs=$(RUNS) -max_total_time=$(SECONDS) \
 			-timeout=120 -detect_leaks=0 -rss_limit_mb=6000 -artifact_prefix=build/ || exit; \
 	done
+
+fuzz-c:
+	mkdir -p build/corpus-c
+	clang -O2 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -I c/src \
+		c/tests/fuzz.c c/src/elision_packet.c -o build/fuzz-c
+	build/fuzz-c -runs=$(RUNS) -max_total_time=$(SECONDS) -max_len=260 -artifact_prefix=build/ build/corpus-c
+
+# Each of these two says what to install if something is missing.
+devices: .venv/.dev
+	$(BIN)/pytest -q tests/devices/test_boards.py
+
+test-browser: docs
+	$(BIN)/pip install -q selenium
+	$(BIN)/pytest -q tests/devices/test_browser.py
 
 # For this Python, and for any Linux whose C and C++ libraries are as new as this one's.
 wheel: .venv/.built

@@ -18,6 +18,8 @@ SECTIONS = {
     "patterns": "link.patterns",
     "real-links": "link.real_links",
     "stream-speed": "link.speed",
+    "packets": "link.packets",
+    "devices": "link.devices",
     "pool": "dna.pool",
     "dna": "dna.density",
     "field": "dna.field",

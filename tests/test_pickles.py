@@ -21,8 +21,8 @@ STORED = [
 ]
 # They have no objects of their own.
 ABSTRACT = {"Channel", "Code", "Exchange", "ListCode"}
-# They hold a stream that is on its way, and refuse to be pickled.
-UNSTORABLE = {"StreamDecoder", "StreamEncoder"}
+# They hold data that is on its way, and refuse to be pickled.
+UNSTORABLE = {"PacketDecoder", "StreamDecoder", "StreamEncoder"}
 
 
 def loaded(stored):
@@ -63,6 +63,7 @@ def test_a_stored_result_has_its_class_and_contents(stored):
 
 def test_stored_codes_channels_and_options_equal_new_ones():
     stored = [loaded(one) for one in STORED if one[2] is None]
+    assert all(value in stored for value in pickles.packet_encoders())
     for value in pickles.all_definitions():
         if isinstance(value, elision.Fingerprint):
             word = np.array([1, 0, 1, 1])

@@ -13,12 +13,12 @@
 #define LOOK_UP(table, index) pgm_read_byte(&(table)[index])
 /* GCC for AVR misjudges which functions are smaller when they are inlined. */
 #define APART __attribute__((noinline))
-#define HAS_SHORTCUTS false
+#define IS_TINY 1
 #else
 #define IN_FLASH
 #define LOOK_UP(table, index) ((table)[index])
 #define APART
-#define HAS_SHORTCUTS true
+#define IS_TINY 0
 #endif
 
 enum {
@@ -26,8 +26,8 @@ enum {
   kMaxFrame = 255,
   kMaxChecks = ELISION_MAX_PARITY + 1,
   kMaxReplaced = ELISION_MAX_PARITY / 2,
-  /* The most errors whose places one search tries, which bounds the depth of its recursion. */
-  kMaxWindows = 8,
+  /* The most errors whose places one search tries. Each takes 70 bytes of an AVR's stack. */
+  kMaxWindows = IS_TINY ? 2 : 8,
   /* A frame that seems intact is taken on this many checks and its key. More only take time. */
   kIntactChecks = 5,
   /* The units of work that a byte costs beside one for each check that it enters. */
@@ -97,8 +97,10 @@ static uint8_t negated(uint8_t exponent) { return (uint8_t)~exponent; }
 
 static uint8_t add_exponents(uint8_t a, uint8_t b) {
   const uint8_t sum = (uint8_t)(a + b);
-  return (uint8_t)(sum + (sum < a));
+  return sum < a ? (uint8_t)(sum + 1) : sum;
 }
+
+static uint8_t halved(uint8_t exponent) { return (uint8_t)(exponent >> 1 | exponent << 7); }
 
 /* Reduces a number below 2^16 modulo 255. */
 APART static uint8_t reduced(unsigned exponent) {
@@ -114,15 +116,15 @@ static uint8_t product(uint8_t a, uint8_t b) { return b ? scaled(a, logarithm(b)
 
 /* ---- The Reed-Solomon code. Check j is the sum of weight(i) * byte(i) * alpha^(i j). ---- */
 
+/* The weight is the inverse of alpha^i times the product of all alpha^i + alpha^k for other k. */
 static uint8_t log_weight(uint8_t length, uint8_t position) {
-  /* Multiplying by 128 halves an exponent. */
-  const uint8_t slope = reduced(128U * position + 128U + negated(length));
+  const uint8_t slope = add_exponents(halved((uint8_t)(position + 1)), negated(length));
   const uint8_t before = negated(log_factorial(position));
   const uint8_t after = negated(log_factorial((uint8_t)(length - 1 - position)));
   return reduced((unsigned)slope * position + before + after);
 }
 
-APART static void clear(uint8_t* bytes, uint8_t count) {
+static void clear(uint8_t* bytes, uint8_t count) {
   while (count--) *bytes++ = 0;
 }
 
@@ -132,15 +134,16 @@ static bool contains(const uint8_t* bytes, uint8_t count, uint8_t value) {
   return matches;
 }
 
-/* Adds one byte's terms to the checks. `weight` is the logarithm of its weight in the first. */
-static void add_byte(uint8_t* checks, uint8_t count, uint8_t value, uint8_t position,
-                     uint8_t weight) {
+/* Adds a byte's terms to one or more checks. `weight` is the logarithm of its weight in the first.
+ */
+APART static void add_byte(uint8_t* checks, uint8_t count, uint8_t value, uint8_t position,
+                           uint8_t weight) {
   if (!value) return;
   uint8_t exponent = add_exponents(logarithm(value), weight);
-  while (count--) {
+  do {
     *checks++ ^= power(exponent);
     exponent = add_exponents(exponent, position);
-  }
+  } while (--count);
 }
 
 /* Replaces the checks by the terms at these positions that add up to them. This is the method of
@@ -163,16 +166,28 @@ static void solve(uint8_t* checks, const uint8_t* positions, uint8_t count) {
 
 /* ---- The mask, which the candidates for the key follow ---- */
 
-APART static void seed_mask(uint32_t* state, uint8_t length, uint8_t parity) {
-  *state = (uint32_t)ELISION_PACKET_FORMAT << 16 | (uint16_t)((unsigned)parity << 8 | length);
+/* After these steps, each byte depends on the whole seed. */
+enum { kMaskMultiplier = 228, kMaskWarmUp = 8 };
+
+/* Marsaglia's multiply-with-carry generator in base 256. Its state is three digits and a carry. */
+static uint8_t next_mask(uint8_t* state) {
+  const unsigned sum = kMaskMultiplier * (unsigned)state[0] + state[3];
+  state[0] = state[1];
+  state[1] = state[2];
+  state[2] = (uint8_t)sum;
+  state[3] = (uint8_t)(sum >> 8);
+  return (uint8_t)sum;
 }
 
-APART static uint8_t next_mask(uint32_t* state) {
-  *state = *state * UINT32_C(0x915F77F5) + 1;
-  return (uint8_t)(*state >> 24);
+APART static void seed_mask(uint8_t* state, uint8_t length, uint8_t parity) {
+  state[0] = length;
+  state[1] = parity;
+  state[2] = ELISION_PACKET_FORMAT;
+  state[3] = 0;
+  for (uint8_t i = 0; i < kMaskWarmUp; ++i) next_mask(state);
 }
 
-static bool is_parity(uint8_t parity) {
+APART static bool is_parity(uint8_t parity) {
   return parity >= ELISION_MIN_PARITY && parity <= ELISION_MAX_PARITY;
 }
 
@@ -188,7 +203,7 @@ int elision_encoder_next(elision_encoder* encoder) {
   const uint8_t value =
       position < size ? encoder->payload[position] : encoder->parity[position - size];
   ++encoder->position;
-  return value ^ encoder->key ^ next_mask(&encoder->mask);
+  return value ^ encoder->key ^ next_mask(encoder->mask);
 }
 
 static void compute_parity(elision_encoder* encoder) {
@@ -214,30 +229,31 @@ static void compute_parity(elision_encoder* encoder) {
 static uint8_t choose_key(elision_encoder* encoder) {
   uint8_t is_taken[256 / 8];
   clear(is_taken, sizeof is_taken);
-  while (encoder->position < encoder->length) {
-    const uint8_t value = (uint8_t)elision_encoder_next(encoder);
+  const uint8_t* next = encoder->payload;
+  for (uint8_t i = 0; i < encoder->length; ++i) {
+    if (i == encoder->payload_size) next = encoder->parity;
+    const uint8_t value = *next++ ^ next_mask(encoder->mask);
     /* The first eight powers are the single bits. */
     is_taken[value / 8] |= power(value % 8);
   }
   for (;;) {
-    const uint8_t key = next_mask(&encoder->mask);
+    const uint8_t key = next_mask(encoder->mask);
     if (!(is_taken[key / 8] & power(key % 8))) return key;
   }
 }
 
 int elision_encoder_start(elision_encoder* encoder, const uint8_t* payload, size_t size,
                           uint8_t parity) {
-  encoder->position = encoder->length = encoder->key = 0;
+  encoder->position = encoder->length = 0;
   if (size > ELISION_MAX_PAYLOAD || !is_parity(parity)) return ELISION_BAD_ARGUMENT;
   const uint8_t length = (uint8_t)((int)size + parity + 1);
   encoder->payload = payload;
   encoder->payload_size = (uint8_t)size;
   encoder->length = length;
   compute_parity(encoder);
-  seed_mask(&encoder->mask, length, parity);
+  seed_mask(encoder->mask, length, parity);
   encoder->key = choose_key(encoder);
-  seed_mask(&encoder->mask, length, parity);
-  encoder->position = 0;
+  seed_mask(encoder->mask, length, parity);
   return length + 1;
 }
 
@@ -263,7 +279,7 @@ typedef struct {
 typedef struct Search Search;
 struct Search {
   uint32_t work;
-  uint32_t mask;
+  uint8_t mask[4];
   const uint8_t* frame;
   uint8_t* word;
   uint8_t frame_size;
@@ -282,10 +298,13 @@ struct Search {
   uint8_t checks[kMaxChecks];
 };
 
-static bool spend(Search* search, unsigned work) {
-  const bool is_allowed = search->work >= work;
-  search->work = is_allowed ? search->work - work : 0;
-  return is_allowed;
+APART static bool spend(Search* search, unsigned work) {
+  if (search->work < work) {
+    search->work = 0;
+    return false;
+  }
+  search->work -= work;
+  return true;
 }
 
 APART static uint8_t received(const Search* search, uint8_t position, int8_t shift) {
@@ -301,9 +320,9 @@ static void check_word(Search* search, uint8_t* checks, uint8_t last) {
   const uint8_t count = (uint8_t)(last + 1);
   spend(search, (unsigned)length * (uint8_t)(count + kWorkOfAByte));
   clear(checks, count);
-  seed_mask(&search->mask, length, search->parity);
+  seed_mask(search->mask, length, search->parity);
   for (uint8_t i = 0; i < length; ++i) {
-    add_byte(checks, count, word[i] ^ next_mask(&search->mask), i, log_weight(length, i));
+    add_byte(checks, count, word[i] ^ next_mask(search->mask), i, log_weight(length, i));
   }
 }
 
@@ -319,11 +338,11 @@ static bool open_word(Search* search, uint8_t last) {
   /* An encoder passes over just those candidates that would leave a zero. */
   uint8_t change;
   do {
-    change = key ^ next_mask(&search->mask);
+    change = key ^ next_mask(search->mask);
     if (contains(word, length, change) != (change != 0)) return false;
   } while (change);
-  seed_mask(&search->mask, length, search->parity);
-  for (uint8_t i = 0; i < length; ++i) word[i] ^= key ^ next_mask(&search->mask);
+  seed_mask(search->mask, length, search->parity);
+  for (uint8_t i = 0; i < length; ++i) word[i] ^= key ^ next_mask(search->mask);
   return true;
 }
 
@@ -377,26 +396,29 @@ static uint8_t erase_window(Window* window, const uint8_t* checks, uint8_t count
   return count;
 }
 
-/* Does what `slide` does for a last window of at most one byte that leaves one check. Nearly all
- * the time of a search goes here, and this keeps the two checks in registers. */
-static bool slide_quickly(Search* search, const uint8_t* checks, uint8_t width) {
+/* Does what `slide` does for a last window of at most one byte, when no byte is to be located.
+ * Nearly all the time of a long search goes here, and this keeps the checks in registers. */
+static bool slide_quickly(Search* search, const uint8_t* checks, uint8_t count, uint8_t width) {
   Window* const window = search->newest;
   const Window* const earlier = window - 1;
-  const uint8_t passed = 0;
   uint8_t first = checks[0];
-  uint8_t second = width ? checks[1] : 0;
-  const uint8_t last_start = (uint8_t)(search->length - (width && earlier->end < search->length));
-  if (!spend(search, (last_start + 1U - earlier->end) * kWorkOfAByte)) return false;
+  uint8_t second = count > 1 ? checks[1] : 0;
+  uint8_t third = count > 2 ? checks[2] : 0;
+  if (earlier->end == search->length) width = 0;
+  const uint8_t last_start = (uint8_t)(search->length - width);
+  if (!spend(search, (last_start + 1U - earlier->end) * (count + kWorkOfAByte))) return false;
   for (uint8_t position = earlier->end;; ++position) {
     if (width ? scaled(first, position) == second : !first) {
+      const uint8_t test_checks[] = {0, width ? scaled(second, position) ^ third : second};
       window->start = position;
-      window->end = (uint8_t)(position + (width && position < search->length));
-      if (search->accept(search, &passed)) return true;
+      window->end = (uint8_t)(position + width);
+      if (search->accept(search, test_checks)) return true;
     }
     if (position == last_start) return false;
     const uint8_t term = term_of_move(search, earlier, position);
     first ^= term;
     second ^= scaled(term, position);
+    third ^= scaled(term, add_exponents(position, position));
   }
 }
 
@@ -407,20 +429,21 @@ static bool place_rest(Search* search, const uint8_t* checks, uint8_t count);
  * The checks are those of a word whose bytes beyond the windows are aligned with the frame's end.
  * Each byte that the window passes is moved. Slack widens the window, which can then take longer
  * strides. That saves nothing for the last one, as it has to move every byte all the same. */
-APART static bool slide(Search* search, const uint8_t* earlier_checks, uint8_t count, uint8_t width,
-                        int8_t step) {
+static bool slide(Search* search, const uint8_t* earlier_checks, uint8_t count, uint8_t width,
+                  int8_t step) {
   uint8_t checks[ELISION_MAX_PARITY];
   Window* const earlier = search->newest;
   count = erase_window(earlier, earlier_checks, count, checks);
   const uint8_t later = (uint8_t)(search->left.runs + search->left.added + search->left.replaced);
-  const uint8_t slack = later ? (uint8_t)(search->slack + later - 1) / later : 0;
+  uint8_t slack = later ? search->slack : 0;
+  if (kMaxWindows > 2 && later > 1) slack = (uint8_t)((slack + later - 1) / later);
   search->slack = (uint8_t)(search->slack - slack);
   width = (uint8_t)(width + slack);
   Window* const window = ++search->newest;
   window->shift = (int8_t)(earlier->shift + step);
   uint8_t position = earlier->end;
-  if (HAS_SHORTCUTS && !later && count == width + 1 && count <= 2 && !search->errors.replaced) {
-    if (slide_quickly(search, checks, width)) return true;
+  if (!IS_TINY && !later && width <= 1 && count <= 3 && !search->errors.replaced) {
+    if (slide_quickly(search, checks, count, width)) return true;
     search->newest = earlier;
     return false;
   }
@@ -484,9 +507,9 @@ static int search_frame(Search* search, size_t capacity, uint8_t count) {
   search->last_shift = (int8_t)(errors->dropped - errors->added);
   const unsigned length = (unsigned)(search->frame_size + search->last_shift);
   const unsigned payload_size = length - search->parity - 1;
-  /* With half of its bytes, each of two frames could give the same packet. */
-  const uint8_t wrong_twice = (uint8_t)(2 * (errors->dropped + errors->replaced));
-  if (payload_size > ELISION_MAX_PAYLOAD || length > capacity || length <= wrong_twice) {
+  /* If half of a packet were enough, each half could give it, and it would come out twice. */
+  const uint8_t twice_unknown = (uint8_t)(2 * (errors->dropped + errors->replaced));
+  if (payload_size > ELISION_MAX_PAYLOAD || length > capacity || length <= twice_unknown) {
     return ELISION_LOST;
   }
   if (!search->work) return ELISION_LOST;
@@ -505,8 +528,7 @@ static int search_frame(Search* search, size_t capacity, uint8_t count) {
   return is_found ? (int)payload_size : ELISION_LOST;
 }
 
-/* ---- Decoding on a device: each error has a window, and what a window holds is not questioned
- * ---- */
+/* ---- Decoding on a device: each error has a window, whose bytes are simply solved for ---- */
 
 /* No window takes these checks, nor one more for each error. That bounds the chance of a wrong
  * payload. */
@@ -643,7 +665,6 @@ static bool explains(Search* search, unsigned sent, unsigned arrived, elision_er
 
 static bool accept_errors(Search* search, const uint8_t* test_checks) {
   const uint8_t most = search->errors.replaced;
-  if (!most && test_checks[0]) return false;
   uint8_t locator[kMaxReplaced + 1];
   const uint8_t degree = locate(test_checks, search->test_checks, most, locator);
   if (!spend(search, 2U * search->test_checks * search->test_checks) || degree > most) return false;
@@ -670,8 +691,10 @@ int elision_search(elision_decoder* decoder, const uint8_t* frame, size_t size,
   if (size > kMaxFrame || windows > kMaxWindows || needed > parity || errors.dropped == parity) {
     return ELISION_LOST;
   }
-  /* One more check than the replaced bytes need turns nearly all wrong windows away. */
-  const int count = needed < parity ? needed + 1 : needed;
+  /* Each check beyond those needed turns 255 of 256 wrong guesses away. A second one pays if the
+   * windows can still be wide. */
+  const int spare = parity - needed;
+  const int count = needed + (spare > 0) + (spare > 1 && spare >= 2 * windows);
   Search search;
   prepare(&search, decoder, frame, (uint8_t)size);
   search.accept = accept_errors;

@@ -40,7 +40,7 @@ int elision_encode(const uint8_t* payload, size_t size, uint8_t parity, uint8_t*
 /* Gives a packet byte by byte, with no buffer for it. The fields are private. */
 typedef struct {
   const uint8_t* payload;
-  uint32_t mask;
+  uint8_t mask[4];
   uint8_t payload_size;
   uint8_t length;
   uint8_t position;
@@ -60,8 +60,9 @@ int elision_encoder_next(elision_encoder* encoder);
 
 /* A limit of work that is enough for any two errors, or one run of dropped bytes.
  * A unit of work is about one multiplication in the field. */
-#define ELISION_WORK_FOR_TWO_ERRORS(payload_size, parity) \
-  (UINT32_C(20) * ((payload_size) + 2 * (parity) + 32) * ((payload_size) + 2 * (parity) + 32))
+#define ELISION_WORK_FOR_TWO_ERRORS(payload_size, parity)                             \
+  (((parity) < 10 ? UINT32_C(128) : UINT32_C(48)) * ((payload_size) + (parity) + 8) * \
+   ((payload_size) + (parity) + 8))
 
 typedef struct {
   uint8_t dropped; /* bytes */
@@ -74,15 +75,16 @@ typedef struct {
   /* The caller sets these. */
   uint8_t* payload; /* Also the scratch space, so it must not overlap the frame. */
   size_t capacity;  /* Its bytes: ELISION_PACKET_SIZE of the longest payload is enough. */
-  uint32_t work;    /* The most that a call may do. What it does is subtracted. */
+  uint32_t work;    /* A call subtracts what it does, and gives up at 0. */
   uint8_t parity;
   /* A call that finds a packet sets this. */
   elision_errors corrected;
 } elision_decoder;
 
 /* Finds the packet that a frame came from, and returns the size of its payload. It tries the
- * fewest errors first. Any t errors take a parity of 2t + 3, and a run of r dropped bytes r + 4.
- * The chance that it returns a wrong payload is under 2^-21. */
+ * fewest errors first. Any t errors take a parity of 2t + 3, and a run of 3 or more dropped bytes 4
+ * more than its length. On AVR, t is at most 2. The chance that it returns a wrong payload is under
+ * 2^-21. */
 int elision_decode(elision_decoder* decoder, const uint8_t* frame, size_t size);
 
 /* Does the same for one count of errors: exactly those bytes dropped and added, and at most those

@@ -1,7 +1,9 @@
 """The site's settings, for Sphinx. Nothing in it is fetched from the network."""
 
 import re
+import runpy
 from importlib.metadata import version as version_of
+from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
@@ -65,7 +67,15 @@ def _block_math(writer, node):
     raise nodes.SkipNode
 
 
+def _add_the_packet_scripts(app, page, template, context, document):
+    if page == "link/try-packets":
+        script = runpy.run_path(str(Path(app.confdir, "webassembly.py")))["script"]()
+        app.add_js_file(None, body=script)
+        app.add_js_file("packets.js")
+
+
 def setup(app):
+    app.connect("html-page-context", _add_the_packet_scripts)
     app.connect("doctree-read", _mark_long_cells)
     app.connect("autodoc-process-docstring", _tidy_docstring, priority=600)
     # Browsers draw MathML without a script.

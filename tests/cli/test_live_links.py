@@ -4,18 +4,15 @@ import json
 import os
 import pty
 import resource
-import select
 import signal
 import socket
-import subprocess
 import termios
 import threading
-import time
 import tracemalloc
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from helpers.lines import PATIENCE_SECONDS, read_some, started, wait_until
 from helpers.streams import blocks_of
 from support import COMMAND, random_bytes, run
 
@@ -23,58 +20,6 @@ import elision
 from elision.link.stream import collect, recover
 
 DATA = random_bytes(20_000)
-# Only a hang takes this long.
-PATIENCE_SECONDS = 120
-
-
-@contextmanager
-def started(*arguments, **options):
-    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | options
-    with subprocess.Popen([*COMMAND, *map(str, arguments)], bufsize=0, **pipes) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def read_some(descriptor):
-    assert select.select([descriptor], [], [], PATIENCE_SECONDS)[0]
-    return os.read(descriptor, 1 << 16)
-
-
-class Terminal:
-    """A pseudo-terminal in the cooked mode that it starts in."""
-
-    def __init__(self):
-        self.far_end, self.descriptor = pty.openpty()
-        self.name = os.ttyname(self.descriptor)
-        self._modes = termios.tcgetattr(self.descriptor)
-
-    def is_raw(self):
-        return termios.tcgetattr(self.descriptor)[3] == 0
-
-    def is_as_it_was(self):
-        return termios.tcgetattr(self.descriptor) == self._modes
-
-    def send(self, data):
-        while data:
-            data = data[os.write(self.far_end, data) :]
-
-
-@pytest.fixture
-def terminals():
-    pair = Terminal(), Terminal()
-    yield pair
-    for terminal in pair:
-        os.close(terminal.far_end)
-        os.close(terminal.descriptor)
 
 
 @pytest.mark.parametrize("flags", [("--baud", 57_600), ()], ids=["baud", "as it is"])

@@ -16,6 +16,8 @@ from elision.cli.console.failures import explain
 FILES = {
     "stream": "elision recover",
     "bit-stream": "elision recover",
+    "packets": "elision receive",
+    "reception.json": "elision protect --channel",
     "pool.txt": "elision decode",
     "pool.fasta": "elision decode",
     "reads.fastq.gz": "elision decode",
@@ -29,6 +31,8 @@ FILES = {
 # Each place that takes one kind of file, and the command that names that kind.
 PLACES = {
     "recover {} -o out": "elision recover",
+    "receive {} -o out": "elision receive",
+    "send data -o out --size 9 --channel {}": "elision protect --channel",
     "decode {} -o out": "elision decode",
     "inspect {}": "elision decode",
     "corrupt {} -o out --deletions 1": "elision decode",
@@ -56,7 +60,9 @@ def made(tmp_path_factory):
     elision.corrupt_file(folder / "pool.fasta", folder / "reads.fastq.gz", coverage=3, rng=1)
     elision.sketch_file(data, folder / "sketch", rng=1)
     elision.sketch_file(tree, folder / "folder-sketch", rng=1)
+    (folder / "packets").write_bytes(elision.PacketEncoder(8).encode(b"a message") * 9)
     reports = {
+        "reception.json": elision.PacketDecoder().report(),
         "recovery.json": elision.recover_file(folder / "stream", folder / "back"),
         "inspection.json": elision.inspect_reads(folder / "reads.fastq.gz"),
     }

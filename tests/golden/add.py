@@ -22,7 +22,7 @@ FLANKS = "GTCAGTCCATGACTTGCAGA", "TCTGGACTACGATCAGGTCA"
 
 MARKS = {
     "codes": ("codewords", "simulation"),
-    "link": ("stream", "recovery"),
+    "link": ("stream", "recovery", "packet", "reception"),
     "dna": ("pool", "archive", "inspection"),
     "repair": ("sketch",),
 }
@@ -212,6 +212,28 @@ def archive(path, folder, options):
     pool.replace(path)
 
 
+def packet_vectors(path):
+    cases = [(b"", 3), (b"Hello", 6), (bytes(4), 10), (b"\xff" * 64, 11), (bytes(range(216)), 32)]
+    cases += [(hashlib.shake_128().digest(7 * parity - 8), parity) for parity in range(3, 33)]
+    with path.open("w") as file:
+        for payload, parity in cases:
+            packet = elision.PacketEncoder(parity).encode(payload)
+            row = {"payload": payload.hex(), "parity": parity, "packet": packet.hex()}
+            print(json.dumps(row), file=file)
+
+
+def packet_line():
+    return b"".join(map(elision.PacketEncoder(9).encode, TEXT.splitlines(keepends=True)))
+
+
+def packet_report(path):
+    line = bytearray(packet_line())
+    del line[::40]
+    decoder = elision.PacketDecoder()
+    decoder.feed(line)
+    path.write_text(json.dumps(asdict(decoder.report())) + "\n")
+
+
 def path_of(name):
     """Each use has a folder for its files."""
     folders = [use for use, marks in MARKS.items() if any(mark in name for mark in marks)]
@@ -246,6 +268,9 @@ def main():
             makers[name] = partial(elision.protect_file, source, options=stream, rng=1)
         for name, options in ARCHIVES.items():
             makers[name] = partial(archive, folder=folder, options=options)
+        makers["packet-vectors-1.jsonl"] = packet_vectors
+        makers["packets-1.bin"] = lambda path: path.write_bytes(packet_line())
+        makers["reception-1.json"] = packet_report
         makers["large-stream-2.bin"] = large_stream
         makers["stream-2-flushed-gaps.bin"] = flushed_stream
         makers["recovery-1-soft.json"] = lambda path: soft_report(path, folder)

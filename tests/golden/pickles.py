@@ -63,6 +63,16 @@ def stream_codes_and_options():
     return [elision.LayeredCode(800), channel, elision.StreamOptions(channel=channel, gaps=0.1)]
 
 
+def packet_encoders():
+    return [elision.PacketEncoder(8), elision.PacketEncoder(9, size=16, deletion_rate=0.02)]
+
+
+def packet_results(folder):
+    decoder = elision.PacketDecoder()
+    decoder.feed(elision.PacketEncoder(8).encode(b"a message")[1:])
+    return [decoder.report()]
+
+
 def bisection_and_second_formats():
     return [
         elision.BisectionCode(500, 4, key=7),
@@ -172,6 +182,7 @@ def main():
         ("pickles-1-archives.jsonl", archive_options, archive_results),
         ("pickles-1-bisection.jsonl", bisection_and_second_formats, lambda _: []),
         ("pickles-2.jsonl", all_definitions, all_results),
+        ("pickles-2-packets.jsonl", packet_encoders, packet_results),
     ):
         if not (HERE / name).exists():
             with tempfile.TemporaryDirectory() as folder:

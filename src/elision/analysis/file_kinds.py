@@ -10,6 +10,7 @@ from elision.dna.seqio.sources import Sources
 from elision.files import streams
 from elision.files.inputs import START_BYTES
 from elision.files.text.small_files import text_of
+from elision.link.packets.decoder import starts_with_packets
 from elision.link.stream.decoding.finder import BlockFinder
 from elision.repair.sketch.base import MAGIC
 
@@ -25,16 +26,17 @@ class Kind(Enum):
     """The value says what the file is, and which command reads it."""
 
     STREAM = "a stream, which `elision recover` reads"
+    PACKETS = "a series of packets, which `elision receive` reads"
     POOL = "a pool or archive, or reads of one, which `elision decode` reads"
     SKETCH = "a sketch, which `elision repair COPY SKETCH` reads"
-    STREAM_REPORT = "a report on a stream, which `elision protect --channel` reads"
+    LINK_REPORT = "a report on a link, which `elision protect --channel` or `send --channel` reads"
     INSPECTION = "a report on a sequencing run, which `elision encode --channel` reads"
     PRIMER_SHEET = "a sheet of primers, which `elision encode --primers` reads"
     SIMULATION = "a table of simulations, which `elision simulate --csv` reads"
 
 
 _TEXT_MARKS = {
-    Kind.STREAM_REPORT: r'"blocks_failed"\s*:|"missing"\s*:\s*\[',
+    Kind.LINK_REPORT: r'"(blocks_failed|skipped_bytes)"\s*:|"missing"\s*:\s*\[',
     Kind.INSPECTION: r'"read_lengths"\s*:',
     Kind.PRIMER_SHEET: r"volume\W+forward primer\W+reverse primer",
     Kind.SIMULATION: r"trials\W+refusals\W+wrong\W+seed",
@@ -62,6 +64,8 @@ def kind_of(start: bytes) -> Kind | None:
     for kind, mark in _TEXT_MARKS.items():
         if re.search(mark, text, re.IGNORECASE):
             return kind
+    if starts_with_packets(content):
+        return Kind.PACKETS
     finder = BlockFinder()
     finder.feed(content)
     # A stream of a later format is refused, and is a stream all the same.

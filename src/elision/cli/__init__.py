@@ -14,7 +14,7 @@ from elision.cli.codes import plan, simulate, verify
 from elision.cli.console.failures import explain
 from elision.cli.console.help_page import HelpByUse, PlainHelp, Use
 from elision.cli.dna import decode, encode, inspect
-from elision.cli.link import protect, recover
+from elision.cli.link import protect, receive, recover, send
 from elision.cli.repair import repair, sketch
 
 USES = HelpByUse.uses = [
@@ -27,7 +27,7 @@ USES = HelpByUse.uses = [
     Use(
         "Links that drop bits or bytes",
         ("elision protect photo.jpg -o sent", "elision recover sent -o copy.jpg"),
-        (protect.protect, recover.recover),
+        (protect.protect, recover.recover, send.send, receive.receive),
     ),
     Use(
         "Files in DNA",

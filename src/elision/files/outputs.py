@@ -167,6 +167,16 @@ def open_output(
                 yield file
 
 
+@contextmanager
+def open_growing_output(path: PathLike, force: bool, inputs: Inputs) -> Iterator[IO[bytes]]:
+    """Write to `path` like a log, which can be read meanwhile and outlasts a failure."""
+    if not is_streamed(path):
+        with open_output(path, force, inputs):
+            pass
+    with naming("standard output" if is_stream(path) else path), _streaming(path) as file:
+        yield file
+
+
 @dataclass
 class NewOutput:
     file: IO[bytes]

@@ -7,13 +7,14 @@ import select
 import stat
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
 from typing import IO, TYPE_CHECKING, NamedTuple, TypeAlias
 
+from elision._arguments import real
 from elision.files import streams
-from elision.files.arguments import PathLike
+from elision.files.arguments import PathLike, is_stream
 from elision.files.inputs import Inputs, name_of
 from elision.files.names import naming
 from elision.link import ports
@@ -24,9 +25,12 @@ if TYPE_CHECKING:
 Read: TypeAlias = Callable[[float], bytes | None]
 """Returns the next piece, or None after the given seconds of silence. The last piece is empty."""
 
+PAUSE_SECONDS = 0.1
+"""A line that is silent for this long may have delivered a whole block or packet."""
+LONGEST_WAIT_SECONDS = 1e9
 _PIECE_BYTES = 1 << 16
 # The longest single wait, which also keeps the system's milliseconds in range.
-_LONGEST_WAIT_SECONDS = 3600
+_LONGEST_POLL_SECONDS = 3600
 # The most bytes of a serial port that are held, and how soon its reader notices that it may stop.
 _MOST_HELD_BYTES = 1 << 22
 _STOPPING_SECONDS = 0.05
@@ -66,7 +70,7 @@ def _read_file(file: IO[bytes], path: PathLike, seconds: float) -> bytes | None:
     waiting = select.poll()
     waiting.register(file, select.POLLIN)
     with naming(name_of(path)):
-        if not waiting.poll(1000 * min(seconds, _LONGEST_WAIT_SECONDS)):
+        if not waiting.poll(1000 * min(seconds, _LONGEST_POLL_SECONDS)):
             return None
         # A file that does not block gives None if another reader was quicker.
         return file.read(_PIECE_BYTES)
@@ -135,7 +139,7 @@ class _PortReader:
 
     def read(self, seconds: float) -> bytes | None:
         with self._changed:
-            seconds = min(seconds, _LONGEST_WAIT_SECONDS)
+            seconds = min(seconds, _LONGEST_POLL_SECONDS)
             if not self._changed.wait_for(lambda: self._held or self._has_ended, seconds):
                 return None
             if not self._held and self._failure is not None:
@@ -148,6 +152,24 @@ class _PortReader:
     def close(self) -> None:
         self._end()
         self._thread.join()
+
+
+def check_captures(paths: Sequence[PathLike], timeout: float | None) -> None:
+    """Refuse captures that could not be read, or that could leave the user stuck."""
+    if timeout is not None and not real("timeout", timeout, 0, LONGEST_WAIT_SECONDS):
+        raise ValueError("timeout must be above 0")
+    if not paths:
+        raise ValueError("there is no capture to read")
+    for path in paths:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"a capture must be a path, not {type(path).__name__}")
+    if sum(map(is_stream, paths)) > 1:
+        raise ValueError("standard input can be only one of the captures")
+    if timeout is None and any(map(ports.is_the_keyboard, paths)):
+        raise ValueError(
+            "the input is this terminal, where Ctrl-C would be taken for data. Name a capture or "
+            "a port, or pass --timeout if the data does arrive here."
+        )
 
 
 @contextmanager

@@ -87,6 +87,7 @@ Burst = Annotated[int | None, Option(metavar="N", help="Errors come in runs of 1
 Baud = Annotated[
     int | None, optional("N", "The link's end is a serial port, or a pyserial URL, of this speed.")
 ]
+Hex = Annotated[bool, Option("--hex", help="A payload is one line of hexadecimal.")]
 Timeout = Annotated[float | None, optional("SECONDS", "Give up after this much silence.")]
 
 CODE_NAMES = (

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -24,6 +25,13 @@ def say(text: str, stream: IO[str] | None = None) -> None:
         return
     encoding = getattr(stream, "encoding", None) or "utf-8"
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def is_the_screen(output: str) -> bool:
+    """Return whether the output is the user's terminal, and not another, such as a serial line."""
+    if output != "-" or sys.stdout is None or sys.stderr is None or not sys.stdout.isatty():
+        return False
+    return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
 
 
 def report(facts: Any, lines: Iterable[str], as_json: bool, output: str = "") -> None:

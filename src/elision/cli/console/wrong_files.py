@@ -12,16 +12,18 @@ from elision.files.inputs import START_BYTES, name_of, recording_starts
 # For each command, the `Kind` that each of its parameters takes. Its main input stands first.
 _READS = {
     "recover": {"captures": "STREAM"},
+    "receive": {"file": "PACKETS"},
     "decode": {"reads": "POOL"},
     "inspect": {"reads": "POOL"},
     "corrupt": {"pool": "POOL", "channel": "INSPECTION"},
     "repair": {"sketch": "SKETCH"},
-    "protect": {"channel": "STREAM_REPORT"},
+    "protect": {"channel": "LINK_REPORT"},
+    "send": {"channel": "LINK_REPORT"},
     "encode": {"channel": "INSPECTION", "primers": "PRIMER_SHEET"},
     "simulate": {"csv": "SIMULATION"},
     "verify": {"codebook": "POOL"},
 }
-_WRITES = {"protect": "STREAM", "encode": "POOL", "sketch": "SKETCH"}
+_WRITES = {"protect": "STREAM", "send": "PACKETS", "encode": "POOL", "sketch": "SKETCH"}
 
 
 class _Call:
@@ -88,7 +90,8 @@ class _Call:
             kinds = map(self._kind, paths)
             if paths and all(kind and kind.name != wanted for kind in kinds):
                 text = f"{name_of(paths[0])} is {self._kind(paths[0]).value}."
-                is_for_unit = parameter == "pool" and self._is(paths[0], "STREAM")
+                is_for_a_link = self._is(paths[0], "STREAM") or self._is(paths[0], "PACKETS")
+                is_for_unit = parameter == "pool" and is_for_a_link
                 return f"{text} To damage it, pass --unit byte or bit." if is_for_unit else text
         return None
 

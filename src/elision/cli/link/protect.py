@@ -1,7 +1,5 @@
 """`elision protect`."""
 
-import os
-import sys
 from typing import Annotated
 
 from typer import Argument
@@ -10,14 +8,7 @@ import elision
 from elision._wording import counted
 from elision.cli.console import flags
 from elision.cli.console.flags import optional
-from elision.cli.console.terminal import progress_bar, report
-
-
-def _is_the_screen(output: str) -> bool:
-    """Whether the output is the user's terminal. A serial line is a terminal too, but another."""
-    if output != "-" or sys.stdout is None or sys.stderr is None or not sys.stdout.isatty():
-        return False
-    return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+from elision.cli.console.terminal import is_the_screen, progress_bar, report
 
 
 def protect(
@@ -55,7 +46,7 @@ def protect(
 
     With no rate named, it is made for 1% deletions, 0.1% insertions and 0.1% substitutions.
     """
-    if _is_the_screen(output) and not force:
+    if is_the_screen(output) and not force:
         raise ValueError("a stream is binary, and not for the screen. Pipe it, or use -o.")
     if file == channel == "-":
         raise ValueError("the file and the report cannot both come from standard input")

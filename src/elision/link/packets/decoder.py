@@ -21,6 +21,9 @@ _MOST_FRAGMENTS = 3
 _FREE_WORK_A_BYTE = 4_000
 _CREDIT_A_BYTE = 20_000
 _MOST_CREDIT = 16 * ONE_FRAME.work
+# A schedule's work is an estimate. A search is cut off at this many times it.
+_WORK_OVER_ESTIMATE = 1.25
+_FRAMES_IN_A_GLANCE = 8
 
 
 class Found(NamedTuple):
@@ -171,7 +174,8 @@ class PacketDecoder:
         # All longer frames have the same hypotheses.
         size = min(len(frame), LONGEST_FRAME + 1)
         rows = schedule(size, self._parity, self._parity_may_change, self._usual_length(), limits)
-        work, found = _native.search_packet(frame, rows, min(free_work + self._credit, limits.work))
+        most_work = min(free_work + self._credit, round(_WORK_OVER_ESTIMATE * limits.work))
+        work, found = _native.search_packet(frame, rows, most_work)
         if found is None:
             self._credit -= max(work - free_work, 0)
         return found and Found(*found)
@@ -200,8 +204,10 @@ class PacketDecoder:
             return []
         self._parity = found.parity
         earlier = self._decode(frame[: found.start], counts_as_lost)
-        # The delimiter between two packets in one frame was dropped.
-        self._tally.dropped += found.end - found.start < len(frame)
+        if found.end - found.start < len(frame):
+            # A delimiter was dropped. A run beside it may only stand for bytes that were left out.
+            self._tally.dropped += 1
+            found = found._replace(dropped=found.runs)
         self._note(found)
         return [*earlier, found.payload, *self._decode(frame[found.end :], counts_as_lost=True)]
 
@@ -212,3 +218,13 @@ class PacketDecoder:
         payloads = self._decode(self._pending, self._starts_at_a_packet)
         self._pending = self._fragments.pop().data if self._fragments else b""
         return payloads
+
+
+def starts_with_packets(data: bytes) -> bool:
+    """Return whether one of the first frames is a packet with few errors. This is quick."""
+    frames = [frame for frame in data.split(b"\0")[:-1] if 0 < len(frame) <= LONGEST_FRAME]
+    for frame in frames[:_FRAMES_IN_A_GLANCE]:
+        rows = schedule(len(frame), None, True, None, JOINED_FRAMES)
+        if _native.search_packet(frame, rows, JOINED_FRAMES.work)[1] is not None:
+            return True
+    return False

@@ -5,7 +5,7 @@ docs/link/packet-format.md derives the risk. The functions work on arrays of hyp
 
 from functools import cache
 from math import lgamma
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,13 +42,14 @@ class Errors(NamedTuple):
     def events(self) -> Counts:
         return self.runs + self.added + self.replaced
 
-    def where(self, chosen: Counts | NDArray[np.bool_]) -> Self:
-        return self._make(counts[chosen] for counts in self)
+    def where(self, chosen: Counts | NDArray[np.bool_]) -> "Errors":
+        return Errors(*(counts[chosen] for counts in self))
 
 
 def binomial(total: Counts, chosen: Counts) -> Numbers:
     factorials = _LOG_FACTORIALS
-    return np.exp(factorials[total] - factorials[chosen] - factorials[total - chosen])
+    ways: Numbers = np.exp(factorials[total] - factorials[chosen] - factorials[total - chosen])
+    return ways
 
 
 @cache
@@ -99,8 +100,9 @@ def work(errors: Errors, length: Counts, parity: Counts) -> Numbers:
     """Return about the units of work that the C library counts for a search that finds nothing."""
     windows = errors.runs + errors.added
     needed_checks = errors.dropped + 2 * errors.replaced
-    has_spare_check = needed_checks < parity
-    test_checks = 2 * errors.replaced + has_spare_check
+    spare = parity - needed_checks
+    filtering_checks = np.minimum(spare, 1) + (spare >= np.maximum(2 * windows, 2))
+    test_checks = 2 * errors.replaced + filtering_checks
     slack = np.where(windows > 1, parity - errors.dropped - test_checks, 0)
     erased = errors.dropped + slack
     mean_run = errors.dropped / np.maximum(windows, 1)
@@ -114,7 +116,7 @@ def work(errors: Errors, length: Counts, parity: Counts) -> Numbers:
         placements *= np.where(later >= 0, (room / stride + placed) / placed, 1)
         total += (later >= 0) * placements * stride * (checks + _WORK_OF_A_BYTE)
         slack = slack - (stride - 1)
-    passing_share = np.where(has_spare_check, 1 / 256, 1)
+    passing_share = 256.0**-filtering_checks
     share_with_roots = np.exp(
         errors.replaced * np.log(length / 255) - _LOG_FACTORIALS[errors.replaced]
     )

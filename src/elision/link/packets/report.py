@@ -1,11 +1,15 @@
 """What a receiver of packets counts, and the error rates that follow from it."""
 
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass, field, replace
 
 from elision._pickles import public
 from elision.link.stream.channel.model import ByKind, ChannelModel
 from elision.link.stream.channel.packing import Packing
 from elision.link.stream.format.reports import REPORT_VERSION, StreamChannel
+
+# Single drops that happen to be neighbours make up less than this share, at any usable rate.
+_SHARE_IN_RUNS_BY_CHANCE = 0.1
 
 
 @public
@@ -55,9 +59,8 @@ class Tally:
     dropped: int = 0
     added: int = 0
     replaced: int = 0
-    long_runs: int = 0
-    """Runs of more than one dropped byte. A packet is taken to have one at most."""
-    bytes_in_long_runs: int = 0
+    run_lengths: Counter[int] = field(default_factory=Counter)
+    """Of the packets that had one run, since only there its length is known."""
     events: int = 0
     most_events: int = 0
     """The most runs, added bytes and replaced bytes that one packet had."""
@@ -72,17 +75,19 @@ class Tally:
         self.replaced += replaced
         self.events += events
         self.most_events = max(self.most_events, events)
-        if dropped > runs:
-            self.long_runs += 1
-            self.bytes_in_long_runs += dropped - runs + 1
+        if runs == 1:
+            self.run_lengths[dropped] += 1
 
     def _bursts(self) -> tuple[float, float]:
         """Return the share of the drops that is in runs of 1 to N bytes, and their mean length."""
-        if not self.long_runs:
+        singles = self.run_lengths[1]
+        dropped = sum(length * count for length, count in self.run_lengths.items())
+        if dropped - singles <= _SHARE_IN_RUNS_BY_CHANCE * dropped:
             return 0, 1
-        longest = 2 * self.bytes_in_long_runs / self.long_runs - 2
-        runs_of_one = self.long_runs / (longest - 1)
-        return min((self.bytes_in_long_runs + runs_of_one) / self.dropped, 1), (longest + 1) / 2
+        long_runs = self.run_lengths.total() - singles
+        longest = 2 * (dropped - singles) / long_runs - 2
+        singles_among_bursts = min(long_runs / (longest - 1), singles)
+        return 1 - (singles - singles_among_bursts) / dropped, (longest + 1) / 2
 
     def _channel(self) -> StreamChannel | None:
         """Estimate the rates. A lost packet is given one error more than any that was corrected."""
@@ -94,7 +99,9 @@ class Tally:
         seen = self.dropped, self.added, self.replaced
         bytes_an_event = [count / self.events for count in seen] if self.events else [1, 0, 0]
         pairs = zip(seen, bytes_an_event, strict=True)
-        dropped, added, replaced = (min((count + each * unseen_events) / units, 1) for count, each in pairs)
+        dropped, added, replaced = (
+            min((count + each * unseen_events) / units, 1) for count, each in pairs
+        )
         burst_share, burst_length = self._bursts()
         model = ChannelModel(8, dropped, added, replaced, ByKind(burst_share), burst_length)
         return replace(StreamChannel._of_model(model, Packing.checked("byte", "msb")), units=units)

@@ -1,9 +1,10 @@
 """The order in which a host tries hypotheses about a frame, within limits of work and of risk."""
 
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from elision.link.packets import hypotheses
 from elision.link.packets.hypotheses import (
@@ -17,7 +18,7 @@ from elision.link.packets.hypotheses import (
 
 LONGEST_FRAME = 255
 # The odds that guide the order. A poor guess costs time or a packet, and never correctness.
-_ODDS_OF_A_LOST_DELIMITER = 0.02
+_ODDS_OF_A_LOST_DELIMITER = 0.2
 _ODDS_OF_ANOTHER_PARITY = 0.001
 _ODDS_OF_THE_USUAL_LENGTH = 64
 # The most errors that are tried at a parity that is not the known one, and beside a lost delimiter.
@@ -38,13 +39,17 @@ class Limits(NamedTuple):
 
 # The work is about 2,000 alignments (docs/benchmarks.md).
 ONE_FRAME = Limits(work=24_000_000, risk=2**-22, tries_parts=True)
-JOINED_FRAMES = Limits(work=ONE_FRAME.work // 16, risk=2**-25, tries_parts=False)
+JOINED_FRAMES = Limits(work=ONE_FRAME.work // 24, risk=2**-25, tries_parts=False)
 
 ROW = np.dtype(
     [(name, np.uint8) for name in ("parity", *Errors._fields, "is_at_end", "shortest", "longest")]
 )
 """A hypothesis, as the native search reads it: a packet with these errors takes from `shortest` to
 `longest` bytes at one end of the frame."""
+
+
+_Rated: TypeAlias = tuple[NDArray[np.uint8], Numbers]
+"""The bytes of some `ROW`s, and three rows of numbers: their odds, their work and their risk."""
 
 
 class _Table(NamedTuple):
@@ -69,7 +74,8 @@ def _table(known_parity: int | None, may_change: bool, is_for_parts: bool) -> _T
     is_scattered = errors.dropped == errors.runs
     if is_for_parts:
         has_few = is_scattered & (errors.events <= _MOST_ERRORS_IN_A_PART)
-        at_known = has_few | is_one_run | (errors.dropped == errors.events)
+        is_cheap = errors.runs + errors.added <= 1
+        at_known = has_few | is_cheap | (is_scattered & (errors.runs == errors.events))
         at_others = is_scattered & (errors.events <= (known_parity is None))
     else:
         at_known = np.ones_like(is_one_run)
@@ -82,11 +88,13 @@ def _table(known_parity: int | None, may_change: bool, is_for_parts: bool) -> _T
 
 def _rated(
     table: _Table, shortest: Counts | int, longest: Counts | int, odds: Numbers | float
-) -> tuple[np.ndarray, Numbers]:
-    """Return the possible hypotheses for these sizes, and rows of their odds, work and risk."""
+) -> _Rated:
+    """Rate the hypotheses that are possible for packets that take these numbers of bytes."""
     errors = table.errors
     shift = errors.dropped - errors.added
-    least_length = np.maximum(table.parity, 2 * (errors.dropped + errors.replaced)) + 1
+    # Over half of a packet must arrive, and added bytes must not be enough to hide another.
+    changed_bytes = np.maximum(errors.dropped + errors.replaced, errors.added)
+    least_length = np.maximum(table.parity, 2 * changed_bytes) + 1
     shortest = np.maximum(shortest, least_length - shift)
     longest = np.minimum(
         np.minimum(longest, LONGEST_FRAME), table.parity + 1 + MOST_PAYLOAD - shift
@@ -105,15 +113,15 @@ def _rated(
         hypotheses.risk(errors, length, parity),
     ]
     rows = np.stack([parity, *errors, np.zeros_like(parity), shortest, longest], axis=1)
-    return rows.astype(np.uint8).view(ROW)[:, 0], np.stack(each) * (longest - shortest + 1)
+    return rows.astype(np.uint8), np.stack(each) * (longest - shortest + 1)
 
 
-def _whole(table: _Table, size: int, usual_length: int | None) -> tuple[np.ndarray, Numbers]:
+def _whole(table: _Table, size: int, usual_length: int | None) -> _Rated:
     is_usual = size + table.errors.dropped - table.errors.added == usual_length
     return _rated(table, size, size, np.where(is_usual, _ODDS_OF_THE_USUAL_LENGTH, 1.0))
 
 
-def _parts(table: _Table, size: int, usual_length: int | None) -> tuple[np.ndarray, Numbers]:
+def _parts(table: _Table, size: int, usual_length: int | None) -> _Rated:
     """Rate the hypotheses that a packet starts or ends the frame, and something else follows."""
     shortest = np.arange(1, min(size, LONGEST_FRAME + 1), _LENGTHS_TOGETHER)[:, None]
     longest = np.minimum(shortest + _LENGTHS_TOGETHER, size) - 1
@@ -125,36 +133,36 @@ def _parts(table: _Table, size: int, usual_length: int | None) -> tuple[np.ndarr
         rated.append(_rated(table, arrived, np.minimum(arrived, size - 1), odds))
     rows, ratings = _together(rated)
     at_end = rows.copy()
-    at_end["is_at_end"] = True
+    at_end.view(ROW)["is_at_end"] = True
     return _together([(rows, ratings), (at_end, ratings)])
 
 
-def _together(rated: list[tuple[np.ndarray, Numbers]]) -> tuple[np.ndarray, Numbers]:
+def _together(rated: list[_Rated]) -> _Rated:
     return np.concatenate([rows for rows, _ in rated]), np.hstack([one for _, one in rated])
 
 
-def _affordable(odds: Numbers, shares: Numbers) -> Counts:
-    """Choose the most odds for their cost first, so that each row of `shares` sums to at most 1."""
-    waiting = np.flatnonzero((shares <= 1).all(axis=0))
-    value = odds[waiting] / shares[:, waiting].sum(axis=0)
-    waiting = waiting[np.argsort(-value, kind="stable")]
-    chosen = waiting[:0]
-    left = np.ones((len(shares), 1))
-    while len(waiting := waiting[(shares[:, waiting] <= left).all(axis=0)]):
-        fitting = (shares[:, waiting].cumsum(axis=1) <= left).all(axis=0).sum()
-        left -= shares[:, waiting[:fitting]].sum(axis=1, keepdims=True)
-        chosen = np.append(chosen, waiting[:fitting])
-        waiting = waiting[fitting:]
-    return chosen
+def _affordable(odds: Numbers, work: Numbers, risk: Numbers) -> Counts:
+    """Choose the most odds for their cost first, so that the work and the risk stay below 1."""
+    waiting = np.flatnonzero((work <= 1) & (risk <= 1))
+    waiting = waiting[np.argsort(-(odds / (work + risk))[waiting], kind="stable")]
+    chosen = [waiting[:0]]
+    work_left = risk_left = 1.0
+    while len(waiting := waiting[(work[waiting] <= work_left) & (risk[waiting] <= risk_left)]):
+        fits = (work[waiting].cumsum() <= work_left) & (risk[waiting].cumsum() <= risk_left)
+        chosen.append(waiting[fits])
+        work_left -= work[chosen[-1]].sum()
+        risk_left -= risk[chosen[-1]].sum()
+        waiting = waiting[~fits]
+    return np.concatenate(chosen)
 
 
 @lru_cache(maxsize=1024)
 def schedule(
     size: int,
     parity: int | None,
-    may_change: bool = True,
-    usual_length: int | None = None,
-    limits: Limits = ONE_FRAME,
+    may_change: bool,
+    usual_length: int | None,
+    limits: Limits,
 ) -> bytes:
     """Return the `ROW`s to try on a frame of this size, those with most odds for their work first.
 
@@ -164,5 +172,5 @@ def schedule(
     if limits.tries_parts:
         rated.append(_parts(_table(parity, may_change, True), size, usual_length))
     rows, (odds, work, risk) = _together(rated)
-    chosen = _affordable(odds, np.stack([work / limits.work, risk / limits.risk]))
+    chosen = _affordable(odds, work / limits.work, risk / limits.risk)
     return rows[chosen[np.argsort(-odds[chosen] / work[chosen], kind="stable")]].tobytes()

@@ -19,12 +19,13 @@ from elision.files.outputs import open_new_output
 from elision.files.sparse import SparseWriter
 from elision.files.temporary import temporary_file
 from elision.link.interrupts import deferred_interrupts
+from elision.link.source import check_captures
 from elision.link.stream.decoding.assembler import Losses
 from elision.link.stream.decoding.capture import Decoded
 from elision.link.stream.decoding.findings import Findings, IncomingStream
 from elision.link.stream.decoding.receiver import OpenStreams
 from elision.link.stream.format.reports import RecoverReport
-from elision.link.stream.listener import Listener, check_captures, open_captures
+from elision.link.stream.listener import Listener, open_captures
 
 # The latest streams that are known again when a loop repeats them.
 _REMEMBERED_STREAMS = 1 << 14

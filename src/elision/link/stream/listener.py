@@ -1,26 +1,20 @@
 """The loop that reads captures as they arrive, and feeds them to their decoders."""
 
-import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
-from elision._arguments import real
 from elision._workers import Workers
-from elision.files.arguments import PathLike, is_stream
+from elision.files.arguments import PathLike
 from elision.files.inputs import Inputs
-from elision.link import ports
-from elision.link.source import Source, open_link
+from elision.link.source import PAUSE_SECONDS, Source, open_link
 from elision.link.stream.decoding.capture import Capture, Decoded
 
-# A line that is silent for this long may have delivered a whole block.
-_PAUSE_SECONDS = 0.1
 # How long a round waits for silent lines.
 _ROUND_SECONDS = 0.05
 # Decoding in pauses takes at most one part of the time beside this many.
 _REST_AFTER_A_PAUSE = 2
-LONGEST_WAIT_SECONDS = 1e9
 
 
 @dataclass(eq=False)
@@ -62,7 +56,7 @@ class Listener:
         elif piece is not None:
             self._last_arrival = now
             self.silence = 0
-            line.next_pause = max(line.next_pause, now + _PAUSE_SECONDS)
+            line.next_pause = max(line.next_pause, now + PAUSE_SECONDS)
             yield from line.capture.feed(piece)
         elif now >= line.next_pause:
             yield from line.capture.flush()
@@ -81,24 +75,6 @@ class Listener:
         """List the blocks in what has been read, and read no more."""
         for line in self._lines:
             yield from line.capture.finish()
-
-
-def check_captures(paths: Sequence[PathLike], timeout: float | None) -> None:
-    """Refuse captures that could not be read, or that could leave the user stuck."""
-    if timeout is not None and not real("timeout", timeout, 0, LONGEST_WAIT_SECONDS):
-        raise ValueError("timeout must be above 0")
-    if not paths:
-        raise ValueError("there is no capture to read")
-    for path in paths:
-        if not isinstance(path, str | os.PathLike):
-            raise TypeError(f"a capture must be a path, not {type(path).__name__}")
-    if sum(map(is_stream, paths)) > 1:
-        raise ValueError("standard input can be only one of the captures")
-    if timeout is None and any(map(ports.is_the_keyboard, paths)):
-        raise ValueError(
-            "the input is this terminal, where Ctrl-C would be taken for data. Name a capture or "
-            "a port, or pass --timeout if the stream does arrive here."
-        )
 
 
 @contextmanager

@@ -10,10 +10,9 @@ from elision.files.arguments import PathLike, Progress, as_bytes, no_progress
 from elision.files.inputs import reading
 from elision.files.outputs import check_output
 from elision.link import ports, sink
-from elision.link.source import Source, from_file, from_memory
+from elision.link.source import LONGEST_WAIT_SECONDS, Source, from_file, from_memory
 from elision.link.stream.encoder import StreamEncoder
 from elision.link.stream.format.reports import ProtectReport
-from elision.link.stream.listener import LONGEST_WAIT_SECONDS
 from elision.link.stream.options import StreamOptions
 
 

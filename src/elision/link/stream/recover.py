@@ -10,11 +10,11 @@ from elision.files.inputs import reading
 from elision.files.outputs import check_output, is_streamed, open_output
 from elision.files.sparse import SparseWriter
 from elision.link.interrupts import deferred_interrupts
-from elision.link.source import drain, from_memory
+from elision.link.source import check_captures, drain, from_memory
 from elision.link.stream.decoding.assembler import Losses
 from elision.link.stream.decoding.receiver import Receiver
 from elision.link.stream.format.reports import RecoverReport
-from elision.link.stream.listener import Listener, check_captures, open_captures
+from elision.link.stream.listener import Listener, open_captures
 
 # With no timeout, this much silence ends the wait for a damaged stream to be sent again.
 _SECONDS_FOR_A_REPEAT = 10
