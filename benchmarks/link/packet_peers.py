@@ -103,8 +103,13 @@ def _transfer_decode(received: bytes) -> list[bytes]:
     link = _transfer(received)
     payloads = []
     while link.connection.data:
-        if size := link.available():
-            payloads.append(bytes(link.rx_buff[:size]))
+        try:
+            size = link.available()
+        except (TypeError, IndexError):
+            # A damaged packet can crash it. A new one goes on from there.
+            link = _transfer(link.connection.data)
+        else:
+            payloads += [bytes(link.rx_buff[:size])] if size else []
     return payloads
 
 
@@ -139,7 +144,7 @@ FRAMINGS = [
 
 
 def curves(count: int = 2000) -> dict[str, dict[str, list[float]]]:
-    """Return the shares of the payloads that arrive at the `RATES`, by kind of error and framing."""
+    """Return the shares that arrive at the `RATES`, by kind of error and framing."""
     rng = np.random.default_rng(1)
     payloads = [rng.bytes(SIZE) for _ in range(count)]
     kinds = {"dropped": lambda rate: Rates(rate), "replaced": lambda rate: Rates(0, 0, rate)}

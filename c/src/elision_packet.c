@@ -286,9 +286,8 @@ struct Search {
   uint8_t length;
   uint8_t parity;
   int8_t last_shift;
-  uint8_t test_checks;     /* the checks that the windows must leave */
-  uint8_t slack;           /* the further checks, which may widen them */
-  uint8_t unused_replaced; /* the replaced bytes that were allowed for, and did not occur */
+  uint8_t test_checks; /* the checks that the windows must leave */
+  uint8_t slack;       /* the further checks, which may widen them */
   elision_errors errors;
   elision_errors left; /* the errors that have no window yet */
   /* With all windows placed, returns whether they lead to the packet. */
@@ -296,6 +295,7 @@ struct Search {
   Window* newest;
   Window windows[kMaxWindows + 1]; /* The first is empty. */
   uint8_t checks[kMaxChecks];
+  elision_errors explanation; /* `errors`, less what a packet turned out not to have */
 };
 
 APART static bool spend(Search* search, unsigned work) {
@@ -314,9 +314,9 @@ APART static uint8_t received(const Search* search, uint8_t position, int8_t shi
 }
 
 /* Computes the word's checks from 0 to `last`. */
-static void check_word(Search* search, uint8_t* checks, uint8_t last) {
+static void check_word(Search* search, uint8_t* restrict checks, uint8_t last) {
   const uint8_t length = search->length;
-  const uint8_t* word = search->word;
+  const uint8_t* restrict word = search->word;
   const uint8_t count = (uint8_t)(last + 1);
   spend(search, (unsigned)length * (uint8_t)(count + kWorkOfAByte));
   clear(checks, count);
@@ -324,6 +324,10 @@ static void check_word(Search* search, uint8_t* checks, uint8_t last) {
   for (uint8_t i = 0; i < length; ++i) {
     add_byte(checks, count, word[i] ^ next_mask(search->mask), i, log_weight(length, i));
   }
+}
+
+static void unmask(uint8_t* restrict word, uint8_t length, uint8_t key, uint8_t* restrict mask) {
+  while (length--) *word++ ^= (uint8_t)(key ^ next_mask(mask));
 }
 
 /* Unmasks the word, if it passes the checks from 1 to `last` and has an encoder's key. */
@@ -342,7 +346,7 @@ static bool open_word(Search* search, uint8_t last) {
     if (contains(word, length, change) != (change != 0)) return false;
   } while (change);
   seed_mask(search->mask, length, search->parity);
-  for (uint8_t i = 0; i < length; ++i) word[i] ^= key ^ next_mask(search->mask);
+  unmask(word, length, key, search->mask);
   return true;
 }
 
@@ -639,26 +643,34 @@ static bool is_located(const uint8_t* locator, uint8_t degree, uint8_t position)
 }
 
 /* Returns whether these errors can turn the rest of the word into the rest of the frame. */
-static bool explains(Search* search, unsigned sent, unsigned arrived, elision_errors errors) {
+static bool explains(Search* search, unsigned sent, unsigned arrived, elision_errors errors,
+                     bool follows_a_run) {
   if (sent > search->length || arrived > search->frame_size) return false;
-  const unsigned first = sent;
+  unsigned equal = 0;
   while (sent < search->length && arrived < search->frame_size &&
          search->word[sent] == search->frame[arrived]) {
     ++sent;
     ++arrived;
+    ++equal;
   }
-  if (!spend(search, sent - first + kWorkOfAByte)) return false;
-  search->unused_replaced = errors.replaced;
-  if (sent == search->length && arrived == search->frame_size) return !errors.dropped;
+  if (!spend(search, equal + kWorkOfAByte)) return false;
+  if (sent == search->length && arrived == search->frame_size) {
+    search->explanation = search->errors;
+    search->explanation.replaced = (uint8_t)(search->errors.replaced - errors.replaced);
+    return !errors.dropped;
+  }
   elision_errors rest = errors;
-  if (rest.replaced-- && explains(search, sent + 1, arrived + 1, rest)) return true;
+  if (rest.replaced-- && explains(search, sent + 1, arrived + 1, rest, false)) return true;
   rest = errors;
-  if (rest.added-- && explains(search, sent, arrived + 1, rest)) return true;
+  if (rest.added-- && explains(search, sent, arrived + 1, rest, false)) return true;
   rest = errors;
   --rest.runs;
   for (uint8_t run = 1; run <= errors.dropped; ++run) {
     rest.dropped = (uint8_t)(errors.dropped - run);
-    if (is_next_run(&errors, run) && explains(search, sent + run, arrived, rest)) return true;
+    if (is_next_run(&errors, run) && explains(search, sent + run, arrived, rest, true)) {
+      if (follows_a_run && !equal) --search->explanation.runs;
+      return true;
+    }
   }
   return false;
 }
@@ -677,7 +689,7 @@ static bool accept_errors(Search* search, const uint8_t* test_checks) {
   }
   if (count != erased + degree) return false;
   fill_in(search, positions, count);
-  return explains(search, 0, 0, search->errors) && open_word(search, search->parity);
+  return explains(search, 0, 0, search->errors, false) && open_word(search, search->parity);
 }
 
 int elision_search(elision_decoder* decoder, const uint8_t* frame, size_t size,
@@ -698,13 +710,12 @@ int elision_search(elision_decoder* decoder, const uint8_t* frame, size_t size,
   Search search;
   prepare(&search, decoder, frame, (uint8_t)size);
   search.accept = accept_errors;
-  search.errors = search.left = errors;
-  search.left.replaced = search.unused_replaced = 0;
+  search.errors = search.explanation = search.left = errors;
+  search.left.replaced = 0;
   search.test_checks = (uint8_t)(count - errors.dropped);
   search.slack = (uint8_t)(windows > 1 ? parity - count : 0);
   const int result = search_frame(&search, decoder->capacity, (uint8_t)(count + search.slack));
-  errors.replaced = (uint8_t)(errors.replaced - search.unused_replaced);
   decoder->work = search.work;
-  decoder->corrected = errors;
+  decoder->corrected = search.explanation;
   return result;
 }

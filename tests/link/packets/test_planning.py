@@ -26,7 +26,7 @@ def through_a_link(encoder, count, folder, **damage):
         (64, {"deletion_rate": 0.01}, 13),
         (64, {}, 13),
         (200, {"deletion_rate": 0.001, "substitution_rate": 0.001}, 12),
-        (32, {"substitution_rate": 0.05}, 16),
+        (32, {"substitution_rate": 0.05}, 18),
         (32, {"insertion_rate": 0.02}, 13),
     ],
 )

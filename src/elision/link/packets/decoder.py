@@ -22,7 +22,7 @@ _FREE_WORK_A_BYTE = 4_000
 _CREDIT_A_BYTE = 20_000
 _MOST_CREDIT = 16 * ONE_FRAME.work
 # A schedule's work is an estimate. A search is cut off at this many times it.
-_WORK_OVER_ESTIMATE = 1.25
+_WORK_OVER_ESTIMATE = 1.2
 _FRAMES_IN_A_GLANCE = 8
 
 

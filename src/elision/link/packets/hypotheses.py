@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 Counts: TypeAlias = NDArray[np.int64]
 Numbers: TypeAlias = NDArray[np.float64]
 
-# These five are the C library's.
+# These are the C library's.
 MOST_PAYLOAD = 216
 LEAST_PARITY = 3
 MOST_PARITY = 32
 MOST_WINDOWS = 8
+_INTACT_CHECKS = 5
 _WORK_OF_A_BYTE = 8
 
 # The decoder does not know the channel. It takes each further error to be this much rarer, and the
@@ -91,7 +92,8 @@ def risk(errors: Errors, length: Counts, parity: Counts) -> Numbers:
     kept = length - errors.dropped
     places = binomial(kept + errors.added, errors.added) * binomial(kept, errors.replaced)
     places *= binomial(kept + errors.runs, errors.runs) * _ways_to_split_runs(errors)
-    unused_checks = parity - errors.dropped - errors.replaced
+    checks = np.where(errors.events > 0, parity, np.minimum(parity, _INTACT_CHECKS))
+    unused_checks = checks - errors.dropped - errors.replaced
     chance: Numbers = places * 256.0**-unused_checks / (256 - length)
     return chance
 

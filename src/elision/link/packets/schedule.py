@@ -37,9 +37,9 @@ class Limits(NamedTuple):
     """Whether the frame may hold more than the packet."""
 
 
-# The work is about 2,000 alignments (docs/benchmarks.md).
-ONE_FRAME = Limits(work=24_000_000, risk=2**-22, tries_parts=True)
-JOINED_FRAMES = Limits(work=ONE_FRAME.work // 24, risk=2**-25, tries_parts=False)
+# The work is about 1,700 alignments (docs/benchmarks.md).
+ONE_FRAME = Limits(work=21_000_000, risk=2**-22, tries_parts=True)
+JOINED_FRAMES = Limits(work=ONE_FRAME.work // 21, risk=2**-25, tries_parts=False)
 
 ROW = np.dtype(
     [(name, np.uint8) for name in ("parity", *Errors._fields, "is_at_end", "shortest", "longest")]
