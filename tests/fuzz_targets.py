@@ -39,11 +39,11 @@ from elision.dna.pool.alphabet import BINARY, DNA, likely_alphabets
 from elision.dna.pool.format1 import discovery, effort
 from elision.dna.pool.format1 import manifest as format1
 from elision.dna.pool.format1.manifest_words import ManifestCode
-from elision.dna.pool.format1.packets import PacketCode
+from elision.dna.pool.format1.shards import ShardCode
 from elision.dna.pool.format2 import manifest as format2
 from elision.dna.pool.format2 import manifest_words
-from elision.dna.pool.format2.packets import PacketCode as TreePacketCode
-from elision.dna.pool.outer_code import PacketStore
+from elision.dna.pool.format2.shards import ShardCode as TreeShardCode
+from elision.dna.pool.outer_code import ShardStore
 from elision.dna.primers.lists import read_pairs
 from elision.dna.reads import fragments
 from elision.dna.reads.clusters import Clusters
@@ -93,7 +93,7 @@ class Sample:
         self.manifest_code = ManifestCode(self.manifest.alphabet)
 
     def check(self, indices, payloads, doubts):
-        store = PacketStore(self.manifest, 1)
+        store = ShardStore(self.manifest, 1)
         store.add(indices, payloads, doubts)
         assert store.recover(final=False) in (None, STORED)
 
@@ -202,8 +202,8 @@ def manifest_fields(data):
         assert effort.candidates(manifest).sum() > 0
         if manifest.length <= 1024 and manifest.seed_bits <= 8:
             word = np.resize(np.frombuffer(data, np.uint8), manifest.length) % manifest.alphabet.q
-            found = PacketCode(manifest).decode(Words.of([word]), 0, 0, False)
-            assert (found.indices < manifest.packets).all()
+            found = ShardCode(manifest).decode(Words.of([word]), 0, 0, False)
+            assert (found.indices < manifest.shards).all()
 
 
 def tree_pool(data):
@@ -228,8 +228,8 @@ def tree_manifest_fields(data):
         assert manifest.tree.bits.sum() == manifest.message_bits
         read = Clusters.singles(Words.of([np.frombuffer(data[18:], np.uint8)]))
         rates = Rates.typical(manifest.length, manifest.noise * format2.NOISE_STEP)
-        found = TreePacketCode(manifest).decode(rates, THRESHOLD, read)
-        assert found.verdicts.odds[0] < 0 or found.indices[0] < manifest.packets
+        found = TreeShardCode(manifest).decode(rates, THRESHOLD, read)
+        assert found.verdicts.odds[0] < 0 or found.indices[0] < manifest.shards
 
 
 def sketch(data):

@@ -19,7 +19,7 @@ from elision.dna.archive.layout import header
 from elision.dna.pool.alphabet import BINARY
 from elision.dna.pool.format1 import manifest
 from elision.dna.pool.format2.manifest_words import STYLES
-from elision.dna.pool.outer_code import make_packets
+from elision.dna.pool.outer_code import make_shards
 from elision.link.stream.format.ldpc import DEGREE_PROFILES
 from elision.link.stream.format.preamble import PREAMBLE_CODES
 from elision.repair.sketch.format1.layout import Layout
@@ -195,8 +195,8 @@ def test_a_stored_simulation_resumes_without_running_again(tmp_path):
 def test_the_formats_of_files_too_large_to_store_here_are_pinned():
     """Several blocks in a pool, and the late rounds of a sketch."""
     pool = manifest.Manifest(BINARY, 1, 1_400_000, 200, 10, 40, 0, edits=False, t=0)
-    packets = make_packets(pool, memoryview(bytes(range(250)) * 5600))
-    assert (pool.blocks, digest_of([packets.tobytes()]).hex()) == (
+    shards = make_shards(pool, memoryview(bytes(range(250)) * 5600))
+    assert (pool.blocks, digest_of([shards.tobytes()]).hex()) == (
         2,
         "ce1ae6c67e9c98b06d09d88f35f15619",
     )

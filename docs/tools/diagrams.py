@@ -43,7 +43,7 @@ def strand(path: Path) -> None:
     parts = [
         (0, 13, _GREY, "Primer\nsite"),
         (13, 27, _ORANGE, "Barcode\n(archives)"),
-        (27, 87, _BLUE, "One codeword: an index and a packet of\nthe file, mixed with redundancy"),
+        (27, 87, _BLUE, "One codeword: an index and a shard of\nthe file, mixed with redundancy"),
         (87, 100, _GREY, "Primer\nsite"),
     ]
     with _canvas(path, 1.7) as axes:

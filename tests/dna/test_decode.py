@@ -13,7 +13,7 @@ from elision.dna.pool.alphabet import BINARY
 from elision.dna.pool.format1 import manifest as manifest_module
 from elision.dna.pool.format1.manifest import Manifest
 from elision.dna.pool.format1.manifest_words import ManifestCode
-from elision.dna.pool.format1.packets import PacketCode
+from elision.dna.pool.format1.shards import ShardCode
 from elision.words import Words
 
 DATA = random_bytes(30_000)
@@ -32,9 +32,9 @@ class Opened:
         places, numbers, _ = ManifestCode(BINARY).search(symbols, 0, "deletions")
         self.manifest = Manifest.unpack(*numbers, BINARY)
         self.manifest_words = [self.words[i] for i in places]
-        packets = PacketCode(self.manifest).decode(symbols, 0, 0, False)
+        shards = ShardCode(self.manifest).decode(symbols, 0, 0, False)
         self.by_index = dict(
-            zip(packets.indices.tolist(), (self.words[i] for i in packets.items), strict=True)
+            zip(shards.indices.tolist(), (self.words[i] for i in shards.items), strict=True)
         )
 
     def without(self, indices):
@@ -42,10 +42,10 @@ class Opened:
 
     def forged(self, indices):
         payloads = np.frombuffer(
-            random_bytes(len(indices) * self.manifest.packet_bytes, 9), np.uint8
+            random_bytes(len(indices) * self.manifest.shard_bytes, 9), np.uint8
         )
         indices = np.array(indices)
-        words = PacketCode(self.manifest).encode(
+        words = ShardCode(self.manifest).encode(
             indices, payloads.reshape(len(indices), -1), indices * 0
         )
         return BINARY.write(Words.of_rows(words)).decode().split()
@@ -128,7 +128,7 @@ def test_words_may_be_spread_over_files_and_mixed_with_junk(pool, tmp_path):
     (tmp_path / "in/deeper/c").write_bytes(gzip.compress("\r\n".join(reads[100:]).encode("utf-16")))
     report = elision.decode_file(tmp_path / "in", tmp_path / "back")
     assert (tmp_path / "back").read_bytes() == DATA
-    assert report.errors_seen == (0, 0, pool.manifest.packets)
+    assert report.errors_seen == (0, 0, pool.manifest.shards)
     assert (report.reads_used, report.margin) == (len(reads), pool.manifest.block_parity)
 
 
@@ -140,7 +140,7 @@ def test_input_without_a_pool_is_named_as_such(lines):
 
 
 def test_forged_words_in_the_place_of_real_ones_are_located(pool, tmp_path):
-    indices = [0, 17, 100, pool.manifest.packets - 1][: pool.manifest.block_parity // 2]
+    indices = [0, 17, 100, pool.manifest.shards - 1][: pool.manifest.block_parity // 2]
     data, report = decode_lines(pool.forged(indices) + pool.without(indices), tmp_path)
     assert (data, report.words_wrong) == (DATA, len(indices))
 
@@ -165,7 +165,7 @@ def test_too_many_forged_words_give_an_error_and_not_a_wrong_file(pool):
 
 @pytest.mark.quick("change3", "change4")
 @pytest.mark.parametrize(
-    "change", [{"size": 29_999}, {"key": 5}, {"size": 2**36 - 1}, {"t": 7}, {"packet_pairs": 0}]
+    "change", [{"size": 29_999}, {"key": 5}, {"size": 2**36 - 1}, {"t": 7}, {"shard_pairs": 0}]
 )
 @pytest.mark.usefixtures("quick_failures")
 def test_forged_manifests_do_not_hide_the_real_one(pool, change):

@@ -1,1 +1,1 @@
-"""The Reed-Solomon code over GF(2^16) that restores lost packets and blocks."""
+"""The Reed-Solomon code over GF(2^16) that restores lost shards and blocks."""

@@ -1,4 +1,4 @@
-"""Finding the wrong packets in a Reed-Solomon block."""
+"""Finding the wrong shards in a Reed-Solomon block."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from elision.algebra.reed_solomon.field import (
 )
 from elision.words import Integers, Symbols
 
-# Each syndrome is a pass over the block, and two locate one wrong packet.
+# Each syndrome is a pass over the block, and two locate one wrong shard.
 MOST_SYNDROMES = 4096
 # The number of further syndromes that a recurrence must give to be taken for the final one.
 _CONFIRMING_SYNDROMES = 4

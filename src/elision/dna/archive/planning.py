@@ -44,11 +44,11 @@ def _scaled_down(plan: Plan, size: int, allowed: float) -> Plan | None:
     full = plan.manifest
     if size == full.size:
         return plan
-    data = replace(full, size=size).data_packets
-    share = data / full.data_packets
-    words = data + ceil((full.words - full.data_packets) * sqrt(share))
+    data = replace(full, size=size).data_shards
+    share = data / full.data_shards
+    words = data + ceil((full.words - full.data_shards) * sqrt(share))
     # Format 1 rounds its parity down to whole steps.
-    manifest = plan.resized(full.packet_pairs, words + data // PARITY_UNIT + 1, allowed, size)
+    manifest = plan.resized(full.shard_pairs, words + data // PARITY_UNIT + 1, allowed, size)
     if manifest is None or manifest.blocks > 1 or manifest.words < words:
         return None
     return replace(plan, manifest=manifest, seconds=plan.seconds and plan.seconds * share)

@@ -28,7 +28,7 @@ class Attempt:
         return self.decoder.reads_used if self.decoder else 0
 
     @property
-    def usable_packets(self) -> int:
+    def usable_shards(self) -> int:
         return self.decoder.store.usable if self.decoder else 0
 
     @property
@@ -46,4 +46,4 @@ class Attempt:
     @property
     def rank(self) -> tuple[bool, int]:
         """A key by which the attempt that got further is the greater."""
-        return self.file is not None, self.usable_packets
+        return self.file is not None, self.usable_shards

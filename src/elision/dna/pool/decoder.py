@@ -10,7 +10,7 @@ import numpy as np
 
 from elision.dna.pool.alphabet import Alphabet
 from elision.dna.pool.messages import InnerCode
-from elision.dna.pool.outer_code import PacketStore
+from elision.dna.pool.outer_code import ShardStore
 from elision.dna.pool.shape import Shape, pool_id
 from elision.dna.reads.read_set import ReadSet
 
@@ -33,14 +33,14 @@ Votes: TypeAlias = set[tuple[Claim, int]]
 
 class Decoder(ABC):
     def __init__(self, manifest: Shape, read_set: ReadSet) -> None:
-        self.store = PacketStore(manifest, read_set.workers.count)
+        self.store = ShardStore(manifest, read_set.workers.count)
         self._read_set = read_set
         self.votes: Votes = set()
         """Every manifest met on the way, this pool's and any other's."""
         self.reads = self.reads_used = self.clusters = 0
         self.errors: Counter[int] = Counter()
-        self.seeds = np.zeros(manifest.packets, np.uint16)
-        """Of the packets that were read."""
+        self.seeds = np.zeros(manifest.shards, np.uint16)
+        """Of the shards that were read."""
 
     @property
     def error_rate(self) -> float | None:
@@ -67,6 +67,6 @@ class Decoder(ABC):
                 if self.store.margin >= wanted_margin:
                     if (file := self.store.recover(final=False)) is not None:
                         return file
-                    # Some packets are wrong, and locating them takes more spare ones.
+                    # Some shards are wrong, and locating them takes more spare ones.
                     wanted_margin = self.store.margin + self.store.margin // 4 + 4
         return self.store.recover(final=True)

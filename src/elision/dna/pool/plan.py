@@ -49,7 +49,7 @@ class Plan(ABC):
     def protection(self) -> Protection: ...
 
     @abstractmethod
-    def resized(self, packet_pairs: int, words: int, allowed: float, size: int) -> Shape | None:
+    def resized(self, shard_pairs: int, words: int, allowed: float, size: int) -> Shape | None:
         """The manifest for `size` bytes, with parity up to `words` words in all.
 
         It is None if its words would be less protected. `allowed` is the share of strands that keep

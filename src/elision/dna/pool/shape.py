@@ -13,7 +13,7 @@ from elision.words import from_fields, to_fields
 
 DIGEST_BYTES = 16
 ID_DIGITS = 8
-# `parity` counts parity packets per this many data packets.
+# `parity` counts parity shards per this many data shards.
 PARITY_UNIT = 1024
 
 
@@ -23,14 +23,14 @@ def block_fits(data: int, parity: int) -> bool:
     return (1 << max(fewer - 1, 0).bit_length()) + more <= 1 << 16
 
 
-def block_shape(packets: int, parity: int) -> tuple[int, int, int]:
-    """The fewest equal blocks that hold the data `packets`, and the data and parity of each."""
+def block_shape(shards: int, parity: int) -> tuple[int, int, int]:
+    """The fewest equal blocks that hold the data `shards`, and the data and parity of each."""
 
     def shape(blocks: int) -> tuple[int, int]:
-        data = -(-packets // blocks)
+        data = -(-shards // blocks)
         return data, -(-data * parity // PARITY_UNIT)
 
-    blocks = bisect_left(range(packets + 1), True, lo=1, key=lambda n: block_fits(*shape(n)))
+    blocks = bisect_left(range(shards + 1), True, lo=1, key=lambda n: block_fits(*shape(n)))
     return blocks, *shape(blocks)
 
 
@@ -50,8 +50,8 @@ class Shape(ABC):
     """Bytes in the file."""
     length: int
     """Symbols in a word."""
-    packet_pairs: int
-    """Pairs of bytes in a packet."""
+    shard_pairs: int
+    """Pairs of bytes in a shard."""
     parity: int
     seed_bits: int
 
@@ -63,7 +63,7 @@ class Shape(ABC):
     @property
     @abstractmethod
     def label_bits(self) -> int:
-        """What follows the packet in a message: its index, then the whitening seed."""
+        """What follows the shard in a message: its index, then the whitening seed."""
 
     @abstractmethod
     def is_sound(self) -> bool:
@@ -94,16 +94,16 @@ class Shape(ABC):
         return pool_id(self.version, self.pack())
 
     @property
-    def packet_bytes(self) -> int:
-        return 2 * self.packet_pairs
+    def shard_bytes(self) -> int:
+        return 2 * self.shard_pairs
 
     @property
-    def data_packets(self) -> int:
-        return -(-(self.size + DIGEST_BYTES) // self.packet_bytes)
+    def data_shards(self) -> int:
+        return -(-(self.size + DIGEST_BYTES) // self.shard_bytes)
 
     @cached_property
     def _shape(self) -> tuple[int, int, int]:
-        return block_shape(self.data_packets, self.parity)
+        return block_shape(self.data_shards, self.parity)
 
     @property
     def blocks(self) -> int:
@@ -122,9 +122,9 @@ class Shape(ABC):
         return self.blocks * self.block_data
 
     @property
-    def packets(self) -> int:
+    def shards(self) -> int:
         return self.blocks * (self.block_data + self.block_parity)
 
     @property
     def index_bits(self) -> int:
-        return (self.packets - 1).bit_length()
+        return (self.shards - 1).bit_length()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from elision.codes.search.tables import random_bytes
-from elision.dna.pool.outer_code import packets_and_digest
+from elision.dna.pool.outer_code import shards_and_digest
 from elision.dna.pool.plan import Plan
 from elision.dna.strands.constraints import Constraints
 from elision.files.arguments import Progress, no_progress
@@ -23,29 +23,29 @@ class Writer:
         self.plan = plan
         self._constraints = constraints
         self._code = plan.code
-        self._packets, self._digest = packets_and_digest(manifest, data)
+        self._shards, self._digest = shards_and_digest(manifest, data)
         self.is_of_the_file = True
         """False if the data changed while its pool was planned."""
-        self._seeds = np.zeros(manifest.packets, np.uint16)
+        self._seeds = np.zeros(manifest.shards, np.uint16)
         self._batch = max(_BATCH_SYMBOLS // manifest.length, 1)
         self._written = np.empty((manifest.blocks, manifest.words // manifest.blocks), np.uint16)
-        """For each block, the places in it of the packets that become words."""
+        """For each block, the places in it of the shards that become words."""
         self._manifest_words = np.empty((0, manifest.length), np.uint8)
 
     def _words(self, indices: Integers) -> Symbols:
         seeds = self._seeds[indices].astype(np.int64)
-        return self._code.encode(indices, self._packets[indices], seeds)
+        return self._code.encode(indices, self._shards[indices], seeds)
 
     def _allows(self, words: Symbols) -> Flags:
         return self._constraints.allows(words) if self._constraints else np.ones(len(words), bool)
 
     def _passing(self, progress: Progress) -> Flags:
-        """Give each packet its first seed that keeps the limits, and say which have one."""
+        """Give each shard its first seed that keeps the limits, and say which have one."""
         manifest = self.plan.manifest
-        passes = np.ones(manifest.packets, bool)
-        for first in range(0, manifest.packets if self._constraints else 0, self._batch):
-            progress("screening strands", first, manifest.packets)
-            pending = np.arange(first, min(first + self._batch, manifest.packets))
+        passes = np.ones(manifest.shards, bool)
+        for first in range(0, manifest.shards if self._constraints else 0, self._batch):
+            progress("screening strands", first, manifest.shards)
+            pending = np.arange(first, min(first + self._batch, manifest.shards))
             for seed in range(1 << manifest.seed_bits):
                 self._seeds[pending] = seed
                 if not len(pending := pending[~self._allows(self._words(pending))]):
@@ -81,7 +81,7 @@ class Writer:
             lines = np.arange(first, min(first + self._batch, count))
             turns = lines % manifest.words // manifest.blocks
             blocks = (lines + starts[turns]) % manifest.blocks
-            indices = blocks * (manifest.packets // manifest.blocks) + self._written[blocks, turns]
+            indices = blocks * (manifest.shards // manifest.blocks) + self._written[blocks, turns]
             here = (places >= first) & (places <= lines[-1])
             words = np.insert(
                 self._words(indices), places[here] - first, self._manifest_words[here], axis=0

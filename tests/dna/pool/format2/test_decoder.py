@@ -171,20 +171,18 @@ def test_hopeless_reads_fail_clearly_and_soon(single, rate, kept, steps, tmp_pat
     assert not (tmp_path / "back").exists()
 
 
-@pytest.mark.quick(
-    "{'size': 68719476735, 'packet_pairs': 1, 'parity': 65535}", "{'packet_pairs': 0}"
-)
+@pytest.mark.quick("{'size': 68719476735, 'shard_pairs': 1, 'parity': 65535}", "{'shard_pairs': 0}")
 @pytest.mark.parametrize(
     "change",
     [
         {"size": 2**36 - 1},
-        {"size": 2**36 - 1, "packet_pairs": 1, "parity": 2**16 - 1},
+        {"size": 2**36 - 1, "shard_pairs": 1, "parity": 2**16 - 1},
         {"size": 10**7, "block_words": 60_000, "parity": 900},
         {"size": 0, "threshold": MOST_THRESHOLD, "block_words": 1},
         {"key": 5, "threshold": MOST_THRESHOLD, "noise": 63, "tail": 0},
         {"threshold": 31},
         {"length": 1023},
-        {"packet_pairs": 0},
+        {"shard_pairs": 0},
     ],
     ids=str,
 )

@@ -92,8 +92,8 @@ def test_the_predicted_loss_is_the_measured_one(length, rate, coverage):
     )
     plan, count, rng = choose(30_000, options), 1500 // coverage, np.random.default_rng(7)
     manifest = plan.manifest
-    payloads = rng.integers(256, size=(count, manifest.packet_bytes), dtype=np.uint8)
-    indices = rng.integers(manifest.packets, size=count)
+    payloads = rng.integers(256, size=(count, manifest.shard_bytes), dtype=np.uint8)
+    indices = rng.integers(manifest.shards, size=count)
     words = np.repeat(plan.code.encode(indices, payloads, 0 * indices), coverage, axis=0)
     reads = channels.IndependentEdits(rate, q=4).apply_batch(words, rng)
     clusters = Clusters(reads, np.zeros(len(reads), bool), np.full(count, coverage))
@@ -105,4 +105,4 @@ def test_the_predicted_loss_is_the_measured_one(length, rate, coverage):
         waiting = waiting[~is_taken]
     least, most = binomial_interval(int(len(waiting) + 2 * wrong), count, 0.999)
     assert least <= plan.loss <= 1.3 * most
-    assert most < 1.5 * (1 - manifest.data_packets / manifest.words)
+    assert most < 1.5 * (1 - manifest.data_shards / manifest.words)

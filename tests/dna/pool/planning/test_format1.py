@@ -5,7 +5,7 @@ import pytest
 
 from elision import PoolOptions, channels
 from elision.analysis.intervals import binomial_interval
-from elision.dna.pool.format1.packets import PacketCode
+from elision.dna.pool.format1.shards import ShardCode
 from elision.dna.pool.planning import format1 as planner
 from elision.dna.pool.planning.choice import _blank
 from elision.dna.pool.planning.requirements import Requirements
@@ -20,9 +20,9 @@ def test_strands_fail_no_more_often_than_the_planner_assumes(rate, count):
     manifest = planner.plan_for_channel(
         _blank(100_000, Requirements.of(options), 0.6), options._channel, 0.03, 1
     ).manifest
-    code, rng = PacketCode(manifest), np.random.default_rng(0)
-    payloads = rng.integers(256, size=(count, manifest.packet_bytes), dtype=np.uint8)
-    indices = rng.integers(manifest.packets, size=count)
+    code, rng = ShardCode(manifest), np.random.default_rng(0)
+    payloads = rng.integers(256, size=(count, manifest.shard_bytes), dtype=np.uint8)
+    indices = rng.integers(manifest.shards, size=count)
     reads = channels.IndependentEdits(rate, q=4).apply_batch(
         code.encode(indices, payloads, indices % 4), rng
     )

@@ -25,7 +25,7 @@ from elision.dna.strands.flanks import SHORTEST_STRAND, Flanks
 # The least bases of a strand of format 1, which a count of errors for each strand needs.
 _SHORTEST_SEARCHED_STRAND = 100
 _MOST_BARCODES_EACH = 8
-# Packets grow in steps of eight bases, so a barcode that is a little longer may cost nothing.
+# Shards grow in steps of eight bases, so a barcode that is a little longer may cost nothing.
 _LENGTHS_TRIED = 0, 1, 2, 3, -1
 
 

@@ -64,7 +64,7 @@ class Findings:
         """
         support = Counter(claim for claim, _ in self._votes)
         for claim, attempt in self.attempts.items():
-            if attempt.file is not None or attempt.usable_packets > _CHANCE_READS:
+            if attempt.file is not None or attempt.usable_shards > _CHANCE_READS:
                 support[claim] += attempt.reads_used
         return Counter({claim: count for claim, count in support.items() if count > 1})
 

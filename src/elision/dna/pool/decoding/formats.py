@@ -39,7 +39,7 @@ def attempts_to_decode(claim: Claim, trimmed: TrimmedRun) -> Iterator[Attempt]:
     manifest_type, make_decoder = _FORMATS[claim.format_version]
     manifest = manifest_type.unpack(claim.number, claim.alphabet)
     room = _MOST_GROWTH * trimmed.reads.sources.size + _SPARE_BYTES
-    if manifest.packets * (manifest.packet_bytes + 1) > room:
+    if manifest.shards * (manifest.shard_bytes + 1) > room:
         yield Attempt(manifest, trimmed, trimmed.reads, decoder=None)
         return
     read_sets = trimmed.to_decode(manifest.length) if claim.alphabet.is_dna else [trimmed.reads]

@@ -11,7 +11,7 @@ from elision.dna.pool.decoder import Decoder, Votes
 from elision.dna.pool.format1 import consensus, effort, gaps
 from elision.dna.pool.format1.manifest import MOST_CANDIDATES, Manifest
 from elision.dna.pool.format1.manifest_words import ManifestCode
-from elision.dna.pool.format1.packets import PacketCode, Packets
+from elision.dna.pool.format1.shards import ShardCode, Shards
 from elision.dna.pool.format1.spool import TASK_CANDIDATES, Spool
 from elision.dna.reads.clustering import cluster
 from elision.dna.reads.preparation import Strands
@@ -29,7 +29,7 @@ _ONE_WAY_EVIDENCE = 200
 
 class _Screened(NamedTuple):
     reads: int
-    packets: Packets
+    shards: Shards
     manifests: int
     """Reads of this pool's manifest."""
     votes: Votes
@@ -40,14 +40,14 @@ class _Screening(NamedTuple):
     """What is done to each read as it streams by."""
 
     errors: int
-    """Searched for a packet."""
+    """Searched for a shard."""
     manifest_errors: int
     slack: int
     """A read that fails waits for a dearer search only if its length is this near a word's."""
 
 
 def _screen(
-    code: PacketCode,
+    code: ShardCode,
     manifests: ManifestCode,
     screening: _Screening,
     read: Callable[[_Given], Words],
@@ -56,8 +56,8 @@ def _screen(
     """Decode a batch cheaply, take out its manifest words, and keep the rest for later."""
     manifest = code.manifest
     words = read(given)
-    packets = code.decode(words, 0, screening.errors, manifest.alphabet.directions > 1)
-    rest = words.without(packets.items).packed()
+    shards = code.decode(words, 0, screening.errors, manifest.alphabet.directions > 1)
+    rest = words.without(shards.items).packed()
     own = 0
     votes = Votes()
     for t in range(screening.manifest_errors + 1):
@@ -67,7 +67,7 @@ def _screen(
             votes = votes | found.votes
             own += found.numbers[manifest.pack()]
     is_near = np.abs(rest.lengths - manifest.length) <= screening.slack
-    return _Screened(len(words), packets, own, votes, rest[is_near].packed())
+    return _Screened(len(words), shards, own, votes, rest[is_near].packed())
 
 
 def _forward(strands: Strands) -> Words:
@@ -75,10 +75,10 @@ def _forward(strands: Strands) -> Words:
 
 
 def _search(
-    code: PacketCode, fewest: int, most: int, both_ways: bool, words: Words
-) -> tuple[Words, Packets]:
-    packets = code.decode(words, fewest, most, both_ways)
-    return words.without(packets.items).packed(), packets
+    code: ShardCode, fewest: int, most: int, both_ways: bool, words: Words
+) -> tuple[Words, Shards]:
+    shards = code.decode(words, fewest, most, both_ways)
+    return words.without(shards.items).packed(), shards
 
 
 class _WordDecoder(Decoder):
@@ -87,7 +87,7 @@ class _WordDecoder(Decoder):
             raise FormatError("the manifest asks for a search past the limit")
         super().__init__(manifest, read_set)
         self.manifest = manifest
-        self._code = PacketCode(manifest)
+        self._code = ShardCode(manifest)
         self._workers = read_set.workers
         self._progress = read_set.progress
         self._both_ways = manifest.alphabet.directions > 1
@@ -95,7 +95,7 @@ class _WordDecoder(Decoder):
         self._spools = ExitStack()
 
     @property
-    def code(self) -> PacketCode:
+    def code(self) -> ShardCode:
         return self._code
 
     @property
@@ -105,11 +105,11 @@ class _WordDecoder(Decoder):
     def _spool(self) -> Spool:
         return self._spools.enter_context(Spool())
 
-    def _take(self, packets: Packets) -> None:
-        self.store.add(packets.indices, packets.payloads, packets.errors)
-        self.seeds[packets.indices] = packets.seeds
-        self.errors.update({e: int(n) for e, n in enumerate(np.bincount(packets.errors)) if n})
-        self.reads_used += len(packets.items)
+    def _take(self, shards: Shards) -> None:
+        self.store.add(shards.indices, shards.payloads, shards.errors)
+        self.seeds[shards.indices] = shards.seeds
+        self.errors.update({e: int(n) for e, n in enumerate(np.bincount(shards.errors)) if n})
+        self.reads_used += len(shards.items)
 
     def _screened(self, screen: Callable[..., _Screened]) -> Iterator[_Screened]:
         chunks = self._read_set.sources.chunks("decoding words", self._progress)
@@ -120,18 +120,18 @@ class _WordDecoder(Decoder):
         backward = 0
         screen = partial(_screen, self._code, ManifestCode(self.manifest.alphabet), screening)
         for screened in self._screened(screen):
-            self._take(screened.packets)
+            self._take(screened.shards)
             self.reads += screened.reads
             self.reads_used += screened.manifests
             self.votes |= screened.votes
-            backward += screened.packets.backward
+            backward += screened.shards.backward
             rest.add(screened.rest)
         self._both_ways &= backward > 0 or self.reads_used < _ONE_WAY_EVIDENCE
         return rest
 
     def _levels(
         self, fewest: int
-    ) -> Iterator[tuple[int, int, Callable[[Words], tuple[Words, Packets]]]]:
+    ) -> Iterator[tuple[int, int, Callable[[Words], tuple[Words, Shards]]]]:
         """Ever deeper searches: the errors that each reaches, and the words in one task of it."""
         t = self.manifest.t
         for errors in range(fewest, min(max(t, fewest), self.manifest.most) + 1):
@@ -148,10 +148,10 @@ class _WordDecoder(Decoder):
         for most, size, search in self._levels(fewest):
             later = self._spool()
             done = 0
-            for left, packets in self._workers.map(search, rest.batches(size)):
-                self._take(packets)
+            for left, shards in self._workers.map(search, rest.batches(size)):
+                self._take(shards)
                 later.add(left)
-                done += len(left) + len(packets.items)
+                done += len(left) + len(shards.items)
                 self._progress(f"searching {most} {self.manifest.errors} away", done, rest.count)
                 yield
             rest = later
@@ -186,12 +186,12 @@ class _StrandDecoder(_WordDecoder):
         """Search the guesses of the clusters that are `is_pending`, and clear those that decode."""
         for most, size, search in self._levels(0):
             clusters = np.flatnonzero(is_pending)
-            for i, (_, packets) in enumerate(
+            for i, (_, shards) in enumerate(
                 self._workers.map(search, guesses[clusters].batches(size))
             ):
-                decoded = clusters[i * size + packets.items]
+                decoded = clusters[i * size + shards.items]
                 is_pending[decoded] = False
-                self._take(packets)
+                self._take(shards)
                 self.clusters += len(decoded)
                 self.reads_used += int((sizes[decoded] - 1).sum())
                 self._progress(f"searching consensus {most} edits away", i * size, len(clusters))
@@ -214,14 +214,14 @@ class _StrandDecoder(_WordDecoder):
     def _filled_in(self) -> Iterator[None]:
         """Try every filling of the bases that lie between two mates."""
         fill = partial(gaps.filled_in, self._code)
-        for packets in self._read_set.map(fill, self.manifest.length, "filling gaps", scored=False):
-            self._take(packets)
+        for shards in self._read_set.map(fill, self.manifest.length, "filling gaps", scored=False):
+            self._take(shards)
             yield
 
     def _dearer_steps(self, rest: Spool, fewest: int) -> Iterator[None]:
         if self._read_set.tally(self.manifest.length).gapped:
             yield from self._filled_in()
-        missing = self.manifest.packets - self.store.held
+        missing = self.manifest.shards - self.store.held
         if rest.count > 2 * missing:
             undecoded = self._spool()
             yield from self._clustered(rest, undecoded)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elision.dna.pool.format1.packets import PacketCode, Packets
+from elision.dna.pool.format1.shards import ShardCode, Shards
 from elision.dna.reads import qualities
 from elision.dna.reads.preparation import Strands
 from elision.words import Words, to_digits
@@ -14,8 +14,8 @@ _SPARE_CHECK = 4
 _BATCH_SYMBOLS = 1 << 22
 
 
-def filled_in(code: PacketCode, strands: Strands) -> Packets:
-    """The packets of the reads that have no error but their uncalled bases."""
+def filled_in(code: ShardCode, strands: Strands) -> Shards:
+    """The shards of the reads that have no error but their uncalled bases."""
     manifest = code.manifest
     reads = strands.reads
     rows = reads[reads.lengths == manifest.length].packed().symbols.reshape(-1, manifest.length)
@@ -32,4 +32,4 @@ def filled_in(code: PacketCode, strands: Strands) -> Packets:
             tries[gaps] = np.tile(fillings.ravel(), len(batch))
             found.append(code.decode(Words.of_rows(tries), 0, 0, True))
     *arrays, backward = zip(*found, strict=True)
-    return Packets._make([*map(np.concatenate, arrays), sum(backward)])
+    return Shards._make([*map(np.concatenate, arrays), sum(backward)])

@@ -16,7 +16,7 @@ FIELD_BITS = {
     "key": 38,
     "size": 36,
     "length": 16,
-    "packet_pairs": 12,
+    "shard_pairs": 12,
     "parity": 16,
     "seed_bits": 4,
     "edits": 1,
@@ -45,7 +45,7 @@ class Manifest(Shape):
 
     @property
     def words(self) -> int:
-        return self.packets
+        return self.shards
 
     @property
     def errors(self) -> Literal["deletions", "edits"]:
@@ -54,7 +54,7 @@ class Manifest(Shape):
     @cached_property
     def checks(self) -> list[int]:
         """Check symbols in each part. The last check takes what is left, up to 64 bits."""
-        used = 8 * self.packet_bytes + self.index_bits + self.seed_bits
+        used = 8 * self.shard_bytes + self.index_bits + self.seed_bits
         left = self.length + (-used // self.alphabet.bits) - self.more_parts * self.early_check
         return [self.early_check] * self.more_parts + [min(left, 64 // self.alphabet.bits)]
 
@@ -69,11 +69,11 @@ class Manifest(Shape):
 
     @property
     def label_bits(self) -> int:
-        return self.message_bits - 8 * self.packet_bytes
+        return self.message_bits - 8 * self.shard_bytes
 
     def is_sound(self) -> bool:
         """Whether words can have this layout, and be searched at a bounded cost."""
-        if self.packet_pairs < 1 or not self.t <= self.most <= self.t * (self.more_parts + 1):
+        if self.shard_pairs < 1 or not self.t <= self.most <= self.t * (self.more_parts + 1):
             return False
         q = self.alphabet.q
         for length, check in zip(self.part_lengths, self.checks, strict=True):

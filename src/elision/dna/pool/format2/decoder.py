@@ -20,9 +20,9 @@ from elision.dna.pool.format2.manifest import (
     THRESHOLD_RESERVE,
     Manifest,
 )
-from elision.dna.pool.format2.packets import OFFERED_ODDS, SETTLED_ODDS, PacketCode, Readings
 from elision.dna.pool.format2.pending import PendingClusters
-from elision.dna.pool.outer_code import PacketStore
+from elision.dna.pool.format2.shards import OFFERED_ODDS, SETTLED_ODDS, Readings, ShardCode
+from elision.dna.pool.outer_code import ShardStore
 from elision.dna.reads.clustering import cluster
 from elision.dna.reads.clusters import Clusters
 from elision.dna.reads.read_set import ReadSet
@@ -41,9 +41,9 @@ THOROUGH_THRESHOLD = 12
 _GIVE_UP_THRESHOLD = 16
 # The mean prefixes at a position below which the fixed work for a read outweighs that for its beam.
 _NARROW_BEAM_PREFIXES = 5
-# The clusters in a row that add no packet before a dearer pass leaves the rest of their class.
+# The clusters in a row that add no shard before a dearer pass leaves the rest of their class.
 _MOST_FRUITLESS_CLUSTERS = 128
-# The largest ratio seen between the packets that a pass gains and those of the pass before it.
+# The largest ratio seen between the shards that a pass gains and those of the pass before it.
 _MOST_GAIN_RATIO = 0.85
 # Small clusters are put off as foreign: those of up to this number of reads, where the clusters of
 # one size outnumber by this factor the strands that the larger ones leave.
@@ -61,7 +61,7 @@ _TASK_SHRINKAGE = 32
 _MOLECULE_TASK_READS = 8192
 # The odds, in bits, that settle a word on which two passes agree.
 _CONFIRMED_ODDS = 2
-# The top of the scale, from 1 up, by which the outer code ranks doubtful packets.
+# The top of the scale, from 1 up, by which the outer code ranks doubtful shards.
 _MOST_DOUBT = 63
 # Decoding is far past its estimate once the passes that the plan holds in reserve have taken this
 # multiple of the first pass's steps, and at least the steps of about a second.
@@ -78,7 +78,7 @@ class BeamDecoder(Decoder):
     def __init__(self, manifest: Manifest, read_set: ReadSet) -> None:
         super().__init__(manifest, read_set)
         self._manifest = manifest
-        self._code = PacketCode(manifest)
+        self._code = ShardCode(manifest)
         self._planned = Rates.typical(manifest.length, manifest.noise * NOISE_STEP)
         self._estimator = self._estimator_of_reads = ChannelEstimator(self._planned)
         self._strays: list[Words] = []
@@ -101,7 +101,7 @@ class BeamDecoder(Decoder):
         return next((estimator.rates.error_rate for estimator in estimators), None)
 
     @property
-    def code(self) -> PacketCode:
+    def code(self) -> ShardCode:
         return self._code
 
     @property
@@ -115,7 +115,7 @@ class BeamDecoder(Decoder):
         )
 
     def _offer(self, pending: PendingClusters, items: Integers, read: Readings) -> Flags:
-        """Hand the packets to the outer code, and say which clusters need no wider beam."""
+        """Hand the shards to the outer code, and say which clusters need no wider beam."""
         odds = read.verdicts.odds
         before = pending.offered[items]
         is_offered = odds >= OFFERED_ODDS
@@ -231,7 +231,7 @@ class BeamDecoder(Decoder):
         """Cluster what is left anew. Fewer reads allow shorter seeds, and strays find their kin."""
         if pending.clusters.sizes.max(initial=0) < 2:
             return pending
-        # A cluster that has given a packet stays as it is, so that it is not counted twice.
+        # A cluster that has given a shard stays as it is, so that it is not counted twice.
         keeps = ~pending.is_settled & pending.is_counted
         loose = pending.clusters[~pending.is_settled & ~keeps].reads.packed()
         reads = Words.joined([loose, *self._strays])
@@ -240,7 +240,7 @@ class BeamDecoder(Decoder):
         return pending.renewed(keeps, clusters)
 
     def _is_hopeless(self, pending: PendingClusters, threshold: int, gained: int) -> bool:
-        """Whether to stop after a pass that gained a number of packets."""
+        """Whether to stop after a pass that gained a number of shards."""
         manifest = self._manifest
         store = self.store
         missing = manifest.words_needed - store.usable
@@ -311,7 +311,7 @@ class BeamDecoder(Decoder):
         for batch in workers.map(partial(molecules, length), unread.batches(_MOLECULE_TASK_READS)):
             self._read_set.progress("telling molecules apart", sum(map(len, found)), len(unread))
             found.append(batch)
-        pending = PendingClusters(Clusters.joined(found), self._manifest.packet_bytes)
+        pending = PendingClusters(Clusters.joined(found), self._manifest.shard_bytes)
         pending.reads = unread.sizes
         self._first_pass(pending)
         yield
@@ -321,7 +321,7 @@ class BeamDecoder(Decoder):
         """Decode ever larger portions of the run, each with an ever wider beam."""
         manifest = self._manifest
         for portion in self._read_set.portions(manifest.length, _AMPLE_COVERAGE * manifest.words):
-            self.store = PacketStore(manifest, self._read_set.workers.count)
+            self.store = ShardStore(manifest, self._read_set.workers.count)
             self.reads = portion.reads
             self.reads_used = 0
             self.clusters = 0
@@ -329,7 +329,7 @@ class BeamDecoder(Decoder):
             self._strays = []
             is_usable = kernel.may_come_from(portion.clusters.reads.lengths, manifest.length)
             pending = PendingClusters(
-                _shuffled(portion.clusters.only(is_usable)), manifest.packet_bytes
+                _shuffled(portion.clusters.only(is_usable)), manifest.shard_bytes
             )
             self.cluster_sizes = pending.reads
             pending.fewest_reads = self._fewest_reads_of_ours(pending.reads)

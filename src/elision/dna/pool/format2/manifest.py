@@ -13,7 +13,7 @@ FIELD_BITS = {
     "key": 30,
     "size": 36,
     "length": 10,
-    "packet_pairs": 7,
+    "shard_pairs": 7,
     "parity": 16,
     "seed_bits": 4,
     "block_words": 17,
@@ -37,7 +37,7 @@ class Manifest(Shape):
     field_bits = FIELD_BITS
 
     block_words: int
-    """Packets of each block that are written. The rest broke the limits, or were not needed."""
+    """Shards of each block that are written. The rest broke the limits, or were not needed."""
     head: int
     tail: int
     """The symbols at the start of a word that are all message, and at the end that have none."""
@@ -56,7 +56,7 @@ class Manifest(Shape):
 
     @property
     def message_bits(self) -> int:
-        return 8 * self.packet_bytes + self.label_bits
+        return 8 * self.shard_bytes + self.label_bits
 
     @cached_property
     def tree(self) -> Tree:
@@ -65,7 +65,7 @@ class Manifest(Shape):
 
     def is_sound(self) -> bool:
         return (
-            self.packet_pairs > 0
+            self.shard_pairs > 0
             and SHORTEST_STRAND <= self.length <= LONGEST_STRAND
             and self.threshold <= MOST_THRESHOLD
             and self.block_data <= self.block_words <= self.block_data + self.block_parity

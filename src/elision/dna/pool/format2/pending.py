@@ -12,7 +12,7 @@ _TELLING_MASS = 4
 class PendingClusters:
     """What the beam search has made of each cluster so far."""
 
-    def __init__(self, clusters: Clusters, packet_bytes: int) -> None:
+    def __init__(self, clusters: Clusters, shard_bytes: int) -> None:
         count = len(clusters)
         self.clusters = clusters
         self.reads = clusters.sizes
@@ -22,8 +22,8 @@ class PendingClusters:
         """The direction in which the beam search got further."""
         self.is_tried = np.zeros(count, bool)
         self.offered = np.full(count, -1)
-        """The index of the packet that it stands by, or -1."""
-        self.payloads = np.zeros((count, packet_bytes), np.uint8)
+        """The index of the shard that it stands by, or -1."""
+        self.payloads = np.zeros((count, shard_bytes), np.uint8)
         self.is_counted = np.zeros(count, bool)
         """Whether its reads are in the report."""
         self.is_settled = np.zeros(count, bool)

@@ -9,7 +9,7 @@ from elision.dna.pool.shape import Shape
 
 # The mean copies of each piece of the manifest that are left when the data just survives.
 _SURVIVING_COPIES = 12
-# The pairs of bytes that a packet may give up to its index, which more parity lengthens.
+# The pairs of bytes that a shard may give up to its index, which more parity lengthens.
 _MOST_PAIRS_GIVEN_UP = 2
 # Smaller blocks need a little more parity for the same risk.
 _FOR_MORE_BLOCKS = 1.02
@@ -22,10 +22,10 @@ def _growth(manifest: Shape) -> float:
 
 
 def _fullest(plan: Plan, pairs: int, words: int, allowed: float) -> Shape | None:
-    """With packets of this size, and no smaller share of parity than was planned."""
+    """With shards of this size, and no smaller share of parity than was planned."""
     size = plan.manifest.size
-    packets = replace(plan.manifest, packet_pairs=pairs).data_packets
-    least = ceil(packets * _growth(plan.manifest))
+    shards = replace(plan.manifest, shard_pairs=pairs).data_shards
+    least = ceil(shards * _growth(plan.manifest))
 
     def fits(more: int) -> bool:
         return plan.resized(pairs, least + more, allowed, size) is not None
@@ -49,7 +49,7 @@ def filled(plan: Plan, strands: int, allowed: float) -> Plan:
     # The manifest of a tiny file must leave most of the gain to the parity.
     in_proportion = ceil(plan.copies * strands / plan.words)
     copies = max(in_proportion, min(outliving, plan.copies + (strands - plan.words) // 4))
-    sizes = range(planned.packet_pairs, max(planned.packet_pairs - _MOST_PAIRS_GIVEN_UP - 1, 0), -1)
+    sizes = range(planned.shard_pairs, max(planned.shard_pairs - _MOST_PAIRS_GIVEN_UP - 1, 0), -1)
     options = filter(None, (_fullest(plan, pairs, strands - copies, allowed) for pairs in sizes))
     manifest = max([planned, *options], key=_growth)
     left = strands - copies - manifest.words

@@ -13,7 +13,7 @@ from elision.dna.pool.format1.effort import ByErrors, candidates, totals, wrong_
 from elision.dna.pool.format1.manifest import FIELD_BITS, Manifest
 from elision.dna.pool.format1.manifest_words import ManifestCode
 from elision.dna.pool.plan import FILE_RISK, MANIFEST_RISK
-from elision.dna.pool.planning.sizing import SearchPlan, manifest_copies, packet_sizes, with_parity
+from elision.dna.pool.planning.sizing import SearchPlan, manifest_copies, shard_sizes, with_parity
 from elision.dna.sequencing.channel import SequencingChannel
 
 # The chance that a read of something else is accepted.
@@ -77,7 +77,7 @@ def _is_too_slow(search: Manifest, channel: SequencingChannel, effort: float, mo
 def _timed(plan: SearchPlan, channel: SequencingChannel) -> SearchPlan:
     """With several reads of a word, the cheap levels find most words, and the rest never run."""
     manifest = plan.manifest
-    needed = manifest.data_packets / manifest.packets
+    needed = manifest.data_shards / manifest.shards
     enough = (
         most
         for most in range(manifest.most + 1)
@@ -102,7 +102,7 @@ def _loss(manifest: Manifest, channel: SequencingChannel) -> float:
         return 1
     nearer = foreign + sum(rivals[1:])
     wrong = float(edits @ nearer + unread[-1] * nearer[-1]) * min(max(channel.coverage, 1), 20)
-    # A wrong packet takes the place of a right one, and then costs a second spare to locate.
+    # A wrong shard takes the place of a right one, and then costs a second spare to locate.
     return 1 - _chance_read(manifest, manifest.part_lengths, most, channel) + 2 * wrong
 
 
@@ -159,7 +159,7 @@ def plan_for_channel(
         least = 1 - _chance_read(search, search.part_lengths, search.most, channel)
         if least >= _MOST_LOSS:
             continue
-        for manifest in islice(filter(Manifest.is_sound, packet_sizes(search)), 6):
+        for manifest in islice(filter(Manifest.is_sound, shard_sizes(search)), 6):
             copies = manifest_copies(manifest, missed, MANIFEST_RISK / pools)
             hoped = with_parity(SearchPlan(manifest, copies), share, least, risk)
             if hoped is None or (best and _rank(hoped) >= _rank(best)):

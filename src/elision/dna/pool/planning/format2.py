@@ -1,4 +1,4 @@
-"""Choosing the packet size, parity and threshold of format 2 (docs/dna/planning.md)."""
+"""Choosing the shard size, parity and threshold of format 2 (docs/dna/planning.md)."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
@@ -16,7 +16,7 @@ from elision.dna.pool.format2.manifest import (
     Manifest,
 )
 from elision.dna.pool.format2.manifest_words import Style
-from elision.dna.pool.format2.packets import PacketCode
+from elision.dna.pool.format2.shards import ShardCode
 from elision.dna.pool.plan import FILE_RISK, Plan, Protection
 from elision.dna.pool.planning import puncturing
 from elision.dna.pool.planning.monte_carlo import MonteCarloRun, Trial
@@ -49,9 +49,9 @@ _MOST_SAMPLED = 3000
 _MOST_MANIFESTS_SAMPLED = 200
 _MOST_PILOTS = 4
 # The bytes in an archive's volumes from which pilots as long as the final trial are worth their
-# seconds. A short pilot can pick a packet size that costs a few percent.
+# seconds. A short pilot can pick a shard size that costs a few percent.
 _WORTH_LONG_PILOTS = 1 << 23
-# A packet size is worth a pilot if this share of strands is read at this threshold.
+# A shard size is worth a pilot if this share of strands is read at this threshold.
 _VIABLE = 0.6
 _VIABLE_THRESHOLD = 20
 _MOST_USUAL_LOSS = 0.7
@@ -60,7 +60,7 @@ _DRAFT_LOSS = 0.05
 _DRAFT_SPARE = 8
 # The most words for each manifest word, so that a decoder soon meets every piece.
 _MANIFEST_SPACING = 500
-# Longer strands try every second packet size, and so on.
+# Longer strands try every second shard size, and so on.
 _LENGTH_A_STEP = 150
 
 
@@ -74,8 +74,8 @@ class BeamPlan(Plan):
     """If the beam search has to go all that way."""
 
     @property
-    def code(self) -> PacketCode:
-        return PacketCode(self.manifest)
+    def code(self) -> ShardCode:
+        return ShardCode(self.manifest)
 
     @property
     def protection(self) -> Protection:
@@ -83,8 +83,8 @@ class BeamPlan(Plan):
         edits = round(manifest.noise * NOISE_STEP * manifest.length)
         return Protection("edits", edits, 1, manifest.length - ceil(manifest.message_bits / 2))
 
-    def resized(self, packet_pairs: int, words: int, allowed: float, size: int) -> Manifest | None:
-        blank = replace(self.manifest, packet_pairs=packet_pairs, size=size)
+    def resized(self, shard_pairs: int, words: int, allowed: float, size: int) -> Manifest | None:
+        blank = replace(self.manifest, shard_pairs=shard_pairs, size=size)
         manifest = puncturing.sized(blank, allowed, lambda blocks, data: words // blocks - data)
         is_as_strong = manifest and manifest.message_bits <= self.manifest.message_bits
         return manifest if manifest and is_as_strong and manifest.is_sound() else None
@@ -150,7 +150,7 @@ class _Planner:
         open_fields = dict.fromkeys(
             ["key", "parity", "seed_bits", "block_words", "tail", "threshold"], 0
         )
-        known = {"size": request.size, "length": request.length, "packet_pairs": pairs}
+        known = {"size": request.size, "length": request.length, "shard_pairs": pairs}
         return Manifest(DNA, head=_HEAD, noise=noise, **known, **open_fields)
 
     def _shaped(self, pairs: int, spare_for: Callable[[int, int], int]) -> Manifest | None:
@@ -193,7 +193,7 @@ class _Planner:
             if manifest := self._shaped(pairs, partial(self._spare, trial, usual, copies)):
                 furthest = min(usual + THRESHOLD_RESERVE, MOST_THRESHOLD)
                 arriving = manifest.words * (1 - self._absent)
-                usual_seconds = trial.seconds(1 - manifest.data_packets / arriving, furthest)
+                usual_seconds = trial.seconds(1 - manifest.data_shards / arriving, furthest)
                 each = ceil(max(copies, manifest.words / _MANIFEST_SPACING) / style.pieces)
                 yield BeamPlan(
                     manifest=replace(manifest, threshold=furthest),
@@ -233,7 +233,7 @@ class _Planner:
     def _least_price(self, pairs: int) -> float:
         """If nothing were lost but the strands that are never read."""
         request = self._request
-        words = self._blank(pairs).data_packets / (1 - max(request.share, self._absent))
+        words = self._blank(pairs).data_shards / (1 - max(request.share, self._absent))
         arriving = words * (1 - self._absent)
         return self._price(ceil(words), arriving * self._monte_carlo.least_seconds)
 
@@ -242,7 +242,7 @@ class _Planner:
         if self._manifest_words is None:
             return []
         style, each = self._manifest_words
-        plans = self._plans(draft.packet_pairs, trial, style, each * style.pieces)
+        plans = self._plans(draft.shard_pairs, trial, style, each * style.pieces)
         return sorted((p for p in plans if self._price_of(p) < inf), key=self._price_of)
 
     def _is_viable(self, draft: Manifest) -> bool:
@@ -250,7 +250,7 @@ class _Planner:
         return trial.spent(_VIABLE_THRESHOLD) <= (1 - _VIABLE) * len(trial.needs)
 
     def _candidates(self) -> list[Manifest]:
-        """The packet sizes that can be read, largest first."""
+        """The shard sizes that can be read, largest first."""
         length = self._request.length
         sizes = range(length // 8, 0, -max(length // _LENGTH_A_STEP, 1))
         hopeful = (pairs for pairs in sizes if self._least_price(pairs) < inf)
@@ -265,7 +265,7 @@ class _Planner:
         is_large_archive = request.pools > 1 and request.pools * request.size >= _WORTH_LONG_PILOTS
         count = self._count(_FINAL if is_large_archive else _PILOT)
         for draft in self._candidates()[:_MOST_PILOTS]:
-            if self._least_price(draft.packet_pairs) >= self._price_of(best):
+            if self._least_price(draft.shard_pairs) >= self._price_of(best):
                 break
             trial = self._monte_carlo.trial(draft.tree, count, seed=1)
             plans = self._plans_after(draft, trial.repeated(round(self._count(_FINAL) / count)))
@@ -276,7 +276,7 @@ class _Planner:
         return best
 
     def plan(self) -> BeamPlan | None:
-        """Pilots choose the packet size. A fresh trial, with no say in that, sizes the rest."""
+        """Pilots choose the shard size. A fresh trial, with no say in that, sizes the rest."""
         chosen = self._piloted()
         while chosen is not None:
             draft = chosen.manifest

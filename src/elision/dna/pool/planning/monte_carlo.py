@@ -15,7 +15,7 @@ from elision.dna.beam.tree import Tree
 from elision.dna.pool.format2 import manifest_words
 from elision.dna.pool.format2.decoder import FIRST_THRESHOLD, THOROUGH_THRESHOLD, THRESHOLD_STEP
 from elision.dna.pool.format2.manifest_words import Style
-from elision.dna.pool.format2.packets import OFFERED_ODDS, SETTLED_ODDS
+from elision.dna.pool.format2.shards import OFFERED_ODDS, SETTLED_ODDS
 from elision.dna.pool.planning.timing import beam_seconds
 from elision.dna.reads import fragments
 from elision.dna.reads.clustering import Seeding, link

@@ -1,4 +1,4 @@
-"""The outer code of format 2, which makes more packets than are written.
+"""The outer code of format 2, which makes more shards than are written.
 
 A strand that breaks the limits on runs, GC and motifs is simply left out. That lengthens the index
 by under a bit, where enough seeds to rescue every strand would take four.
@@ -12,13 +12,13 @@ from elision.codes.search import cost
 from elision.dna.pool.format2.manifest import FIELD_BITS, Manifest
 from elision.dna.pool.shape import PARITY_UNIT, block_shape
 
-# With fewer packets passing, the outer code would mostly compute what is thrown away.
+# With fewer shards passing, the outer code would mostly compute what is thrown away.
 _LEAST_PASSING = 0.4
-# Standard deviations by which more packets pass than are needed, so that most keys will do.
+# Standard deviations by which more shards pass than are needed, so that most keys will do.
 _SPARE_DEVIATIONS = 3
 
 
-def _packets_for(words: int, passing: float) -> int:
+def _shards_for(words: int, passing: float) -> int:
     return ceil((words + _SPARE_DEVIATIONS * sqrt(words * (1 - passing))) / passing)
 
 
@@ -28,9 +28,9 @@ def _with_seeds(
     """More parity can split the blocks, and smaller blocks need a larger share of it."""
     parity = 0
     while parity < 2 ** FIELD_BITS["parity"]:
-        blocks, data, made = block_shape(blank.data_packets, parity)
+        blocks, data, made = block_shape(blank.data_shards, parity)
         words = data + spare_for(blocks, data)
-        wanted = _packets_for(words, passing) - data
+        wanted = _shards_for(words, passing) - data
         if made >= wanted:
             return replace(blank, parity=parity, block_words=words)
         parity = max(-(-wanted * PARITY_UNIT // data), parity + 1)

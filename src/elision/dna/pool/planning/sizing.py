@@ -7,7 +7,7 @@ from math import ceil, log, log2
 from elision.codes.search import cost
 from elision.dna.pool.format1.manifest import FIELD_BITS, Manifest
 from elision.dna.pool.format1.manifest_words import ManifestCode
-from elision.dna.pool.format1.packets import PacketCode
+from elision.dna.pool.format1.shards import ShardCode
 from elision.dna.pool.plan import FILE_RISK, LOSS_RISK, Plan, Protection
 from elision.dna.pool.planning.tails import covers_share, exceeds
 from elision.dna.pool.shape import block_shape
@@ -33,8 +33,8 @@ class SearchPlan(Plan):
     manifest: Manifest
 
     @property
-    def code(self) -> PacketCode:
-        return PacketCode(self.manifest)
+    def code(self) -> ShardCode:
+        return ShardCode(self.manifest)
 
     @property
     def protection(self) -> Protection:
@@ -43,8 +43,8 @@ class SearchPlan(Plan):
             manifest.errors, manifest.most, len(manifest.checks), sum(manifest.checks)
         )
 
-    def resized(self, packet_pairs: int, words: int, allowed: float, size: int) -> Manifest | None:
-        blank = replace(self.manifest, packet_pairs=packet_pairs, size=size)
+    def resized(self, shard_pairs: int, words: int, allowed: float, size: int) -> Manifest | None:
+        blank = replace(self.manifest, shard_pairs=shard_pairs, size=size)
 
         def fits(parity: int) -> bool:
             return replace(blank, parity=parity).words <= words
@@ -69,10 +69,10 @@ def with_parity(plan: SearchPlan, share: float, loss: float, risk: float) -> Sea
     survives but for `risk`.
     """
 
-    packets = plan.manifest.data_packets
+    shards = plan.manifest.data_shards
 
     def falls_short(parity: int) -> bool:
-        blocks, data, spare = block_shape(packets, parity)
+        blocks, data, spare = block_shape(shards, parity)
         if not covers_share(blocks, data, spare, plan.copies, share):
             return True
         return exceeds(data + spare, loss, spare) > log(risk / blocks)
@@ -85,27 +85,27 @@ def with_parity(plan: SearchPlan, share: float, loss: float, risk: float) -> Sea
 
 def manifest_copies(manifest: Manifest, loss: float, risk: float) -> int:
     """Enough to outlive the data, and one in a thousand so that a decoder soon meets one."""
-    packets = manifest.data_packets
+    shards = manifest.data_shards
     needed = ceil(log(risk) / log(max(loss, 0.01)))
     # A decoder tells the alphabet from the words, so each symbol should occur about twelve times.
-    to_show_alphabet = ceil(12 * manifest.alphabet.q / manifest.length) - packets
-    return max(needed, min(12, packets // 4), to_show_alphabet, 3) + packets // 1000
+    to_show_alphabet = ceil(12 * manifest.alphabet.q / manifest.length) - shards
+    return max(needed, min(12, shards // 4), to_show_alphabet, 3) + shards // 1000
 
 
-def packet_sizes(manifest: Manifest) -> Iterator[Manifest]:
-    """The same pool with each packet size that a word could hold, largest first."""
+def shard_sizes(manifest: Manifest) -> Iterator[Manifest]:
+    """The same pool with each shard size that a word could hold, largest first."""
     room = (manifest.length - manifest.more_parts * manifest.early_check) * manifest.alphabet.bits
     for pairs in range(room // 16, 0, -1):
-        yield replace(manifest, packet_pairs=pairs)
+        yield replace(manifest, shard_pairs=pairs)
 
 
 def _fixed(blank: Manifest, share: float, loss: float, pools: int) -> SearchPlan | None:
-    """Return the plan with the largest packets whose check suffices for `blank.t` errors."""
+    """Return the plan with the largest shards whose check suffices for `blank.t` errors."""
     q = blank.alphabet.q
     if blank.t > ManifestCode(blank.alphabet).radius(blank.errors):
         return None
     rivals = cost.ball(blank.length, blank.t, q, blank.errors) * blank.alphabet.directions
-    for manifest in packet_sizes(blank):
+    for manifest in shard_sizes(blank):
         copies = manifest_copies(manifest, max(share, loss), LOSS_RISK)
         plan = with_parity(SearchPlan(manifest, copies), share, loss, FILE_RISK / pools)
         if plan is None:
@@ -114,7 +114,7 @@ def _fixed(blank: Manifest, share: float, loss: float, pools: int) -> SearchPlan
         # One copy more than the parity outlives any loss that the data survives.
         enough = max(manifest.blocks * manifest.block_parity + 1, manifest_copies(manifest, 0, 1))
         check = manifest.checks[-1]
-        risk = _WORD_RISK * min(1, 100 * (manifest.packets * share + 1) / manifest.packets)
+        risk = _WORD_RISK * min(1, 100 * (manifest.shards * share + 1) / manifest.shards)
         if check > 0 and rivals <= risk * q**check and manifest.is_sound():
             return replace(plan, copies=min(copies, enough))
         if check == 64 // blank.alphabet.bits:

@@ -25,7 +25,7 @@ def exceeds(count: int, chance: float, spare: int) -> float:
 def covers_share(blocks: int, data: int, spare: int, manifest_words: int, share: float) -> bool:
     """Whether any `share` of the words may be lost, with `spare` spare ones in each block."""
     count = data + spare
-    # Two spare packets locate a forged one.
+    # Two spare shards locate a forged one.
     if share > 0 and spare < max(2, int(share * (blocks * count + manifest_words)) / blocks):
         return False
     return blocks == 1 or exceeds(count, share, spare) <= log(LOSS_RISK / blocks)

@@ -18,7 +18,7 @@ from elision.dna.beam.tree import Tree
 from elision.dna.pool.attempt import Attempt
 from elision.dna.pool.format2.decoder import FIRST_THRESHOLD, THRESHOLD_STEP, BeamDecoder
 from elision.dna.pool.format2.manifest import NOISE_STEP, THRESHOLD_RESERVE, Manifest
-from elision.dna.pool.format2.packets import OFFERED_ODDS
+from elision.dna.pool.format2.shards import OFFERED_ODDS
 from elision.dna.reads.clusters import Clusters
 from elision.dna.sequencing.channel import RANGES, SequencingChannel
 from elision.dna.sequencing.coverage import GENERIC_CURVES, READ_COUNTS, Coverage, Curve

@@ -1,4 +1,4 @@
-"""A packet and its index as one strand, and clusters of reads as packets again."""
+"""A shard and its index as one strand, and clusters of reads as shards again."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class Readings(NamedTuple):
     """For each read of a cluster with a word, its distance from that."""
 
 
-class PacketCode(InnerCode):
+class ShardCode(InnerCode):
     manifest: Manifest
 
     def encode(self, indices: Integers, payloads: Symbols, seeds: Integers) -> Symbols:
@@ -47,7 +47,7 @@ class PacketCode(InnerCode):
         indices, payloads, seeds = self._messages.open(
             np.packbits(tree.messages(found.words), axis=1)
         )
-        found.odds[indices >= self.manifest.packets] = -np.inf
+        found.odds[indices >= self.manifest.shards] = -np.inf
         owners = clusters.owners
         edits = np.zeros(len(clusters.reads), np.int64)
         placed = (found.odds >= OFFERED_ODDS)[owners]

@@ -1,4 +1,4 @@
-"""A packet and its index as one word, and received words as packets again."""
+"""A shard and its index as one word, and received words as shards again."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -12,11 +12,11 @@ from elision.dna.pool.messages import InnerCode
 from elision.words import Integers, Symbols, Words
 
 
-class Packets(NamedTuple):
+class Shards(NamedTuple):
     """What some received words held."""
 
     items: Integers
-    """Which of the received words each packet came from."""
+    """Which of the received words each shard came from."""
     indices: Integers
     payloads: Symbols
     seeds: Integers
@@ -25,7 +25,7 @@ class Packets(NamedTuple):
     """How many were read from the other strand."""
 
 
-class PacketCode(InnerCode):
+class ShardCode(InnerCode):
     manifest: Manifest
 
     @cached_property
@@ -37,18 +37,18 @@ class PacketCode(InnerCode):
         width = self.manifest.alphabet.bits
         return self.chain.encode(bits.unpack(rows, width, self.manifest.message_bits // width))
 
-    def decode(self, words: Words, fewest: int, most: int, both_ways: bool) -> Packets:
+    def decode(self, words: Words, fewest: int, most: int, both_ways: bool) -> Shards:
         """Take each word's nearest codeword, if it has one alone from `fewest` to `most` away."""
         count = len(words)
         if both_ways:
             words = words.both_ways()
         open_items = np.ones(len(words), bool)
         none = np.empty(0, np.int64)
-        found = [(none, none, np.empty((0, self.manifest.packet_bytes), np.uint8), none, none)]
+        found = [(none, none, np.empty((0, self.manifest.shard_bytes), np.uint8), none, none)]
         for errors, guesses in self.chain.search(words, open_items, fewest, most):
             rows = bits.pack(guesses.messages, self.manifest.alphabet.bits)
             indices, payloads, seeds = self._messages.open(rows)
-            valid = np.flatnonzero(indices < self.manifest.packets)
+            valid = np.flatnonzero(indices < self.manifest.shards)
             items = guesses.items[valid] % count
             open_items.reshape(-1, count)[:, items] = False
             unique, first, owner = np.unique(items, return_index=True, return_inverse=True)
@@ -61,6 +61,6 @@ class PacketCode(InnerCode):
             held = indices[chosen], payloads[chosen], seeds[chosen]
             found.append((guesses.items[chosen], *held, distances))
         items, indices, payloads, seeds, distances = map(np.concatenate, zip(*found, strict=True))
-        return Packets(
+        return Shards(
             items % max(count, 1), indices, payloads, seeds, distances, int((items >= count).sum())
         )
