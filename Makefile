@@ -131,10 +131,11 @@ test-aarch64: .venv/.dev $(JOINED)
 	bash .ci/aarch64 $(filter-out $(NOT_EMULATED),$(NATIVE_TESTS)) \
 		-k "not (calibrated or fixed_messages or too_large or resumes)"
 
+# Builds are not isolated, so setuptools is there for dependencies that have no wheel.
 .venv/.tools: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install -q "scikit-build-core>=0.11" "nanobind>=2.4" cmake ninja
+	$(BIN)/pip install -q "scikit-build-core>=0.11" "nanobind>=2.4" cmake ninja "setuptools>=70.1"
 	touch $@
 
 BUILD := --no-build-isolation -Cbuild-dir=build/release

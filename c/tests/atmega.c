@@ -37,9 +37,11 @@ static avr_irq_t* uart(avr_t* avr, int line) {
 }
 
 int main(int count, char** arguments) {
-  elf_firmware_t firmware = {.frequency = kHertz, .vcc = kMillivolts, .avcc = kMillivolts};
+  elf_firmware_t firmware;
   avr_global_logger_set(stay_quiet);
   if (count != 3 || elf_read_firmware(arguments[1], &firmware)) return 2;
+  firmware.frequency = kHertz;
+  firmware.vcc = firmware.avcc = kMillivolts;
   avr_t* avr = avr_make_mcu_by_name("atmega328p");
   avr_init(avr);
   avr_load_firmware(avr, &firmware);

@@ -75,6 +75,20 @@ with drawing(folder / "link/streams.png", True, 7, 4.2) as figure:
     axes.grid(alpha=0.3)
     axes.legend()
 
+sys.path.insert(0, str(DOCS.parent))
+from benchmarks.link import packet_peers  # noqa: E402
+
+with drawing(folder / "link/packets.png", True, 9, 4.2) as figure:
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (kind, shares) in zip(panels, packet_peers.curves().items(), strict=True):
+        for (label, arrived), marker in zip(shares.items(), "os^vd", strict=True):
+            percents = 100 * np.array([packet_peers.RATES, arrived])
+            axes.plot(*percents, marker=marker, ms=4, label=label)
+        axes.set(xlabel=f"Bytes {kind} (%)", ylim=(0, 102))
+        axes.grid(alpha=0.3)
+    panels[0].set(ylabel="Payloads delivered (%)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+
 with tempfile.TemporaryDirectory() as scratch:
     file, pool, reads = (Path(scratch, name) for name in ("pilot", "pilot.csv", "reads.fastq"))
     file.write_bytes(np.random.default_rng(0).bytes(5000))
