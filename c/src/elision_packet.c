@@ -184,7 +184,7 @@ APART static void seed_mask(uint8_t* state, uint8_t length, uint8_t parity) {
   state[1] = parity;
   state[2] = ELISION_PACKET_FORMAT;
   state[3] = 0;
-  for (uint8_t i = 0; i < kMaskWarmUp; ++i) next_mask(state);
+  for (uint8_t left = kMaskWarmUp; left; --left) next_mask(state);
 }
 
 APART static bool is_parity(uint8_t parity) {
