@@ -58,11 +58,11 @@ int elision_encoder_next(elision_encoder* encoder);
 
 /* ---- Decoding one frame: the bytes that arrived between two zeros ---- */
 
-/* A limit of work that is enough for any two errors, or one run of dropped bytes.
- * A unit of work is about one multiplication in the field. */
-#define ELISION_WORK_FOR_TWO_ERRORS(payload_size, parity)                             \
-  (((parity) < 10 ? UINT32_C(128) : UINT32_C(48)) * ((payload_size) + (parity) + 8) * \
-   ((payload_size) + (parity) + 8))
+/* A limit of work for two errors, or one run of dropped bytes. The work varies with the bytes, and
+ * this is about twice the most that trials took. A unit is about one multiplication in the field.
+ */
+#define ELISION_WORK_FOR_TWO_ERRORS(payload_size, parity) \
+  (UINT32_C(192) * ((payload_size) + (parity) + 8) * ((payload_size) + (parity) + 8))
 
 typedef struct {
   uint8_t dropped; /* bytes */

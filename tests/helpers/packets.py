@@ -19,7 +19,7 @@ TWO_ERRORS = [(d, d, a, r) for d in range(3) for a in range(3 - d) for r in rang
 
 def work_for_two_errors(size, parity):
     """ELISION_WORK_FOR_TWO_ERRORS"""
-    return (128 if parity < 10 else 48) * (size + parity + 8) ** 2
+    return 192 * (size + parity + 8) ** 2
 
 
 def frame_of(payload, parity):
