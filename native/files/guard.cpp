@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include <array>
-#include <cerrno>
 #include <csignal>
 #include <mutex>
 #include <stdexcept>
@@ -16,7 +15,6 @@ namespace {
 struct Slot {
   std::atomic<const u8*> first{nullptr};
   std::atomic<std::size_t> size{0};
-  std::atomic<Pager*> pager{nullptr};
   std::atomic<bool> has_failed{false};
 };
 
@@ -33,12 +31,6 @@ void on_bus_error(int, siginfo_t* info, void*) {
     const auto offset =
         reinterpret_cast<std::uintptr_t>(info->si_addr) - reinterpret_cast<std::uintptr_t>(first);
     if (first == nullptr || offset >= size) continue;
-    if (Pager* const pager = slot.pager) {
-      const int error_before = errno;
-      const bool is_loaded = pager->load(static_cast<i64>(offset));
-      errno = error_before;
-      if (is_loaded) return;
-    }
     slot.has_failed = true;
     const std::size_t kept = offset / page_size * page_size;
     constexpr int kFlags = MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS;
@@ -52,12 +44,11 @@ void on_bus_error(int, siginfo_t* info, void*) {
 
 }  // namespace
 
-MappingGuard::MappingGuard(std::span<const u8> bytes, Pager* pager) {
+MappingGuard::MappingGuard(std::span<const u8> bytes) {
   const std::scoped_lock lock(changing);
   while (slot_ < std::ssize(slots) && slots[slot_].first != nullptr) ++slot_;
   if (slot_ == std::ssize(slots)) throw std::length_error("too many files are mapped at once");
   slots[slot_].has_failed = false;
-  slots[slot_].pager = pager;
   slots[slot_].size = bytes.size();
   slots[slot_].first = bytes.data();
   if (guards++ > 0) return;

@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "files/pager.hpp"
+#include "basics.hpp"
 
 namespace elision {
 
@@ -11,8 +11,7 @@ namespace elision {
 // error goes to whoever handled it before.
 class MappingGuard {
  public:
-  // If the bytes are those of a `pager`, it is asked for a page first.
-  explicit MappingGuard(std::span<const u8> bytes, Pager* pager = nullptr);
+  explicit MappingGuard(std::span<const u8> bytes);
   ~MappingGuard();
   MappingGuard(const MappingGuard&) = delete;
   MappingGuard& operator=(const MappingGuard&) = delete;

@@ -6,42 +6,52 @@
 #include "repair/field.hpp"
 #include "repair/power_sums.hpp"
 #include "repair/rolling.hpp"
+#include "repair/splice.hpp"
 
 namespace elision {
 namespace {
 
-std::span<const u8> part(const In<u8>& bytes, i64 offset, i64 length) {
-  require(offset >= 0 && length >= 0 && length <= extent(bytes) - offset, "outside the file");
-  return view(bytes).subspan(offset, length);
+// Takes an array, or else an object whose slices are arrays. That must outlive the result.
+Reader reader_of(nb::handle data) {
+  if (In<u8> array; nb::try_cast(data, array, false)) return Reader(view(array));
+  const auto fetch = [data](i64 offset, std::span<u8> into) {
+    const nb::gil_scoped_acquire locked;
+    const auto piece = nb::cast<In<u8>>(data[nb::slice(offset, offset + std::ssize(into))]);
+    require(piece.size() == into.size(), "a slice has the wrong size");
+    std::ranges::copy(view(piece), into.data());
+  };
+  return {static_cast<i64>(nb::len(data)), fetch};
 }
 
-void hash(const Hasher& hasher, const In<u8>& bytes, const In<i64, 2>& windows,
+void hash(const Hasher& hasher, nb::handle data, const In<i64, 2>& windows,
           const Out<u64>& hashes) {
   require(extent(windows, 1) == 2 && extent(hashes) == extent(windows), "bad shapes");
+  Reader bytes = reader_of(data);
   run_once([&](Pulse& pulse) {
     for (i64 i = 0; i < extent(hashes); ++i) {
-      hashes(i) = hasher.hash(part(bytes, windows(i, 0), windows(i, 1)), pulse);
+      hashes(i) = hasher.hash(bytes, windows(i, 0), windows(i, 1), pulse);
     }
   });
 }
 
-void fill(const Hasher& hasher, const In<u8>& bytes, const In<i64, 2>& windows, int level,
+void fill(const Hasher& hasher, nb::handle data, const In<i64, 2>& windows, int level,
           i64 leaf_bytes, const Out<u64, 2>& heaps) {
   require(level >= 0 && level <= 32 && (leaf_bytes == kLeafBytes || 2 * leaf_bytes == kLeafBytes) &&
               extent(windows, 1) == 2 && extent(heaps) == extent(windows) &&
               extent(heaps, 1) == i64{1} << level,
           "bad shapes");
+  Reader bytes = reader_of(data);
   run_once([&](Pulse& pulse) {
     for (i64 i = 0; i < extent(heaps); ++i) {
       require(windows(i, 1) <= leaf_bytes << level, "no block");
-      const auto block = part(bytes, windows(i, 0), windows(i, 1));
-      heaps(i, 0) = hasher.fill(&heaps(i, 0), 1, level, leaf_bytes, block, pulse);
+      heaps(i, 0) = hasher.fill(&heaps(i, 0), 1, level, leaf_bytes, bytes, windows(i, 0),
+                                windows(i, 1), pulse);
     }
   });
 }
 
-void make_haystack(Haystack* self, const Hasher& hasher, const In<u8>& bytes) {
-  new (self) Haystack(hasher, view(bytes));
+void make_haystack(Haystack* self, const Hasher& hasher, nb::handle data) {
+  new (self) Haystack(hasher, reader_of(data));
 }
 
 void hash_in(Haystack& haystack, const In<i64, 2>& windows, const Out<u64>& hashes) {
@@ -63,6 +73,30 @@ void scan(Haystack& haystack, i64 window, const In<i64, 2>& ranges, const In<u64
   });
 }
 
+void interleaved_parity(nb::handle data, const In<i64, 2>& windows, const Out<u8, 2>& parities) {
+  require(extent(windows, 1) == 2 && extent(parities) == extent(windows) &&
+              extent(parities, 1) == splice::kWidth,
+          "bad shapes");
+  Reader bytes = reader_of(data);
+  run_once([&](Pulse& pulse) {
+    for (i64 i = 0; i < extent(windows); ++i) {
+      std::ranges::copy(splice::parity(bytes, windows(i, 0), windows(i, 1), pulse),
+                        &parities(i, 0));
+    }
+  });
+}
+
+i64 find_splice(nb::handle data, i64 head, i64 tail, i64 count, u64 point, u64 excess,
+                const Out<u8>& window) {
+  require(extent(window) == splice::kWidth, "bad shapes");
+  const Reader bytes = reader_of(data);
+  i64 place = -1;
+  run_once([&](Pulse& pulse) {
+    place = splice::find(bytes, head, tail, count, point, excess, window.data(), pulse);
+  });
+  return place;
+}
+
 void leaf_sums(const In<u8>& bytes, const In<i64, 2>& pieces, u64 mask, const Out<u64, 2>& result) {
   require(pieces.shape(1) == 3 && result.shape(1) == kLanes, "bad shapes");
   std::vector<Row> rows(result.shape(0));
@@ -72,7 +106,7 @@ void leaf_sums(const In<u8>& bytes, const In<i64, 2>& pieces, u64 mask, const Ou
     for (i64 piece = 0; piece < extent(pieces); ++piece) {
       require(pieces(piece, 0) >= leaf * kLeafBytes, "pieces out of order");
       leaf = pieces(piece, 0) / kLeafBytes;
-      const auto source = part(bytes, pieces(piece, 1), pieces(piece, 2));
+      const auto source = Reader(view(bytes)).read(pieces(piece, 1), pieces(piece, 2));
       for (i64 at = 0; at < std::ssize(source); at += kLeafBytes) {
         Row& row = sums.row(leaf++);
         if (std::ssize(source) - at >= kLeafBytes) {
@@ -127,11 +161,13 @@ void solve_missing(const In<i64>& indices, const In<u64, 2>& sent, const In<u64,
 }
 
 constexpr i64 kPoints = i64{1} << 32;
+constexpr i64 kRowsRead = 512;
+constexpr i64 kPrefetched = 2048;
 
 // The first `count` bytes as elements, each times the multiplier. The last is padded with zeros.
 void load_words(std::span<const u8> bytes, std::size_t count, u64 multiplier, u64* words) {
   // The processor does not fetch ahead across pages by itself.
-  for (std::size_t at = 2048; at < std::min(2048 + count, bytes.size()); at += 64) {
+  for (std::size_t at = kPrefetched; at < std::min(kPrefetched + count, bytes.size()); at += 64) {
     __builtin_prefetch(&bytes[at]);
   }
   const auto load = [&](std::size_t i, std::size_t size) {
@@ -144,26 +180,29 @@ void load_words(std::span<const u8> bytes, std::size_t count, u64 multiplier, u6
   if (count % 8 != 0) load(count / 8, count % 8);
 }
 
-void fold(const In<u8>& bytes, const In<i64, 2>& pieces, u64 multiplier, const In<u64>& targets,
+void fold(nb::handle data, const In<i64, 2>& pieces, u64 multiplier, const In<u64>& targets,
           const Out<u64, 3>& sums) {
   const i64 run = extent(sums, 1);
   const i64 width = extent(sums, 2);
   require(extent(pieces, 1) == 3 && extent(sums) == extent(targets) && width > 0 &&
               std::has_single_bit(sums.shape(1)),
           "bad shapes");
+  Reader bytes = reader_of(data);
   run_once([&](Pulse& pulse) {
     cauchy::Folder folder(run, width, view(targets), sums.data(), pulse);
     i64 row = 0;
     for (i64 piece = 0; piece < extent(pieces); ++piece) {
-      auto rest = part(bytes, pieces(piece, 1), pieces(piece, 2));
       require(pieces(piece, 0) >= row && pieces(piece, 0) < kPoints, "pieces out of order");
-      for (row = pieces(piece, 0); !rest.empty();) {
+      row = pieces(piece, 0);
+      for (i64 done = 0; done < pieces(piece, 2);) {
         const auto room = folder.from(row);
-        const std::size_t taken = std::min(rest.size(), room.size_bytes());
-        load_words(rest, taken, multiplier, room.data());
-        pulse.tick(static_cast<i64>(taken / 8));
-        row += (static_cast<i64>(taken) + 8 * width - 1) / (8 * width);
-        rest = rest.subspan(taken);
+        const i64 left = pieces(piece, 2) - done;
+        const i64 taken = std::min(left, 8 * std::min(std::ssize(room), kRowsRead * width));
+        const auto ahead = bytes.read(pieces(piece, 1) + done, std::min(left, taken + kPrefetched));
+        load_words(ahead, taken, multiplier, room.data());
+        pulse.tick(taken / 8);
+        row += (taken + 8 * width - 1) / (8 * width);
+        done += taken;
       }
     }
     folder.finish();
@@ -208,10 +247,12 @@ void row_points(const In<i64>& indices, const Out<u64>& points) {
 void bind_repair(nb::module_& module) {
   nb::class_<Hasher>(module, "Hasher").def(nb::init<u64>()).def("hash", hash).def("fill", fill);
   nb::class_<Haystack>(module, "Haystack")
-      .def("__init__", make_haystack, nb::arg(), nb::arg().noconvert(), nb::keep_alive<1, 3>())
+      .def("__init__", make_haystack, nb::keep_alive<1, 3>())
       .def("hash", hash_in)
       .def("scan", scan);
   module.def("fold", fold);
+  module.def("interleaved_parity", interleaved_parity);
+  module.def("find_splice", find_splice);
   module.def("evaluate", evaluate);
   module.def("from_roots", from_roots);
   module.def("multiply", multiply);

@@ -101,21 +101,28 @@ void roll(Haystack& haystack, const Roller& roller, i64 first, i64 steps, Wanted
   }
   const u64* cells = wanted.cells().data();
   const u64 mask = wanted.cells().size() - 1;
-  const u8* leaving = haystack.bytes().data();
-  const u8* entering = leaving + roller.window;
+  std::vector<Reader> readers(std::size_t{2} * Lanes, haystack.bytes());
   for (i64 done = 0; done < steps && !wanted.empty();) {
-    const i64 stop = std::min(done + (1 << 14), steps);
-    pulse.tick(Lanes * (stop - done));
-    for (; done < stop; ++done) {
+    const i64 count = std::min<i64>(1 << 14, steps - done);
+    pulse.tick(Lanes * count);
+    const u8* leaving[Lanes];
+    const u8* entering[Lanes];
+    for (int lane = 0; lane < Lanes; ++lane) {
+      const i64 at = first + lane * steps + done;
+      leaving[lane] = readers[lane].read(at, count).data();
+      entering[lane] = readers[Lanes + lane].read(at + roller.window, count).data();
+    }
+    for (i64 i = 0; i < count; ++i) {
 #pragma GCC unroll 4
       for (int lane = 0; lane < Lanes; ++lane) {
-        const i64 at = first + lane * steps + done;
-        const u64 hash = hashes[lane] = roller.next(hashes[lane], leaving[at], entering[at]);
+        const u64 hash = hashes[lane] =
+            roller.next(hashes[lane], leaving[lane][i], entering[lane][i]);
         if (((cells[(hash >> 6) & mask] >> (hash & 63)) & 1) != 0) [[unlikely]] {
-          wanted.offer(hash, at + 1);
+          wanted.offer(hash, first + lane * steps + done + i + 1);
         }
       }
     }
+    done += count;
   }
 }
 
@@ -155,17 +162,17 @@ void Hasher::hash_leaves(std::span<const u8> bytes, i64 size, u64* hashes) const
   }
 }
 
-u64 Hasher::hash(std::span<const u8> bytes, Pulse& pulse) const {
+u64 Hasher::hash(Reader& bytes, i64 offset, i64 length, Pulse& pulse) const {
   constexpr i64 kBatchBytes = kBatchLeaves * kLeafBytes;
   const u64 step = field::mul(powers_.back(), point_);
-  const u64 batch_step = std::ssize(bytes) > kBatchBytes ? field::power(step, kBatchLeaves) : 0;
+  const u64 batch_step = length > kBatchBytes ? field::power(step, kBatchLeaves) : 0;
   u64 leaves[kBatchLeaves];
   u64 total = 0;
   u64 scale = 1;
-  for (i64 first = 0; first < std::ssize(bytes); first += kBatchBytes) {
-    const i64 size = std::min(std::ssize(bytes) - first, kBatchBytes);
+  for (i64 first = 0; first < length; first += kBatchBytes) {
+    const i64 size = std::min(length - first, kBatchBytes);
     pulse.tick(size / 8);
-    hash_leaves(bytes.subspan(first, size), kLeafBytes, leaves);
+    hash_leaves(bytes.read(offset + first, size), kLeafBytes, leaves);
     u64 batch = 0;
     for (i64 leaf = (size - 1) / kLeafBytes; leaf >= 0; --leaf) {
       batch = field::mul_add(batch, step, leaves[leaf]);
@@ -176,21 +183,22 @@ u64 Hasher::hash(std::span<const u8> bytes, Pulse& pulse) const {
   return total;
 }
 
-u64 Hasher::fill(u64* heap, i64 node, int level, i64 leaf_bytes, std::span<const u8> bytes,
-                 Pulse& pulse) const {
+u64 Hasher::fill(u64* heap, i64 node, int level, i64 leaf_bytes, Reader& bytes, i64 offset,
+                 i64 length, Pulse& pulse) const {
   const int leaf_bits = std::countr_zero(static_cast<u64>(leaf_bytes));
   if (i64{1} << level > kBatchLeaves) {
-    const i64 half = std::min(leaf_bytes << (level - 1), std::ssize(bytes));
+    const i64 half = std::min(leaf_bytes << (level - 1), length);
     if (half == 0) return 0;
-    const u64 left = fill(heap, 2 * node, level - 1, leaf_bytes, bytes.first(half), pulse);
-    const u64 right = fill(heap, 2 * node + 1, level - 1, leaf_bytes, bytes.subspan(half), pulse);
+    const u64 left = fill(heap, 2 * node, level - 1, leaf_bytes, bytes, offset, half, pulse);
+    const u64 right =
+        fill(heap, 2 * node + 1, level - 1, leaf_bytes, bytes, offset + half, length - half, pulse);
     heap[node] = left;
     return field::mul_add(right, squares_[leaf_bits + level - 1], left);
   }
   u64 hashes[kBatchLeaves + 1] = {};
-  i64 count = (std::ssize(bytes) + leaf_bytes - 1) / leaf_bytes;
+  i64 count = (length + leaf_bytes - 1) / leaf_bytes;
   pulse.tick(8 * count + 8);
-  hash_leaves(bytes, leaf_bytes, hashes);
+  hash_leaves(bytes.read(offset, length), leaf_bytes, hashes);
   // Nothing is written for zeros, so a sparse file takes no memory.
   if (std::all_of(hashes, hashes + count, [](u64 hash) { return hash == 0; })) return 0;
   for (int above = 1; above <= level; ++above) {
@@ -209,7 +217,7 @@ void Haystack::hash_suffixes(Pulse& pulse) {
   const u64 step = field::power(hasher_.point(), kStride);
   std::vector<u64> hashes(bytes_.size() / kStride + 1);
   for (i64 i = 0; i + 1 < std::ssize(hashes); ++i) {
-    hashes[i] = hasher_.hash(bytes_.subspan(i * kStride, kStride), pulse);
+    hashes[i] = hasher_.hash(bytes_, i * kStride, kStride, pulse);
   }
   for (i64 i = std::ssize(hashes) - 2; i >= 0; --i) {
     hashes[i] = field::mul_add(hashes[i + 1], step, hashes[i]);
@@ -218,11 +226,11 @@ void Haystack::hash_suffixes(Pulse& pulse) {
 }
 
 u64 Haystack::hash(i64 first, i64 length, Pulse& pulse) {
-  if (first < 0 || length < 0 || length > std::ssize(bytes_) - first) {
+  if (first < 0 || length < 0 || length > bytes_.size() - first) {
     throw std::invalid_argument("window outside the file");
   }
   const auto between = [&](i64 from, i64 to) {
-    return hasher_.hash(bytes_.subspan(from, to - from), pulse);
+    return hasher_.hash(bytes_, from, to - from, pulse);
   };
   if (length < 4 * kStride) return between(first, first + length);
   if (suffixes_.empty()) hash_suffixes(pulse);
@@ -242,7 +250,7 @@ void Haystack::scan(i64 window, std::span<const Stretch> stretches, std::span<co
   Wanted wanted(targets, positions);
   const Roller roller(hasher_.point(), window);
   for (auto [first, last] : stretches) {
-    if (first < 0 || last < first || last + window > std::ssize(bytes_)) {
+    if (first < 0 || last < first || last + window > bytes_.size()) {
       throw std::invalid_argument("stretch outside the file");
     }
     if (wanted.empty()) return;

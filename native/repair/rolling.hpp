@@ -4,9 +4,11 @@
 
 #include <array>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "parallel.hpp"
+#include "repair/reader.hpp"
 
 namespace elision {
 
@@ -22,11 +24,11 @@ class Hasher {
  public:
   explicit Hasher(u64 point);
 
-  u64 hash(std::span<const u8> bytes, Pulse& pulse) const;
+  u64 hash(Reader& bytes, i64 offset, i64 length, Pulse& pulse) const;
 
   // The hash of a block of 2^level leaves, which have kLeafBytes or half as many. The block is
   // `node` of a heap that starts as zeros, and each block under it gets the hash of its left half.
-  u64 fill(u64* heap, i64 node, int level, i64 leaf_bytes, std::span<const u8> bytes,
+  u64 fill(u64* heap, i64 node, int level, i64 leaf_bytes, Reader& bytes, i64 offset, i64 length,
            Pulse& pulse) const;
 
   u64 point() const { return point_; }
@@ -45,9 +47,9 @@ class Hasher {
 // needed, makes the hash of any long window cheap.
 class Haystack {
  public:
-  Haystack(const Hasher& hasher, std::span<const u8> bytes) : hasher_(hasher), bytes_(bytes) {}
+  Haystack(const Hasher& hasher, Reader bytes) : hasher_(hasher), bytes_(std::move(bytes)) {}
 
-  std::span<const u8> bytes() const { return bytes_; }
+  const Reader& bytes() const { return bytes_; }
 
   u64 hash(i64 first, i64 length, Pulse& pulse);
 
@@ -60,7 +62,7 @@ class Haystack {
   void hash_suffixes(Pulse& pulse);
 
   Hasher hasher_;
-  std::span<const u8> bytes_;
+  Reader bytes_;
   std::vector<u64> suffixes_;  // from each multiple of the stride to the last one
 };
 

@@ -1,5 +1,7 @@
 """The C++ hot loops. Arrays must be contiguous and of exactly the stated type."""
 
+from typing import Protocol
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -169,35 +171,39 @@ class MappingGuard:
     def __init__(self, mapped: _U8, /) -> None: ...
     def has_failed(self, /) -> bool: ...
 
-class PagedBytes:
-    """Many files as one array (native/files/pager.hpp). Each row of `segments` is a `Segment`."""
+class _Data(Protocol):
+    """An array of bytes, or anything else whose slices are such."""
 
-    def __init__(
-        self, size: int, segments: _I64, texts: bytes, empty_file: int, windows_kept: int, /
-    ) -> None: ...
-    def array(self, /) -> _U8: ...
+    def __len__(self) -> int: ...
+    def __getitem__(self, stretch: slice, /) -> memoryview: ...
 
 class Hasher:
     """The polynomial hash of file repair at one point; see native/repair/rolling.hpp."""
 
     def __init__(self, point: int, /) -> None: ...
-    def hash(self, data: _U8, windows: _I64, hashes: _U64, /) -> None:
+    def hash(self, data: _Data, windows: _I64, hashes: _U64, /) -> None:
         """Each row of `windows` is an offset and a length."""
 
-    def fill(self, data: _U8, windows: _I64, level: int, leaf_bytes: int, heaps: _U64, /) -> None:
+    def fill(self, data: _Data, windows: _I64, level: int, leaf_bytes: int, heaps: _U64, /) -> None:
         """Each window is a block, and gets a row of `heaps` that starts with its own hash."""
 
 class Haystack:
     """Bytes in which windows are looked for by their hashes. It is for one thread."""
 
-    def __init__(self, hasher: Hasher, data: _U8, /) -> None: ...
+    def __init__(self, hasher: Hasher, data: _Data, /) -> None: ...
     def hash(self, windows: _I64, hashes: _U64, /) -> None:
         """As `Hasher.hash`, but a long window costs little after the first."""
 
     def scan(self, window: int, ranges: _I64, targets: _U64, positions: _I64, /) -> None:
         """Each row of `ranges` is a first and a last position of the window."""
 
-def fold(data: _U8, pieces: _I64, multiplier: int, targets: _U64, sums: _U64, /) -> None:
+def interleaved_parity(data: _Data, windows: _I64, parities: _U8, /) -> None: ...
+def find_splice(
+    data: _Data, head: int, tail: int, count: int, point: int, excess: int, window: _U8, /
+) -> int:
+    """See native/repair/splice.hpp."""
+
+def fold(data: _Data, pieces: _I64, multiplier: int, targets: _U64, sums: _U64, /) -> None:
     """See native/repair/cauchy.hpp. Each row of `pieces` is an index, an offset and a length.
 
     Each 8 bytes are first multiplied modulo 2^64.

@@ -55,6 +55,7 @@ class ShortSketchError(NoMatchError):
         estimate: About how many bytes of sketch would do, where that can be told.
         is_lower_bound: Nothing matched, so only a lower bound is known, and `estimate` is a guess
             above it.
+        report: From `repair_file` on a folder, a `RepairReport` that names the damaged files.
 
     Example:
         >>> import elision
@@ -67,6 +68,10 @@ class ShortSketchError(NoMatchError):
 
     estimate: int | None = None
     is_lower_bound: bool = False
+    report: Any = None
+    # Stretches of the copy, as `Matcher.damaged_stretches` gives them.
+    _unmatched: Any = None
+    _differing: Any = None
 
 
 @public

@@ -7,8 +7,9 @@ from helpers.repairs import entry, folder_sketch
 from support import random_bytes, run
 
 import elision
-from elision.files import renaming
-from elision.repair.folders.packing import END, FILE, FOLDER, LINK
+from elision.files.folders.entries import FILE, FOLDER, LINK
+from elision.files.folders.handles import Folder
+from elision.repair.folders.packing import END
 
 
 def contents(folder):
@@ -123,7 +124,7 @@ def test_a_failure_midway_changes_nothing(here, monkeypatch, output, step):
 
 
 def test_files_are_replaced_where_the_system_cannot_do_it_in_one_step(here, monkeypatch):
-    monkeypatch.setattr(renaming, "_renamed_with", lambda *_: False)
+    monkeypatch.setattr(Folder, "_renamed_with", lambda *_: False)
     (here / "copy/top").unlink()
     (here / "copy/a/one").write_text("edited")
     elision.repair_file("copy", "sketch", "copy", force=True)

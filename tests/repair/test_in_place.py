@@ -11,13 +11,12 @@ import sys
 from itertools import count
 from pathlib import Path
 
-import numpy as np
 import pytest
 from helpers.archives import plant, tree_of
 from support import COMMAND, random_bytes, run
 
 import elision
-from elision.files import renaming
+from elision.files.folders.handles import Folder
 from elision.repair.folders import packing
 
 TREE = {"a": random_bytes(9000, 1), "sub": None, "sub/b": random_bytes(5000, 2), "sub/l": "../a"}
@@ -135,7 +134,7 @@ def test_two_names_of_one_damaged_file_are_both_repaired(d):
 def test_a_file_that_is_written_meanwhile_is_never_overwritten(d, moment, name, monkeypatch):
     (d / "a").write_text("edited")
     (d / "sub/b").unlink()
-    rename = renaming._renamed_with
+    rename = Folder._renamed_with
 
     def write(stage, *_):
         if stage == moment:
@@ -147,7 +146,7 @@ def test_a_file_that_is_written_meanwhile_is_never_overwritten(d, moment, name, 
         return rename(*arguments)
 
     tried = []
-    monkeypatch.setattr(renaming, "_renamed_with", late)
+    monkeypatch.setattr(Folder, "_renamed_with", late)
     with pytest.raises(OSError, match=f"while it was being read.*{name}"):
         repair(progress=write)
     assert (d / name).read_text() == "just now"
@@ -270,33 +269,6 @@ def test_a_large_folder_is_the_same_stream_wherever_it_is_held(room_to_spare, d,
     assert (repair().changed, tree_of(d)) == (("large/3",), before)
 
 
-def random_tree(rng, above="", depth=0):
-    """Names come from a few, so that two trees have them as different kinds."""
-    tree = {}
-    for name in "abcd":
-        kind = rng.choice(
-            ["none", "file", "program", "link", "folder"], p=[0.2, 0.35, 0.1, 0.1, 0.25]
-        )
-        if kind == "folder":
-            tree |= {above + name: None} | (
-                random_tree(rng, f"{above}{name}/", depth + 1) if depth < 2 else {}
-            )
-        elif kind == "link":
-            tree[above + name] = str(rng.choice(["..", "a", "/nowhere"]))
-        elif kind != "none":
-            tree[above + name + "*" * (kind == "program")] = rng.bytes(rng.integers(1, 300))
-    return tree
-
-
-def damaged(tree, rng):
-    """Another tree, with half of the files that both have left as they were."""
-    other = random_tree(rng)
-    for name, content in other.items():
-        if name in tree and type(tree[name]) is type(content) and rng.random() < 0.5:
-            other[name] = tree[name]
-    return other
-
-
 def killed_at(moment, work):
     """Kill the work just before its so-manieth call that could change the disk."""
     calls = count()
@@ -312,58 +284,10 @@ def killed_at(moment, work):
     def doomed():
         for name in ("mkdir", "rmdir", "unlink", "link", "symlink", "fsync", "fchown", "fchmod"):
             setattr(os, name, fatal(getattr(os, name)))
-        renaming._renamed_with = fatal(renaming._renamed_with)
+        Folder._renamed_with = fatal(Folder._renamed_with)
         work()
 
     return in_a_child(doomed)
-
-
-def leaves_of(tree):
-    return {
-        name.rstrip("*"): (name.endswith("*"), content)
-        for name, content in tree.items()
-        if content is not None and ".elision-" not in name
-    }
-
-
-@pytest.mark.filterwarnings("ignore:.*fork")
-@pytest.mark.quick("4*", "5*", "6*", "7*")
-@pytest.mark.parametrize("seed", range(400))
-def test_no_byte_is_lost_but_in_a_named_file_whenever_a_repair_is_killed(
-    seed, tmp_path, monkeypatch
-):
-    monkeypatch.chdir(tmp_path)
-    rng = np.random.default_rng(seed)
-    original = random_tree(rng)
-    copy = damaged(original, rng)
-    options = {"delete": bool(seed & 1), "backup": bool(seed & 2)}
-    elision.sketch_file(plant(original, tmp_path / "original"), "s", size=10**6, rng=seed)
-    d = plant(copy, tmp_path / "d")
-    old, new = leaves_of(copy), leaves_of(original)
-    found = elision.repair_file("d", "s", check=True)
-    assert set(found.changed) == {
-        name for name in old.keys() & new.keys() if old[name] != new[name]
-    }
-    may_be_lost = () if options["backup"] else found.changed + found.extra * options["delete"]
-
-    def assert_nothing_is_lost():
-        now = leaves_of(tree_of(d))
-        assert all(now[name] in (old.get(name), new[name]) for name in now.keys() & new.keys())
-        assert old.keys() & new.keys() <= now.keys()
-        assert [
-            name for name in old if old[name] not in now.values() and name not in may_be_lost
-        ] == []
-
-    for _ in range(2):
-        assert killed_at(rng.integers(40), lambda: repair(**options)) in (0, -signal.SIGKILL)
-        assert_nothing_is_lost()
-    repair(**options)
-    assert_nothing_is_lost()
-    after = tree_of(d)
-    assert original.items() <= after.items()
-    assert not any(".elision-" in name for name in after)
-    assert after == original or options != {"delete": True, "backup": False}
-    assert repair().intact
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")

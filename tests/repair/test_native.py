@@ -63,7 +63,7 @@ def test_a_forest_has_the_hash_of_every_left_half(data, point, leaf_bytes):
         heaps, [[_, offset, size]] = forest.rows(level)
         half = leaf_bytes << level - 1
         lefts = [polynomial(data[at : at + half], point) for at in range(0, len(data), 2 * half)]
-        assert heaps[offset:][:size].view(np.uint64).tolist() == lefts
+        assert heaps[offset:][:size].cast("Q").tolist() == lefts
 
 
 def test_a_long_block_is_its_polynomial():

@@ -8,7 +8,7 @@ from enum import Enum
 from elision.dna.seqio import classification
 from elision.dna.seqio.sources import Sources
 from elision.files import streams
-from elision.files.inputs import START_BYTES
+from elision.files.descriptors import START_BYTES
 from elision.files.text.small_files import text_of
 from elision.link.packets.decoder import starts_with_packets
 from elision.link.stream.decoding.finder import BlockFinder

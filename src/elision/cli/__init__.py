@@ -13,9 +13,11 @@ from elision.cli import corrupt, demo
 from elision.cli.codes import plan, simulate, verify
 from elision.cli.console.failures import explain
 from elision.cli.console.help_page import HelpByUse, PlainHelp, Use
+from elision.cli.console.terminal import say
 from elision.cli.dna import decode, encode, inspect
 from elision.cli.link import protect, receive, recover, send
 from elision.cli.repair import repair, sketch
+from elision.files.descriptors import adopt_text_outputs
 
 USES = HelpByUse.uses = [
     Use("Trying it out", ("elision demo",), (demo.demo, corrupt.corrupt)),
@@ -76,7 +78,7 @@ for use in USES:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"elision {elision.__version__}")
+        say(f"elision {elision.__version__}", "stdout")
         raise typer.Exit
 
 
@@ -107,6 +109,7 @@ def main() -> None:
     # Imports make many objects and little garbage, so frequent collections only cost time.
     gc.freeze()
     gc.set_threshold(100_000)
+    adopt_text_outputs()
     for ending in (signal.SIGTERM, signal.SIGHUP):
         # Under nohup a hang-up is ignored, and stays so.
         if signal.getsignal(ending) is not signal.SIG_IGN:

@@ -11,6 +11,7 @@ from typer import Argument
 import elision
 from elision.cli.console import flags
 from elision.cli.console.terminal import printable, progress_bar
+from elision.files.descriptors import read_file, temporary_folder, write_file
 
 _K = 1024
 _T = 2
@@ -22,7 +23,7 @@ _STREAM_DELETION_RATE = 0.01
 def _default_file() -> bytes:
     """The package's own source: a real file that is there wherever Elision is installed."""
     package = Path(elision.__file__).parent
-    return b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
+    return b"".join(read_file(path) for path in sorted(package.rglob("*.py")))
 
 
 def _one_word(start: bytes, seed: int | None) -> list[str]:
@@ -99,7 +100,7 @@ def _round_trip(source: Path, name: str, folder: Path, seed: int | None) -> list
 def _stream(data: bytes, folder: Path, seed: int | None) -> list[str]:
     """Send the start of the data through a channel that has no frames."""
     source, sent, received, back = (folder / name for name in ("start", "sent", "got", "copy"))
-    source.write_bytes(data[:_STREAM_BYTES])
+    write_file(source, data[:_STREAM_BYTES])
     with progress_bar() as progress:
         options = elision.StreamOptions(unit="bit", deletion_rate=_STREAM_DELETION_RATE)
         protected = elision.protect_file(source, sent, options, rng=seed, progress=progress)
@@ -133,7 +134,6 @@ def demo(
 
     from elision.files.inputs import reading
     from elision.files.names import naming
-    from elision.files.temporary import temporary_folder
 
     console = Console(highlight=False, emoji=False, soft_wrap=True)
     with reading() as inputs:
@@ -143,7 +143,7 @@ def demo(
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "file")
         with naming(temporary_folder()):
-            source.write_bytes(data)
+            write_file(source, data)
         console.print("\n".join(_one_word(bytes(data[: _K // 8]), seed)), end="\n\n")
         console.print("\n".join(_round_trip(source, name, Path(folder), seed)), end="\n\n")
         console.print("\n".join(_stream(data, Path(folder), seed)), end="\n\n")

@@ -26,8 +26,8 @@ from elision.dna.seqio.sources import Sources, open_sources
 from elision.dna.strands.flanks import Flanks
 from elision.errors import AmbiguousError
 from elision.files.arguments import PathLike, Progress, no_progress
+from elision.files.descriptors import read_file
 from elision.files.inputs import Inputs, reading
-from elision.files.names import naming
 from elision.files.outputs import check_file_or_folder, open_output
 
 if TYPE_CHECKING:
@@ -222,7 +222,6 @@ def _extract(
 ) -> DecodeReport:
     """Write the entries of an archive that were asked for."""
     from elision.dna.archive.decoding.contents import Selection
-    from elision.dna.archive.decoding.draft import Draft
     from elision.dna.archive.decoding.extraction import Extraction
     from elision.dna.archive.decoding.volumes import Volumes
     from elision.dna.archive.decoding.workspace import open_workspace
@@ -231,14 +230,13 @@ def _extract(
         volumes = Volumes(run, archive, workspace, _volume_report, choice)
         extraction = Extraction(volumes, Selection.of(only))
         extraction.decode_volumes()
-        draft = Draft(workspace.scratch / "draft", inputs.openness)
-        with naming(output):
-            extraction.unpack(draft, run.progress)
+        extraction.unpack(run.progress)
         extraction.check_selection()
-        report = _archive_report(volumes, extraction.report(), run.sources.warnings)
+        warnings = list(run.sources.warnings)
         is_written = False
         if extraction.is_complete or partial:
-            is_written = extraction.write(draft, output, force, inputs)
+            is_written = extraction.write(output, force, inputs, warnings.append, run.progress)
+        report = _archive_report(volumes, extraction.report(), warnings)
         if not extraction.is_complete:
             error = extraction.failure(is_written)
             error.report = report
@@ -290,7 +288,7 @@ def decode_pool(
             _extract(run, found, (ends, name), output, inputs)
             if output.is_dir():
                 raise ValueError("the words hold an archive of a folder, which decode_file writes")
-            return output.read_bytes()
+            return read_file(output)
 
 
 def decode_file(

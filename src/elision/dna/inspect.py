@@ -227,7 +227,7 @@ def _examined(run: SequencingRun, archive: Archive) -> tuple[ArchiveReport, list
         volumes = Volumes(run, archive, workspace, _measured_volume, choice=None)
         volumes.decode(archive.identity.numbers)
         extraction = Extraction(volumes, Selection())
-        extraction.unpack(None, run.progress)
+        extraction.unpack(run.progress)
         report = extraction.report()
     measured = [
         replace(outcome.description, flanks=report.volumes[number - 1].flanks)

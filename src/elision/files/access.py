@@ -1,5 +1,6 @@
 """Who may use an output: never more people than may use its inputs, and with no more privilege."""
 
+import errno
 import os
 import re
 import stat
@@ -9,7 +10,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from elision.files.arguments import PathLike
+from elision.files.descriptors import read_file
 
+# What a file system answers if it lacks something.
+UNSUPPORTED = errno.ENOSYS, errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EPERM
 _ACL = "system.posix_acl_access"
 _DEFAULT_ACL = "system.posix_acl_default"
 # Like setuid, this lends privileges to whoever runs the file.
@@ -20,7 +24,7 @@ _umask_lock = threading.Lock()
 
 def _umask() -> int:
     with suppress(OSError):
-        if found := re.search(rb"Umask:\s*([0-7]+)", Path("/proc/self/status").read_bytes()):
+        if found := re.search(rb"Umask:\s*([0-7]+)", read_file("/proc/self/status")):
             return int(found[1], 8)
     # Elsewhere it can only be read by setting it, so it is set to a safe one for that moment.
     with _umask_lock:
@@ -43,7 +47,7 @@ def _drop_acl(descriptor: int) -> None:
         os.removexattr(descriptor, _ACL)
 
 
-def _give(descriptor: int, owner: int = -1, group: int = -1) -> bool:
+def give(descriptor: int, owner: int = -1, group: int = -1) -> bool:
     try:
         os.fchown(descriptor, owner, group)
     except OSError:
@@ -51,10 +55,28 @@ def _give(descriptor: int, owner: int = -1, group: int = -1) -> bool:
     return True
 
 
+def adopt(folder: int, entry: int | bytes, model: os.stat_result | None = None) -> None:
+    """Give an open entry, or a link by its name, the owners of a model or else of its folder."""
+    status = model or os.fstat(folder)
+    for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+        if isinstance(entry, int):
+            give(entry, owner, group)
+        else:
+            with suppress(OSError, NotImplementedError):
+                os.chown(entry, owner, group, dir_fd=folder, follow_symlinks=False)
+
+
+def has_holes(status: os.stat_result) -> bool:
+    return 512 * status.st_blocks < status.st_size
+
+
 def _set_mode(descriptor: int, mode: int) -> None:
     # Some file systems, such as FAT, have no modes to set.
-    with suppress(PermissionError, NotImplementedError):
+    try:
         os.fchmod(descriptor, mode)
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
 
 
 def _for_another_group(mode: int) -> int:
@@ -80,11 +102,15 @@ class Openness:
         mode = 0o700 | (status.st_mode & 0o077)
         if path is not None and _ACL in _attributes(path):
             mode = 0o700
-        if mode == _for_another_group(mode):
-            return replace(self, mode=self.mode & mode)
-        if self.group in (None, status.st_gid):
-            return Openness(self.mode & mode, status.st_gid)
-        return replace(self, mode=self.mode & _for_another_group(mode))
+        return self.meet(Openness(mode, status.st_gid))
+
+    def meet(self, other: "Openness") -> "Openness":
+        """What both allow."""
+        if other.mode == _for_another_group(other.mode):
+            return replace(self, mode=self.mode & other.mode)
+        if self.group in (None, other.group):
+            return Openness(self.mode & other.mode, other.group)
+        return replace(self, mode=self.mode & _for_another_group(other.mode))
 
     def with_entering(self) -> "Openness":
         """The same, but that whoever may read may also run a program or enter a folder."""
@@ -105,7 +131,7 @@ class Openness:
         groups = {self.group, None if replaced is None else replaced.st_gid} - {None}
         if groups and mode != _for_another_group(mode):
             group = groups.pop()
-            if groups or not _give(descriptor, group=group or 0):
+            if groups or not give(descriptor, group=group or 0):
                 mode = _for_another_group(mode)
         if not self.mode & stat.S_IROTH:
             _drop_acl(descriptor)
@@ -119,15 +145,35 @@ class Identity:
     status: os.stat_result
     attributes: dict[str, bytes]
     mode: int
+    owner: int
 
     @classmethod
     def of(cls, path: PathLike) -> "Identity":
         status = Path(path).stat()
-        return cls(status, _attributes(path), stat.S_IMODE(status.st_mode))
+        return cls(status, _attributes(path), stat.S_IMODE(status.st_mode), status.st_uid)
 
-    @property
-    def has_holes(self) -> bool:
-        return 512 * self.status.st_blocks < self.status.st_size
+    def runnable(self, is_runnable: bool) -> "Identity":
+        """The same, but that whoever may read it may run it, or nobody may. Its owner may read."""
+        mode = self.mode | stat.S_IRUSR
+        if is_runnable and not mode & stat.S_IXUSR:
+            mode |= stat.S_IXUSR | ((mode & 0o044) >> 2)
+        elif not is_runnable and mode & stat.S_IXUSR:
+            mode &= ~0o6111
+        return replace(self, mode=mode)
+
+    def within(self, limit: Openness, owner: int) -> "Identity":
+        """The same for this owner, unless it lets someone read whom the limit does not."""
+        allowed = (
+            limit.mode
+            if limit.group in (None, self.status.st_gid)
+            else _for_another_group(limit.mode)
+        )
+        has_other_readers = _ACL in self.attributes and not allowed & stat.S_IROTH
+        if not (self.mode & ~allowed & 0o044 or has_other_readers):
+            return replace(self, owner=owner)
+        attributes = {name: value for name, value in self.attributes.items() if name != _ACL}
+        mode = self.mode & (0o700 if _ACL in self.attributes else 0o700 | allowed)
+        return Identity(self.status, attributes, mode, owner)
 
     def _give_mode(self, descriptor: int, attributes: dict[str, bytes]) -> list[str]:
         """Call it last: a write, or a new owner, clears what lends privileges."""
@@ -154,8 +200,8 @@ class Identity:
         """To the file that replaces this one. Returns what could not be kept."""
         status = self.status
         lost = []
-        for what, ids in (("owner", (status.st_uid, -1)), ("group", (-1, status.st_gid))):
-            if not _give(descriptor, *ids):
+        for what, ids in (("owner", (self.owner, -1)), ("group", (-1, status.st_gid))):
+            if not give(descriptor, *ids):
                 dropped = (
                     ", so setuid and setgid are dropped" if status.st_mode & _SETTING_IDS else ""
                 )
@@ -168,5 +214,5 @@ class Identity:
 
     def lend(self, descriptor: int) -> None:
         """To a new file beside this one, which gets its permissions but stays ours."""
-        _give(descriptor, group=self.status.st_gid)
+        give(descriptor, group=self.status.st_gid)
         self._give_mode(descriptor, {k: v for k, v in self.attributes.items() if k == _ACL})

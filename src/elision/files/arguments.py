@@ -12,6 +12,14 @@ Progress: TypeAlias = Callable[[str, int, int | None], None]
 class Notice(str):
     """A stage whose name is a message that the user should see at once, also off a terminal."""
 
+    label = "note"
+
+
+class EarlyWarning(Notice):
+    """One of the report's warnings, which is given before it is too late."""
+
+    label = "warning"
+
 
 def no_progress(stage: str, done: int, total: int | None) -> None:
     """Report to nobody."""

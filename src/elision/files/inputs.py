@@ -1,12 +1,10 @@
 """The files that one call reads. If any changes meanwhile, the call fails and writes nothing."""
 
 import errno
-import io
 import mmap
 import os
 import shutil
 import stat
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,13 +17,11 @@ import numpy as np
 from elision import _native
 from elision.files.access import Openness
 from elision.files.arguments import PathLike, is_stream
-from elision.files.names import naming, open_uncontrolling
-from elision.files.temporary import temporary_file
+from elision.files.descriptors import File, open_standard, temporary_file, unbuffered_temporary_file
+from elision.files.names import naming
 
 # File systems stamp a change with a clock that ticks about this often.
 _TICK_SECONDS = 0.01
-# Enough of a file to tell what it is.
-START_BYTES = 1 << 16
 _STARTS: ContextVar[dict[str, bytearray]] = ContextVar("starts")
 
 
@@ -44,8 +40,9 @@ def wait_for_the_clock(changed_at: float) -> None:
         time.sleep(_TICK_SECONDS - age)
 
 
-def _marks(status: os.stat_result) -> tuple[int, ...]:
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+def marks_of(status: os.stat_result) -> tuple[int, ...]:
+    """Return what shows a change to a file."""
+    return status.st_ino, status.st_mode, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 class _Watched(NamedTuple):
@@ -54,27 +51,20 @@ class _Watched(NamedTuple):
 
     def check(self) -> None:
         try:
-            now = os.fstat(sys.stdin.fileno()) if is_stream(self.path) else Path(self.path).stat()
+            now = (
+                os.fstat(open_standard("stdin").fileno())
+                if is_stream(self.path)
+                else Path(self.path).stat()
+            )
         except (FileNotFoundError, NotADirectoryError):
             raise changed(self.path, "vanished") from None
-        if _marks(now) != _marks(self.status):
+        if marks_of(now) != marks_of(self.status):
             raise changed(self.path, "shrank" if now.st_size < self.status.st_size else "changed")
-
-
-class _RecordedFile(io.FileIO):
-    """An input that keeps its first bytes, since a pipe cannot be read again."""
-
-    start: bytearray
-
-    def read(self, size: int | None = -1) -> bytes:
-        piece = super().read(size)
-        self.start += (piece or b"")[: START_BYTES - len(self.start)]
-        return piece
 
 
 @contextmanager
 def recording_starts() -> Iterator[dict[str, bytearray]]:
-    """Keep the first `START_BYTES` of each input that is read meanwhile, by its path."""
+    """Keep the first bytes of each input that is read meanwhile, by its path."""
     starts: dict[str, bytearray] = {}
     token = _STARTS.set(starts)
     try:
@@ -88,6 +78,8 @@ class Inputs:
         self._stack = ExitStack()
         self.checks: list[Callable[[], None]] = []
         """Each raises an error if some input is no longer as it was."""
+        self.files: list[PathLike] = []
+        """The paths of those that an output could destroy."""
         self._guards: list[tuple[PathLike, _native.MappingGuard]] = []
         self.openness = Openness()
         """What they let others do."""
@@ -98,33 +90,28 @@ class Inputs:
         if stat.S_ISREG(status.st_mode):
             wait_for_the_clock(status.st_ctime)
             self.checks.append(_Watched(path, status).check)
+            self.files.append("/dev/stdin" if is_stream(path) else path)
         self.openness = self.openness.within(None if is_stream(path) else path, status)
         return status
 
     def temporary(self) -> IO[bytes]:
         return self._stack.enter_context(temporary_file())
 
-    def open(self, path: PathLike) -> IO[bytes]:
+    def open(self, path: PathLike) -> File:
         """Without a buffer, so that nothing is taken from a pipe before it is needed."""
-        if is_stream(path) and sys.stdin is None:
-            raise OSError(errno.EBADF, "it is closed", name_of(path))
-        target = sys.stdin.fileno() if is_stream(path) else path
-        with naming(name_of(path)):
-            file = _RecordedFile(target, closefd=not is_stream(path), opener=open_uncontrolling)
-        file.start = bytearray()
+        file = self._stack.enter_context(open_standard("stdin") if is_stream(path) else File(path))
         _STARTS.get({})[os.fspath(path)] = file.start
-        self.watch(path, os.fstat(self._stack.enter_context(file).fileno()))
+        self.watch(path, os.fstat(file.fileno()))
         return file
 
-    def open_seekable(self, path: PathLike) -> IO[bytes]:
+    def open_seekable(self, path: PathLike) -> File:
         """A regular file that is still unread and states its size; or else a temporary copy."""
         file = self.open(path)
         status = os.fstat(file.fileno())
         if stat.S_ISREG(status.st_mode) and status.st_size > 0 and file.tell() == 0:
             return file
-        copy = self.temporary()
-        with naming(name_of(path)):
-            shutil.copyfileobj(file, copy, 1 << 20)
+        copy = self._stack.enter_context(unbuffered_temporary_file())
+        shutil.copyfileobj(file, copy, 1 << 20)
         copy.seek(0)
         return copy
 

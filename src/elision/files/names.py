@@ -44,8 +44,3 @@ def naming(name: PathLike) -> Iterator[None]:
             error.filename = os.fspath(name)
             error.filename2 = None
         raise
-
-
-def open_uncontrolling(path: PathLike, flags: int) -> int:
-    """An opener by which a serial port does not become the terminal that controls the process."""
-    return os.open(path, flags | os.O_NOCTTY, 0o666)

@@ -1,10 +1,10 @@
 """Outputs, which appear whole or not at all."""
 
 import errno
+import io
 import os
 import re
 import stat
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -14,8 +14,9 @@ from typing import IO
 
 from elision.files.access import Openness
 from elision.files.arguments import PathLike, is_stream
+from elision.files.descriptors import File, binary_output
 from elision.files.inputs import Inputs
-from elision.files.names import descriptor_of, is_standard_output, naming, open_uncontrolling
+from elision.files.names import descriptor_of, is_standard_output, naming
 
 DRAFT_PREFIX = ".elision-"
 
@@ -41,6 +42,10 @@ def is_streamed(path: PathLike) -> bool:
     return (status := status_of(path)) is not None and not stat.S_ISREG(status.st_mode)
 
 
+def lost_input(name: str) -> ValueError:
+    return ValueError(f"{name} is also an input, and would be lost; name another output")
+
+
 def check_output(path: PathLike, force: bool, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse before the work starts what would be refused, or regretted, after it."""
     name = os.fspath(path)
@@ -55,7 +60,7 @@ def check_output(path: PathLike, force: bool, inputs: Iterable[PathLike] = ()) -
     if status is None or not (stat.S_ISREG(status.st_mode) or stat.S_ISBLK(status.st_mode)):
         return
     if any(is_same_file(path, given) for given in inputs):
-        raise ValueError(f"{name} is also an input, and would be lost; name another output")
+        raise lost_input(name)
     if force or is_standard_output(path) or descriptor_of(path) is not None:
         return
     problem = "is a block device" if stat.S_ISBLK(status.st_mode) else "already exists"
@@ -84,7 +89,7 @@ def draft_name(target: Path) -> Path:
     return target.with_name(f"{DRAFT_PREFIX}{os.urandom(8).hex()}")
 
 
-def _open_unnamed(folder: Path) -> int | None:
+def open_unnamed(folder: Path) -> int | None:
     """A file that vanishes if the process is killed, where the system has such a thing."""
     if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
         with suppress(OSError):
@@ -97,10 +102,11 @@ def _drafting(
     draft: Path, finish: Callable[[int], None], choose_target: Callable[[], Path]
 ) -> Iterator[IO[bytes]]:
     """Nobody else can open the draft before `finish` has given it its permissions."""
-    unnamed = _open_unnamed(draft.parent)
+    unnamed = open_unnamed(draft.parent)
     try:
         flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
-        with os.fdopen(os.open(draft, flags, 0o600) if unnamed is None else unnamed, "wb") as file:
+        descriptor = os.open(draft, flags, 0o600) if unnamed is None else unnamed
+        with io.BufferedWriter(File(descriptor, "w", draft)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -117,16 +123,14 @@ def _drafting(
 @contextmanager
 def _streaming(path: PathLike) -> Iterator[IO[bytes]]:
     if is_stream(path):
-        if sys.stdout is None:
-            raise OSError(errno.EBADF, "it is closed")
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        yield (file := binary_output())
+        file.flush()
         return
     descriptor = 1 if is_standard_output(path) else descriptor_of(path)
-    if descriptor == 1 and sys.stdout is not None:
-        sys.stdout.flush()
+    if descriptor == 1:
+        binary_output()  # which sends what was printed before
     target = path if descriptor is None else descriptor
-    with open(target, "wb", closefd=descriptor is None, opener=open_uncontrolling) as file:
+    with io.BufferedWriter(File(target, "w", path, closefd=descriptor is None)) as file:
         yield file
 
 

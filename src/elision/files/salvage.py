@@ -41,10 +41,15 @@ def _by_sectors(descriptor: int, offset: int, size: int, lost: Callable[[], None
     return b"".join(sectors)
 
 
-def salvaged(descriptor: int, size: int, lost: Callable[[], None]) -> Iterator[bytes]:
-    """List exactly `size` bytes in pieces. For a bad sector it calls `lost`, and gives zeros."""
-    for offset in range(0, size, PIECE_BYTES):
-        length = min(PIECE_BYTES, size - offset)
+def salvaged(
+    descriptor: int | None, end: int, lost: Callable[[], None], start: int = 0
+) -> Iterator[bytes]:
+    """List exactly these bytes. A bad sector calls `lost` and gives zeros. No file is all zeros."""
+    for offset in range(start, end, PIECE_BYTES):
+        length = min(PIECE_BYTES, end - offset)
+        if descriptor is None:
+            yield bytes(length)
+            continue
         piece = _read(descriptor, offset, length)
         if piece is None:
             piece = _by_sectors(descriptor, offset, length, lost)

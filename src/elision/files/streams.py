@@ -99,10 +99,10 @@ def in_sizes(pieces: Pieces, size: int) -> Pieces:
         yield b"".join(held)
 
 
-def peek(pieces: Pieces) -> tuple[bytes, Pieces]:
+def peek(pieces: Pieces, size: int = _HEAD_BYTES) -> tuple[bytes, Pieces]:
     """The first bytes, and the whole stream again."""
     head = b""
-    while len(head) < _HEAD_BYTES and (piece := next(pieces, None)) is not None:
+    while len(head) < size and (piece := next(pieces, None)) is not None:
         head += piece
     return head, chain([head], pieces)
 

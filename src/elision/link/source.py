@@ -3,7 +3,6 @@
 import errno
 import math
 import os
-import select
 import stat
 import threading
 import time
@@ -15,8 +14,8 @@ from typing import IO, TYPE_CHECKING, NamedTuple, TypeAlias
 from elision._arguments import real
 from elision.files import streams
 from elision.files.arguments import PathLike, is_stream
-from elision.files.inputs import Inputs, name_of
-from elision.files.names import naming
+from elision.files.descriptors import LONGEST_POLL_SECONDS, File
+from elision.files.inputs import Inputs
 from elision.link import ports
 
 if TYPE_CHECKING:
@@ -29,8 +28,6 @@ PAUSE_SECONDS = 0.1
 """A line that is silent for this long may have delivered a whole block or packet."""
 LONGEST_WAIT_SECONDS = 1e9
 _PIECE_BYTES = 1 << 16
-# The longest single wait, which also keeps the system's milliseconds in range.
-_LONGEST_POLL_SECONDS = 3600
 # The most bytes of a serial port that are held, and how soon its reader notices that it may stop.
 _MOST_HELD_BYTES = 1 << 22
 _STOPPING_SECONDS = 0.05
@@ -66,22 +63,12 @@ def known_size(file: IO[bytes]) -> int | None:
     return max(status.st_size - file.tell(), 0)
 
 
-def _read_file(file: IO[bytes], path: PathLike, seconds: float) -> bytes | None:
-    waiting = select.poll()
-    waiting.register(file, select.POLLIN)
-    with naming(name_of(path)):
-        if not waiting.poll(1000 * min(seconds, _LONGEST_POLL_SECONDS)):
-            return None
-        # A file that does not block gives None if another reader was quicker.
-        return file.read(_PIECE_BYTES)
-
-
-def from_file(file: IO[bytes], path: PathLike) -> Source:
+def from_file(file: File) -> Source:
     """Read an unbuffered file as it is."""
     mode = os.fstat(file.fileno()).st_mode
     is_pipe = stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)
     is_live = is_pipe or stat.S_ISCHR(mode)
-    return Source(partial(_read_file, file, path), known_size(file), is_live, is_pipe)
+    return Source(partial(file.read_within, _PIECE_BYTES), known_size(file), is_live, is_pipe)
 
 
 def pieces_of(source: Source) -> Iterator[bytes]:
@@ -139,7 +126,7 @@ class _PortReader:
 
     def read(self, seconds: float) -> bytes | None:
         with self._changed:
-            seconds = min(seconds, _LONGEST_POLL_SECONDS)
+            seconds = min(seconds, LONGEST_POLL_SECONDS)
             if not self._changed.wait_for(lambda: self._held or self._has_ended, seconds):
                 return None
             if not self._held and self._failure is not None:
@@ -184,7 +171,7 @@ def open_link(inputs: Inputs, path: PathLike, baud: int | None = None) -> Iterat
         return
     with ports.raw_line(path, standard_descriptor=0, baud=baud) as is_terminal:
         file = inputs.open(path)
-        source = from_file(file, path)
+        source = from_file(file)
         if is_terminal:
             with closing(_PortReader(source.read)) as reader:
                 yield Source(reader.read, is_live=True)

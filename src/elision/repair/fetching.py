@@ -13,6 +13,8 @@ from elision.files.inputs import Inputs
 from elision.repair.header_search import open_sketch
 from elision.repair.rebuilding.outcome import SketchFile
 from elision.repair.sketch.base import Sketch, SketchReplaced
+from elision.repair.sketch.extras import STAMP_BYTES, time_in
+from elision.repair.sketch.format2.frames import key_of
 
 _MOST_DOWNLOADS = 3
 
@@ -24,11 +26,17 @@ class SketchSource:
         self._progress = progress
         self.file = SketchFile()
         self._stream = None if is_url(place) else inputs.open(place)
+        self._ending = b""
         if self._stream is not None:
             status = os.fstat(self._stream.fileno())
             if stat.S_ISREG(status.st_mode):
                 real_path = os.path.realpath("/dev/stdin" if is_stream(place) else place)
                 self.file = SketchFile(real_path, inputs.openness, status.st_mtime)
+                position = self._stream.tell()
+                self._stream.seek(max(status.st_size - STAMP_BYTES, 0))
+                self._ending = self._stream.read(STAMP_BYTES)
+                self._stream.seek(position)
+                self._stream.start.clear()
         # A file that the copy has keeps its own permissions, whoever may read the sketch.
         inputs.openness = Openness()
 
@@ -48,7 +56,11 @@ class SketchSource:
     def read(self, use: Callable[[Sketch], None]) -> None:
         """Call `use` with the sketch, and again with each that takes its place on a server."""
         if self._stream is not None:
-            use(open_sketch(self._stream, self._progress))
+            sketch = open_sketch(self._stream, self._progress)
+            if made_at := time_in(self._ending, key_of(sketch.header)):
+                self.file.made_at = min(made_at, self.file.made_at or made_at)
+                self.file.is_time_sure = True
+            use(sketch)
             return None
         for _ in range(_MOST_DOWNLOADS):
             try:

@@ -29,7 +29,8 @@ def _later_header(intake: Intake) -> Header | None:
     """What stands before it stays held, since those frames can be checked by it."""
     at = 0
     while at < MOST_JUNK and intake.fill(at + HEADER_BYTES):
-        if header := frames.unpacked(bytes(intake.held[at : at + HEADER_BYTES])):
+        header = frames.unpacked(bytes(intake.held[at : at + HEADER_BYTES]))
+        if header and not header.is_catalogue:
             return header
         intake.fill(at + HEADER_BYTES + at // 32)
         found = intake.held.find(frames.HEADER_START, at + 1)

@@ -1,5 +1,6 @@
 """Rebuilding the original from a copy and a sketch."""
 
+import errno
 import io
 import os
 from contextlib import ExitStack
@@ -9,16 +10,18 @@ from typing import Any
 
 from elision._arguments import real
 from elision._pickles import public
-from elision.errors import FormatError, NoMatchError
-from elision.files import handles
+from elision._wording import counted
+from elision.errors import FormatError, NoMatchError, ShortSketchError
 from elision.files.arguments import PathLike, Progress, as_bytes, is_stream, no_progress
+from elision.files.folders.handles import claimed
+from elision.files.folders.writer import check_folder_output
 from elision.files.inputs import reading
-from elision.files.outputs import check_output, is_same_file
+from elision.files.outputs import check_output
 from elision.repair.fetching import SketchSource
-from elision.repair.folders.repairing import FolderRepair, check_folder_output
+from elision.repair.folders.repairing import FolderRepair
 from elision.repair.header_search import open_sketch
 from elision.repair.rebuilding.original import Original
-from elision.repair.rebuilding.outcome import Outcome
+from elision.repair.rebuilding.outcome import Outcome, Request
 from elision.repair.single_file import FileRepair
 from elision.repair.sketch.base import Sketch
 
@@ -41,9 +44,12 @@ class RepairReport:
         deleted: The extra entries that `delete` removed.
         backups: The names under which `backup` kept what was replaced or removed.
         left_out: The copy's extra entries, where the output is another folder.
-        repairable: Whether the sketch suffices. If a check finds that it does not, the damaged
-            files of a folder cannot be named.
-        advice: What to do then.
+        repairable: Whether the sketch suffices.
+        advice: What to do if it does not.
+        unrepaired: Those of the changed and missing files for which it does not suffice.
+        suspect: If it is too small even to list the damage, the other files that it cannot vouch
+            for. Missing files are then not named.
+        unsupported: What the original has and the file system cannot hold. That is no damage.
 
     Example:
         >>> import elision, pathlib
@@ -67,6 +73,9 @@ class RepairReport:
     left_out: tuple[str, ...] = ()
     repairable: bool = True
     advice: str = ""
+    unrepaired: tuple[str, ...] = ()
+    suspect: tuple[str, ...] = ()
+    unsupported: tuple[str, ...] = ()
 
 
 def _report(sketch: Sketch, outcome: Outcome) -> RepairReport:
@@ -74,7 +83,17 @@ def _report(sketch: Sketch, outcome: Outcome) -> RepairReport:
     if (share := sketch.share_intact) < 1:
         warnings = [f"the sketch is damaged, and {share:.0%} of what was read was used", *warnings]
     fields: dict[str, Any] = vars(outcome) | {"warnings": tuple(warnings)}
+    del fields["shortfall"], fields["is_written"]
     return RepairReport(size=sketch.header.size, sketch_used=sketch.intake.used, **fields)
+
+
+def _what_was_written(outcome: Outcome) -> str:
+    mendable = len({*outcome.changed, *outcome.restored} - set(outcome.unrepaired))
+    if outcome.is_written:
+        return f"All but {counted(len(outcome.unrepaired), 'file')} is now as in the original."
+    return "Nothing was written." + (
+        f" --partial mends {mendable:,} of the damaged entries." if mendable else ""
+    )
 
 
 def _check_kind(sketch: Sketch, is_folder: bool) -> None:
@@ -123,6 +142,7 @@ def repair_file(
     check: bool = False,
     delete: bool = False,
     backup: bool = False,
+    partial: bool = False,
     force: bool = False,
     progress: Progress = no_progress,
     timeout: float = 20,
@@ -137,9 +157,12 @@ def repair_file(
         copy: The changed file or folder.
         sketch: A path, an HTTP or HTTPS address, or "-".
         output: Where to write, or "-" for standard output.
-        check: Only report what is damaged, and whether the sketch suffices. It needs no output.
+        check: Only report what the same call would otherwise do, and whether the sketch suffices.
+            It needs no output.
         delete: Remove what the output's folder has and the original lacks.
         backup: Keep what is replaced or removed, under a name such as `notes.txt.~1~`.
+        partial: If the sketch is too small for a folder, mend the files that it can, and then
+            raise the error.
         force: Replace the output if it exists.
         progress: Called with the name of a stage, the work done in it, and its total if known.
         timeout: The seconds for which a server may be silent.
@@ -148,8 +171,9 @@ def repair_file(
         Which files differed, and how much of the sketch it took.
 
     Raises:
-        ShortSketchError: The sketch is too small for the damage.
+        ShortSketchError: The sketch is too small for the damage. For a folder, it has the report.
         FormatError: It is no sketch, or one of a later format.
+        ValueError: An input would be lost, or `delete` would empty an unrelated folder.
         OSError: A file cannot be read or written, or an input changed meanwhile.
 
     Example:
@@ -164,39 +188,43 @@ def repair_file(
         raise ValueError("only one of the copy and the sketch can come from standard input")
     timeout = real("the timeout", timeout, 0.01, 1e6)
     is_folder = not is_stream(copy) and Path(copy).is_dir()
-    if check:
-        output = None
-    elif output is None:
+    if output is None and not check:
         raise ValueError("name the output with -o, or pass --check to write nothing")
-    elif is_folder:
-        check_folder_output(output, force)
-    else:
+    if output is not None and is_folder:
+        check_folder_output(output, "the copy is a folder, so the output must be one")
+        if Path(output).exists() and not (force or check):
+            raise FileExistsError(errno.EEXIST, "already exists", os.fspath(output))
+    elif output is not None and not check:
         check_output(output, force, [sketch])
+    request = Request(copy, output, check, delete, backup, partial, force)
 
     with reading() as inputs, ExitStack() as stack:
-        if is_folder and output is not None and Path(output).is_dir():
-            stack.enter_context(handles.locked(os.fspath(output)))
+        if is_folder and output is not None and not check:
+            stack.enter_context(claimed(output))
         source = SketchSource(sketch, timeout, inputs, progress)
-        repair = (FolderRepair if is_folder else FileRepair)(copy, source.file, inputs, progress)
+        repair = (FolderRepair if is_folder else FileRepair)(request, source.file, inputs, progress)
         opened: list[Sketch] = []
 
         def compare(one: Sketch) -> None:
             opened[:] = [one]
             _check_kind(one, is_folder)
-            repair.compare(
-                one, needs_the_bytes=output is not None and not is_same_file(copy, output)
-            )
+            repair.compare(one)
 
         try:
             source.read(compare)
-            if output is None:
-                repair.check()
+            repair.finish()
+            if repair.outcome.shortfall is not None:
+                raise repair.outcome.shortfall
         except NoMatchError as error:
-            if not check:
-                raise
             inputs.check()
             repair.outcome.intact = False
-            return replace(_report(opened[0], repair.outcome), repairable=False, advice=str(error))
-        if output is not None:
-            repair.repair(output, force=force, deletes=delete, backs_up=backup)
+            report = replace(
+                _report(opened[0], repair.outcome), repairable=False, advice=str(error)
+            )
+            if check:
+                return report
+            if is_folder and isinstance(error, ShortSketchError):
+                error.report = report
+                error.add_note(_what_was_written(repair.outcome))
+            raise
         return _report(opened[0], repair.outcome)

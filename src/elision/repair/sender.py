@@ -5,9 +5,10 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import chain
 from math import isqrt
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
@@ -16,12 +17,16 @@ from elision._pickles import public
 from elision.algebra.goldilocks_field import PRIME
 from elision.errors import CostError
 from elision.files.arguments import PathLike, Progress, as_bytes, is_stream, no_progress
-from elision.files.inputs import changed, reading
+from elision.files.inputs import Inputs, changed, reading
 from elision.files.outputs import check_output, open_output
 from elision.repair.sketch.base import HEADER_BYTES, MOST_FILE_BYTES
-from elision.repair.sketch.format2.frames import Frames
+from elision.repair.sketch.extras import STAMP_BYTES, milliseconds_now, room_for_catalogue, stamp
+from elision.repair.sketch.format2.frames import Frames, key_of
 from elision.repair.sketch.format2.schedule import Schedule
 from elision.repair.sketch.format2.writer import Writer
+
+if TYPE_CHECKING:
+    from elision.repair.folders.packing import FolderStream
 
 _LONGEST_CHANGE = 64
 _LEAST_DEFAULT_EDITS = 16
@@ -86,6 +91,12 @@ class _Sizing:
             )
         return max(int(Fraction(percent[1]) * self._blocks.size / 100), HEADER_BYTES)
 
+    def bytes_for(self, frames: int) -> int:
+        return self._frames.bytes_for(frames)
+
+    def most_bytes(self, size: int | str | None) -> int | None:
+        return None if size is None else self._bytes(size)
+
     def frames(self, size: int | str | None, changes: int | None) -> int:
         if size is not None and changes is not None:
             raise ValueError("give a size or a number of changes, not both")
@@ -97,16 +108,36 @@ class _Sizing:
         edits = max(isqrt(self._blocks.size) // 32, _LEAST_DEFAULT_EDITS)
         return max(self._frames_for(edits, 1), self._frames_for(edits // 2, _LONGEST_CHANGE))
 
-    def report(self, frames: int, warnings: list[str]) -> SketchReport:
+    def is_complete(self, frames: int) -> bool:
+        return frames == self._frames.count
+
+    def report(self, frames: int, extra_bytes: int, warnings: list[str]) -> SketchReport:
         edits = self._most(frames, 1)
         changes = self._most(frames, _LONGEST_CHANGE)
-        size = self._frames.bytes_for(frames)
-        is_complete = frames == self._frames.count
-        return SketchReport(self._blocks.size, size, edits, changes, is_complete, tuple(warnings))
+        size = self.bytes_for(frames) + extra_bytes
+        return SketchReport(
+            self._blocks.size, size, edits, changes, self.is_complete(frames), tuple(warnings)
+        )
 
 
-def _writer(file: memoryview, rng: Rng, is_folder: bool = False) -> Writer:
-    return Writer(file, int(generator(rng).integers(1, PRIME, dtype=np.uint64)), is_folder)
+def _point(rng: Rng) -> int:
+    return int(generator(rng).integers(1, PRIME, dtype=np.uint64))
+
+
+def _catalogue_sketch(
+    catalogue: memoryview, point: int, frame_bytes: int, most: int | None
+) -> bytes:
+    """Return as much as may stand beside the folder's own frames, or within `most` with them."""
+    if most is not None:
+        frame_bytes = bisect_left(range(most), most, key=lambda own: own + room_for_catalogue(own))
+    room = room_for_catalogue(frame_bytes) if most is None else most - frame_bytes
+    sizing = _Sizing(len(catalogue))
+    count = sizing.frames(max(room, HEADER_BYTES), None)
+    if count < sizing.frames(None, changes=1):
+        return b""
+    return b"".join(
+        Writer(catalogue, point, is_folder=False, is_catalogue=True).frames(count, no_progress)
+    )
 
 
 def sketch_bytes(
@@ -134,7 +165,7 @@ def sketch_bytes(
     """
     file = as_bytes("data", data)
     count = _Sizing(len(file)).frames(size, changes)
-    return b"".join(_writer(file, rng).frames(count, no_progress))
+    return b"".join(Writer(file, _point(rng), is_folder=False).frames(count, no_progress))
 
 
 def _write(frames: Iterator[bytes], output: PathLike, file: IO[bytes]) -> None:
@@ -146,6 +177,16 @@ def _write(frames: Iterator[bytes], output: PathLike, file: IO[bytes]) -> None:
     with compressing(output, file) as write:
         for frame in frames:
             write(frame)
+
+
+def _folder_stream(
+    folder: PathLike, output: PathLike, inputs: Inputs, warnings: list[str], progress: Progress
+) -> "FolderStream":
+    from elision.files.folders.listing import watch_folder
+    from elision.repair.folders.packing import FolderStream
+
+    root = watch_folder(folder, inputs, leaving_out=[output])
+    return FolderStream(root, inputs, warnings.append, progress, is_tolerant=False)
 
 
 def sketch_file(
@@ -186,23 +227,29 @@ def sketch_file(
     check_output(output, force, [source])
     with reading() as inputs:
         warnings: list[str] = []
-        if is_folder:
-            from elision.files.listing import watch_folder
-            from elision.repair.folders.packing import FolderStream
-
-            root = watch_folder(source, inputs, leaving_out=[output])
-            stream = FolderStream(root, False, warnings.append, progress)
-            sizing = _Sizing(stream.size)
-            data = stream.view(inputs)
-        else:
-            data = inputs.map(source)
-            sizing = _Sizing(len(data))
+        stream = _folder_stream(source, output, inputs, warnings, progress) if is_folder else None
+        mapped = memoryview(b"") if stream else inputs.map(source)
+        sizing = _Sizing(stream.size if stream else len(mapped))
         count = sizing.frames(size, changes)
+        most = sizing.most_bytes(size)
+        # With a seed, the same input must give the same bytes at any time.
+        is_stamped = rng is None and (most is None or most >= HEADER_BYTES + STAMP_BYTES)
+        made_at = milliseconds_now()
+        most = most and most - STAMP_BYTES * is_stamped
+        count = count if most is None else sizing.frames(most, None)
         progress("sketching", 0, None)
-        writer = _writer(data, rng, is_folder)
+        point = _point(rng)
+        writer = Writer(stream.data if stream else mapped, point, is_folder)
+        extras = b""
+        if stream and not sizing.is_complete(count):
+            extras = _catalogue_sketch(
+                stream.catalogue(point), point, sizing.bytes_for(count), most
+            )
+            count = count if most is None else sizing.frames(most - len(extras), None)
+        extras += stamp(made_at, key_of(writer.header)) if is_stamped else b""
         frames = writer.frames(count, progress)
         if not writer.is_of_the_file():
             raise changed(source)
         with open_output(output, force, inputs) as file:
-            _write(frames, output, file)
-    return sizing.report(count, warnings)
+            _write(chain(frames, [extras]), output, file)
+    return sizing.report(count, len(extras), warnings)

@@ -5,25 +5,27 @@ import stat
 from pathlib import Path
 from typing import IO
 
-from elision.files import handles
-from elision.files.access import Identity
-from elision.files.arguments import PathLike, Progress, is_stream
-from elision.files.backups import back_up
+from elision.files.access import Identity, has_holes
+from elision.files.arguments import EarlyWarning, PathLike, Progress, is_stream
+from elision.files.folders.backups import BACKUP_SUFFIX, back_up, numbered_names
+from elision.files.folders.handles import opened
+from elision.files.folders.listing import Node
 from elision.files.inputs import Inputs, name_of
 from elision.files.names import naming
 from elision.files.outputs import is_same_file, is_streamed, open_output, status_of
 from elision.files.salvage import salvaged
 from elision.files.sparse import SparseWriter
 from elision.repair.rebuilding.original import Original
-from elision.repair.rebuilding.outcome import Outcome, SketchFile
+from elision.repair.rebuilding.outcome import Outcome, Request, SketchFile
 from elision.repair.sketch.base import Sketch
 
 
 class FileRepair:
     def __init__(
-        self, copy: PathLike, sketch_file: SketchFile, inputs: Inputs, progress: Progress
+        self, request: Request, sketch_file: SketchFile, inputs: Inputs, progress: Progress
     ) -> None:
-        self._copy = copy
+        self._request = request
+        self._copy = request.copy
         self._sketch_file = sketch_file
         self._inputs = inputs
         self._progress = progress
@@ -56,7 +58,7 @@ class FileRepair:
                     return inputs.mapped(self._salvaged_copy(file, size), self._copy)
         return inputs.mapped(file, self._copy)
 
-    def compare(self, sketch: Sketch, needs_the_bytes: bool) -> None:
+    def compare(self, sketch: Sketch) -> None:
         outcome = self.outcome
         outcome.changed = (name_of(self._copy),)
         self._original = Original(self._view, sketch, self._progress)
@@ -68,9 +70,11 @@ class FileRepair:
     def _warn_if_newer(self, replaced: PathLike) -> None:
         status = None if is_stream(replaced) else status_of(replaced)
         if status is not None and not self.outcome.intact:
-            self.outcome.warnings += self._sketch_file.warnings_for({os.fspath(replaced): status})
+            for warning in self._sketch_file.warnings_for({os.fspath(replaced): status}):
+                self.outcome.warnings.append(warning)
+                self._progress(EarlyWarning(warning), 0, None)
 
-    def check(self) -> None:
+    def _check(self) -> None:
         self._original.verify()
         self._inputs.check()
         self._warn_if_newer(self._copy)
@@ -82,13 +86,28 @@ class FileRepair:
         # The second link changes the file's status, so this is the last check of it.
         self._inputs.check()
         self._inputs.checks.clear()
-        with handles.opened(os.fspath(target.parent)) as folder:
-            backup = target.with_name(os.fsdecode(back_up(folder, os.fsencode(target.name))))
+        node = Node(
+            os.fspath(target),
+            target.stat(),
+            os.fsencode(target.name),
+            is_unreadable=bool(self.outcome.unreadable),
+        )
+        with opened(target.parent) as folder:
+            for name in numbered_names(node.name, BACKUP_SUFFIX):
+                if (there := folder.status(name)) is None or os.path.samestat(there, node.status):
+                    break
+            back_up(folder, node, name)
+        backup = target.with_name(os.fsdecode(name))
         beside_output = Path(output).with_name(backup.name)
         self.outcome.backups = (os.fspath(backup if Path(output).is_symlink() else beside_output),)
 
-    def repair(self, output: PathLike, *, force: bool, deletes: bool, backs_up: bool) -> None:
-        """Write the original. A single file has nothing extra to delete."""
+    def finish(self) -> None:
+        """Check or write, as was asked. A single file has nothing extra to delete."""
+        output = self._request.output
+        if self._request.is_check or output is None:
+            self._check()
+            return
+        force = self._request.force
         original = self._original
         inputs = self._inputs
         if is_streamed(output):
@@ -97,7 +116,7 @@ class FileRepair:
             return
         is_in_place = is_same_file(self._copy, output)
         if is_in_place and self.outcome.intact:
-            self.check()
+            self._check()
             return
         if is_in_place:
             self._warn_if_newer(output)
@@ -113,12 +132,12 @@ class FileRepair:
                 self.outcome.warnings += [f"{output}: {what}" for what in lost]
             else:
                 identity.lend(descriptor)
-            if backs_up:
+            if self._request.backs_up:
                 self._back_up(output)
 
-        has_holes = identity is not None and identity.has_holes
+        makes_holes = identity is not None and has_holes(identity.status)
         with (
             open_output(output, force, inputs, dress) as file,
-            SparseWriter(file, has_holes) as writer,
+            SparseWriter(file, makes_holes) as writer,
         ):
             original.send(writer.write)

@@ -60,13 +60,12 @@ def test_a_folder_that_is_there_keeps_its_other_files_and_its_links_are_not_foll
     with pytest.raises(FileExistsError):
         decode(stored().strands(), tmp_path)
     decode(stored().strands(), tmp_path, force=True)
-    assert tree_of(tmp_path / "out") == TREE | {"mine": b"kept"}
+    assert tree_of(tmp_path / "out") == TREE | {"mine": b"kept", "a.txt.kept1": "../precious"}
     assert (tmp_path / "precious").read_bytes() == b"kept"
 
     plant({"photos": ".."}, tmp_path / "linked")
-    with pytest.raises(OSError, match="move it away"):
-        decode(stored().strands(), tmp_path, "linked", force=True)
-    assert tree_of(tmp_path / "linked") == {"photos": ".."}
+    assert "photos.kept1" in decode(stored().strands(), tmp_path, "linked", force=True).warnings[0]
+    assert tree_of(tmp_path / "linked") == TREE | {"photos.kept1": ".."}
 
 
 def test_files_are_no_more_open_than_the_reads(tmp_path):

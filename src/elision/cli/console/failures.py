@@ -1,16 +1,14 @@
 """Exceptions as messages and exit statuses."""
 
 import errno
-import os
 import resource
-import sys
 import traceback
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
-from pathlib import Path
 
 from elision.cli.console.terminal import say
 from elision.errors import DecodeError
+from elision.files.descriptors import read_file
 
 # The last is for a fault of Elision's own, as in sysexits.h.
 NOT_RECOVERED = 1
@@ -29,9 +27,7 @@ def _memory_limits() -> str:
     text = _limit(resource.RLIMIT_AS, "bytes of memory", "-v")
     text += _limit(resource.RLIMIT_DATA, "bytes of data", "-d")
     with suppress(OSError, ValueError):
-        text += (
-            f" The container allows {int(Path('/sys/fs/cgroup/memory.max').read_text()):,} bytes."
-        )
+        text += f" The container allows {int(read_file('/sys/fs/cgroup/memory.max')):,} bytes."
     return text
 
 
@@ -67,15 +63,6 @@ def _described(error: BaseException) -> str | None:
     return None
 
 
-def _give_up_on(stream_name: str) -> None:
-    """Python flushes once more as it ends, and would then change the exit status."""
-    try:
-        getattr(sys, stream_name).flush()
-    except (OSError, AttributeError):
-        with suppress(OSError, AttributeError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), getattr(sys, f"__{stream_name}__").fileno())
-
-
 def explain(error: BaseException) -> int:
     """Print a failure and return its status. Only a bug gets a traceback."""
     text = _described(error)
@@ -86,8 +73,6 @@ def explain(error: BaseException) -> int:
             say(f"error: {text}")
             for note in getattr(error, "__notes__", []):
                 say(f"note: {note}")
-    for stream_name in ("stdout", "stderr"):
-        _give_up_on(stream_name)
     if text is None:
         return BUG
     return NOT_RECOVERED if isinstance(error, DecodeError) else BAD_CALL

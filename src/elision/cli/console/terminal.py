@@ -2,53 +2,53 @@
 
 import dataclasses
 import json
-import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import Any
 
 from elision.files.arguments import Notice
-from elision.files.names import is_standard_output, naming
+from elision.files.descriptors import Standard, terminal_of, write_text
+from elision.files.names import is_standard_output
 
 _SECONDS_BETWEEN_LINES = 60
+_notices_given: set[str] = set()
 
 
 def printable(text: str) -> str:
     """Show control characters in a file's name or contents instead of letting them act."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def say(text: str, stream: IO[str] | None = None) -> None:
-    if (stream := stream or sys.stderr) is None:
-        return
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    print(printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+def say(text: str, stream: Standard = "stderr") -> None:
+    write_text(stream, f"{printable(text)}\n")
+
+
+def _announced(notice: Notice) -> str:
+    _notices_given.add(notice)
+    return f"{notice.label}: {notice}"
 
 
 def is_the_screen(output: str) -> bool:
     """Return whether the output is the user's terminal, and not another, such as a serial line."""
-    if output != "-" or sys.stdout is None or sys.stderr is None or not sys.stdout.isatty():
-        return False
-    return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    return output == "-" and terminal_of("stdout") == terminal_of("stderr") is not None
 
 
 def report(facts: Any, lines: Iterable[str], as_json: bool, output: str = "") -> None:
     """Print the facts as JSON or the lines as text; aside, if the data goes to standard output."""
     for warning in getattr(facts, "warnings", ()):
-        say(f"warning: {warning}")
-    stream = sys.stderr if output and is_standard_output(output) else sys.stdout
-    if stream is None:
-        return
-    with naming("standard output"):
-        if as_json:
-            sys.set_int_max_str_digits(0)  # the cost of a code for 2^1000 bits is a long number
-            print(json.dumps(facts, default=dataclasses.asdict), file=stream)
-        else:
-            for line in lines:
-                say(line, stream)
-        stream.flush()
+        if warning not in _notices_given:
+            say(f"warning: {warning}")
+    _notices_given.clear()
+    if as_json:
+        sys.set_int_max_str_digits(0)  # the cost of a code for 2^1000 bits is a long number
+        lines = [json.dumps(facts, default=dataclasses.asdict)]
+    stream: Standard = "stderr" if output and is_standard_output(output) else "stdout"
+    for line in lines:
+        say(line, stream)
 
 
 def duration(seconds: float) -> str:
@@ -81,7 +81,7 @@ class _ProgressLog:
 
     def __call__(self, stage: str, done: int, total: int | None) -> None:
         if isinstance(stage, Notice):
-            say(f"note: {stage}")
+            say(_announced(stage))
         elif time.monotonic() - self._last_line >= _SECONDS_BETWEEN_LINES:
             self._last_line = time.monotonic()
             say(f"{stage}: {done:,} of {total:,}" if total else f"{stage}: {done:,}")
@@ -89,7 +89,7 @@ class _ProgressLog:
 
 def _notices_only(stage: str, done: int, total: int | None) -> None:
     if isinstance(stage, Notice):
-        say(f"note: {stage}")
+        say(_announced(stage))
 
 
 @contextmanager
@@ -98,10 +98,10 @@ def progress_bar(is_shown: bool = True) -> Iterator[Callable[[str, int, int | No
 
     Commands in one pipe would mix theirs, and pass False to show only notices.
     """
-    if not is_shown or sys.stderr is None:
+    if not is_shown:
         yield _notices_only
         return
-    if not sys.stderr.isatty():
+    if terminal_of("stderr") is None:
         yield _ProgressLog()
         return
     from rich import progress
@@ -122,7 +122,7 @@ def progress_bar(is_shown: bool = True) -> Iterator[Callable[[str, int, int | No
         def update(stage: str, done: int, total: int | None) -> None:
             nonlocal current
             if isinstance(stage, Notice):
-                console.print(f"note: {printable(stage)}", markup=False, highlight=False)
+                console.print(printable(_announced(stage)), markup=False, highlight=False)
                 return
             if stage != current:
                 bar.reset(task, description=printable(stage), count="")

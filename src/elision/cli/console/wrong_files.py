@@ -7,7 +7,8 @@ from typing import Any
 
 from elision.errors import DecodeError
 from elision.files.arguments import is_url
-from elision.files.inputs import START_BYTES, name_of, recording_starts
+from elision.files.descriptors import START_BYTES, open_file
+from elision.files.inputs import name_of, recording_starts
 
 # For each command, the `Kind` that each of its parameters takes. Its main input stands first.
 _READS = {
@@ -45,7 +46,7 @@ class _Call:
         start = bytes(self._starts.get(path, b""))
         with suppress(OSError):
             if path != "-" and Path(path).is_file():
-                with Path(path).open("rb") as file:
+                with open_file(path) as file:
                     start = file.read(START_BYTES)
         return kind_of(start)
 

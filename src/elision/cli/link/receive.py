@@ -1,7 +1,6 @@
 """`elision receive`."""
 
 import re
-import sys
 from typing import Annotated
 
 from typer import Argument
@@ -12,6 +11,7 @@ from elision.cli.console import flags
 from elision.cli.console.flags import optional
 from elision.cli.console.terminal import printable, report
 from elision.errors import DecodeError
+from elision.files.descriptors import terminal_of
 
 _WITHIN_LINES = re.compile(r"(?:[^\t\n\r]|\r(?!\n))+")
 
@@ -61,7 +61,7 @@ def receive(
     from elision.link.interrupts import deferred_interrupts
     from elision.link.packets.receive import receive_packets
 
-    is_terminal = output == "-" and sys.stdout is not None and sys.stdout.isatty()
+    is_terminal = output == "-" and terminal_of("stdout") is not None
     as_text = _for_a_terminal if is_terminal else bytes
     with deferred_interrupts() as interrupts:
         done = receive_packets(

@@ -7,6 +7,7 @@ from elision._pickles import public
 from elision.dna.archive.layout import records
 from elision.dna.archive.layout.identity import VERSION
 from elision.dna.archive.layout.records import Entry, EntryPath
+from elision.files.folders.listing import shown
 
 _KINDS = {
     records.FILE: "file",
@@ -120,7 +121,7 @@ def entry_reports(
         volumes_of.setdefault(entry, set()).add(number)
     return tuple(
         ArchiveEntry(
-            path=records.shown(entry.path),
+            path=shown(entry.path),
             kind=_KINDS[entry.tag],
             size=entry.size,
             volumes=tuple(sorted(volumes_of[entry])),

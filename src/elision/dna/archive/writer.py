@@ -25,8 +25,8 @@ from elision.dna.pool.writer import settled_writer
 from elision.dna.strands.constraints import Constraints
 from elision.errors import CostError
 from elision.files.arguments import PathLike, Progress, is_stream
+from elision.files.folders.listing import watch_folder
 from elision.files.inputs import Inputs, name_of
-from elision.files.listing import watch_folder
 from elision.words import Symbols
 
 DEFAULT_VOLUME_BYTES = 1 << 20

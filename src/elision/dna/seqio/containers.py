@@ -12,9 +12,9 @@ from typing import IO, NamedTuple, Self, TypeVar
 from elision.dna.seqio import sheets
 from elision.errors import CostError
 from elision.files import streams
+from elision.files.descriptors import temporary_file
 from elision.files.names import naming
 from elision.files.streams import Pieces
-from elision.files.temporary import temporary_file
 
 _Item = TypeVar("_Item")
 

@@ -10,8 +10,8 @@ from elision.dna.seqio.classification import Kind, parsed
 from elision.dna.seqio.containers import Entry, Member, Unpacker
 from elision.dna.seqio.inventory import Inventory
 from elision.dna.seqio.lines import Lines
+from elision.files.descriptors import temporary_file
 from elision.files.streams import Pieces
-from elision.files.temporary import temporary_file
 from elision.files.text.decoding import CHUNK_BYTES
 
 

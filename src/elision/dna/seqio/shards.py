@@ -11,6 +11,7 @@ from typing import IO, NamedTuple
 from elision.dna.seqio.classification import Kind
 from elision.dna.seqio.records import FASTQ_START
 from elision.dna.seqio.sources import Sources
+from elision.files.descriptors import open_file
 from elision.files.streams import Stretch
 
 # About a second of work.
@@ -56,7 +57,7 @@ class Shard(NamedTuple):
             inputs: list[tuple[str, IO[bytes] | None]] = [(path, None) for path in self.files]
             if self.span:
                 ((path, size),) = self.files.items()
-                file = stack.enter_context(Path(path).open("rb"))
+                file = stack.enter_context(open_file(path))
                 start, end = (_record_start(file, offset, size) for offset in self.span)
                 stretch = io.BufferedReader(Stretch(file, start, end))
                 inputs = [(f"{path}, from byte {start:,} on" if start else path, stretch)]
@@ -65,7 +66,7 @@ class Shard(NamedTuple):
 
 def _is_plain_fastx(path: str) -> bool:
     """Whether a file is FASTA or FASTQ, with no compression, wide encoding or title."""
-    with Path(path).open("rb") as file:
+    with open_file(path) as file:
         head = file.read(1 << 12)
     return head.startswith((b">", b"@")) and 0 not in head and b"\n" in head and b"\t" not in head
 

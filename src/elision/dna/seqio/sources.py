@@ -18,6 +18,7 @@ from elision.dna.seqio.repeats import RepeatFilter
 from elision.errors import FormatError
 from elision.files import streams
 from elision.files.arguments import PathLike, Progress, is_stream
+from elision.files.descriptors import open_file
 from elision.files.inputs import Inputs, name_of
 
 _MOST_WARNINGS = 100
@@ -61,7 +62,7 @@ class _Meter:
 
     @contextmanager
     def opened(self, name: str, held: IO[bytes] | None) -> Iterator[IO[bytes]]:
-        with Path(name).open("rb") if held is None else _view(held) as file:
+        with open_file(name) if held is None else _view(held) as file:
             # The first of two mates is opened twice, and counts once.
             self._finished_bytes -= self._finished.pop(name, 0)
             self._open_files.append(file)

@@ -4,13 +4,12 @@ import codecs
 import os
 import re
 import stat
-from pathlib import Path
 
 from elision.files import streams
 from elision.files.access import Identity
 from elision.files.arguments import PathLike
+from elision.files.descriptors import read_file, write_file
 from elision.files.inputs import changed
-from elision.files.names import naming
 from elision.files.outputs import check_output, open_output, status_of
 from elision.files.text.decoding import wide_encoding
 from elision.files.text.small_files import unpacked
@@ -38,7 +37,7 @@ class AppendableText:
         check_output(path, force=True)
         if self._status and not stat.S_ISREG(self._status.st_mode):
             raise ValueError(f"{os.fspath(path)} is not a file, so a run could not resume from it")
-        stored = Path(path).read_bytes() if self._status else b""
+        stored = read_file(path) if self._status else b""
         self._compressor = streams.compressor_of(stored) if stored else streams.compressor_for(path)
         self._bytes = b"".join(unpacked(iter([stored]), path))
         self._encoding = _encoding(self._bytes)
@@ -73,7 +72,6 @@ class AppendableText:
         self._check()
         text = (self._ending if self._lacks_ending else "") + line + self._ending
         data = streams.compressed(self._compressor, text.encode(self._encoding, "backslashreplace"))
-        with naming(self.path), Path(self.path).open("ab") as file:
-            file.write(data)
+        write_file(self.path, data, "a")
         self._status = status_of(self.path)
         self._lacks_ending = False

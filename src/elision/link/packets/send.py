@@ -57,7 +57,7 @@ def send_packets(
     packets = payload_bytes = sent_bytes = 0
     with reading() as inputs:
         file = inputs.open(source)
-        data = from_file(file, source)
+        data = from_file(file)
         if data.size is not None and (is_hex or size is None):
             # A first pass also finds a bad line before anything is sent.
             start = file.tell()

@@ -13,11 +13,11 @@ from typing import IO, NamedTuple
 
 from elision._workers import workers
 from elision.files.arguments import PathLike, is_stream
+from elision.files.descriptors import temporary_file
 from elision.files.inputs import Inputs, reading
 from elision.files.names import naming
 from elision.files.outputs import open_new_output
 from elision.files.sparse import SparseWriter
-from elision.files.temporary import temporary_file
 from elision.link.interrupts import deferred_interrupts
 from elision.link.source import check_captures
 from elision.link.stream.decoding.assembler import Losses

@@ -74,7 +74,7 @@ def corrupt_stream(
     with reading() as inputs:
         # The stretch is a share of the whole, so a pipe has to be read to its end first.
         file = inputs.open_seekable(source) if gaps else inputs.open(source)
-        intact = from_file(file, source)
+        intact = from_file(file)
         size = intact.size
         gap_units = round(gaps * (size or 0) * packing.units_per_byte)
         gap_start = int(rng.integers((size or 0) * packing.units_per_byte - gap_units + 1))

@@ -108,7 +108,7 @@ def protect_file(
     if not ports.is_url(output, baud):
         check_output(output, force or baud is not None, [source])
     with reading() as inputs:
-        data = from_file(inputs.open(source), source)
+        data = from_file(inputs.open(source))
         progress("planning", 0, None)
         encoder = StreamEncoder._for_size(data.size, options, rng)
         with closing(encoder), sink.open_link(output, force, inputs, baud) as send:

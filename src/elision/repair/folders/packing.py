@@ -3,159 +3,148 @@
 Each entry has only its own name, so a folder that is renamed or moved is one change, not many.
 """
 
-import errno
-import os
 import shutil
-import stat
 import struct
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
 from elision import _native
+from elision.files.access import has_holes
 from elision.files.arguments import Progress
+from elision.files.folders.entries import FILE, FOLDER, LINK, PROGRAM, digest_of
+from elision.files.folders.listing import Node
 from elision.files.inputs import Inputs
-from elision.files.listing import Node
-from elision.files.salvage import PIECE_BYTES, is_damage, salvaged
 from elision.files.sparse import SparseWriter
+from elision.repair.rebuilding.concatenation import Concatenation, Part
+from elision.repair.sketch.base import MAGIC
+from elision.repair.sketch.blocks import Data, hashes_of
+from elision.repair.sketch.summaries import SUMMARY, parities_of
 
-FILE, PROGRAM, LINK, FOLDER, END = b"fxlde"
+END = ord("e")
 # An entry's kind, the bytes of its name, and those of its contents. The name and contents follow.
 ENTRY = struct.Struct("<BHQ")
 # The most bytes of a stream that is held in memory.
 _MOST_IN_MEMORY = 1 << 26
 # A longer one is copied to the temporary folder, if that has this multiple of the room.
 _ROOM_TO_SPARE = 2
-# Else it is read from the files as it is touched. This is the number of 256 KiB windows kept.
+# Else it is read from the files as it is needed. This is the number of 256 KiB windows kept.
 _WINDOWS_KEPT = 1024
 
 
-def _parts(folder: Node, warn: Callable[[str], None]) -> Iterator[bytes | Node]:
+def heading(kind: int, name: bytes = b"", size: int = 0) -> bytes:
+    return ENTRY.pack(kind, len(name), size) + name
+
+
+def _parts(folder: Node, warn: Callable[[str], None], has_modes: bool) -> Iterator[bytes | Node]:
     """List the stream of a folder: bytes, and the files whose contents stand between them."""
     for name, node in folder.children.items():
-        if node.is_folder:
+        if node.is_file:
+            yield heading(
+                PROGRAM if has_modes and node.is_program else FILE, name, node.status.st_size
+            )
+            yield node
+        elif node.is_folder:
             if node.is_unreadable:
                 warn(f"{node.path} cannot be read, and counts as empty")
-            yield ENTRY.pack(FOLDER, len(name), 0) + name
-            yield from _parts(node, warn)
+            yield heading(FOLDER, name)
+            yield from _parts(node, warn, has_modes)
         elif node.is_link:
-            yield ENTRY.pack(LINK, len(name), len(node.target)) + name + node.target
-        elif node.is_file:
-            kind = PROGRAM if node.status.st_mode & stat.S_IXUSR else FILE
-            yield ENTRY.pack(kind, len(name), node.status.st_size) + name
-            yield node
+            yield heading(LINK, name, len(node.target)) + node.target
         elif not node.is_unreadable:
             warn(f"{node.path} is not a file, folder or link, and does not count")
-    yield ENTRY.pack(END, 0, 0)
-
-
-def _zeros(size: int) -> Iterator[bytes]:
-    return (bytes(min(PIECE_BYTES, size - done)) for done in range(0, size, PIECE_BYTES))
-
-
-def contents_of(node: Node, is_tolerant: bool = True) -> Iterator[bytes]:
-    """List a file's bytes. If it `is_tolerant`, lost ones are zeros and mark it as unreadable."""
-
-    def lost() -> None:
-        if not is_tolerant:
-            raise OSError(errno.EIO, "a part of it could not be read", node.path)
-        node.is_unreadable = True
-
-    try:
-        descriptor = node.descriptor()
-    except OSError as error:
-        is_lost = isinstance(error, PermissionError | FileNotFoundError) or is_damage(error)
-        if not (is_lost and is_tolerant):
-            raise
-        lost()
-        yield from _zeros(node.status.st_size)
-        return
-    try:
-        yield from salvaged(descriptor, node.status.st_size, lost)
-    except OSError as error:
-        error.filename = node.path
-        raise
-    finally:
-        os.close(descriptor)
+    yield heading(END)
 
 
 class FolderStream:
     def __init__(
-        self, root: Node, is_tolerant: bool, warn: Callable[[str], None], progress: Progress
+        self,
+        root: Node,
+        inputs: Inputs,
+        warn: Callable[[str], None],
+        progress: Progress,
+        *,
+        is_tolerant: bool,
+        has_modes: bool = True,
     ) -> None:
         self._root = root
+        self._inputs = inputs
         self._is_tolerant = is_tolerant
         self._progress = progress
-        self._parts = list(_parts(root, warn))
+        self._parts = list(_parts(root, warn, has_modes))
         self.offsets: dict[Node, int] = {}
         """Where the contents of each file start."""
         self.size = 0
         for part in self._parts:
             if isinstance(part, Node):
                 self.offsets[part] = self.size
-                self.size += part.status.st_size
-            else:
-                self.size += len(part)
-
-    @property
-    def is_small(self) -> bool:
-        return self.size <= _MOST_IN_MEMORY
+            self.size += part.status.st_size if isinstance(part, Node) else len(part)
+        self.is_small = self.size <= _MOST_IN_MEMORY
+        self._digests: dict[Node, bytes] = {}
 
     def pieces(self) -> Iterator[bytes]:
         """Read the whole stream once."""
-        done = 0
         for part in self._parts:
             if isinstance(part, bytes):
                 yield part
-                done += len(part)
                 continue
-            for piece in contents_of(part, self._is_tolerant):
+            done = self.offsets[part]
+            for piece in part.pieces(is_tolerant=self._is_tolerant):
                 self._progress("reading the folder", done, self.size)
                 yield piece
                 done += len(piece)
 
-    def _in_memory(self) -> memoryview:
-        stream = bytearray()
-        for piece in self.pieces():
-            stream += piece
-        return memoryview(stream).toreadonly()
+    def _read(self, node: Node, start: int, end: int) -> bytes:
+        return b"".join(node.pieces(start, end, self._is_tolerant))
 
-    def _in_a_temporary_file(self, inputs: Inputs) -> memoryview:
-        file = inputs.temporary()
-        has_holes = any(512 * node.status.st_blocks < node.status.st_size for node in self.offsets)
-        with SparseWriter(file, has_holes) as writer:
+    @cached_property
+    def data(self) -> Data:
+        """The whole stream, which lasts as long as the inputs do."""
+        if self.is_small:
+            stream = bytearray()
+            for piece in self.pieces():
+                stream += piece
+            return memoryview(stream).toreadonly()
+        used = sum(min(512 * node.status.st_blocks, node.status.st_size) for node in self.offsets)
+        if shutil.disk_usage(tempfile.gettempdir()).free < _ROOM_TO_SPARE * used:
+            parts = (
+                Part(partial(self._read, part), 0, part.status.st_size)
+                if isinstance(part, Node)
+                else Part.of(part)
+                for part in self._parts
+            )
+            return Concatenation(parts, _WINDOWS_KEPT)
+        file = self._inputs.temporary()
+        with SparseWriter(file, any(has_holes(node.status) for node in self.offsets)) as writer:
             for piece in self.pieces():
                 writer.write(piece)
         file.flush()
-        return inputs.mapped(file, self._root.path)
+        return self._inputs.mapped(file, self._root.path)
 
-    def _paged(self, inputs: Inputs) -> memoryview:
-        """Return the stream as one array, whose pages are read from the files when touched."""
-        # The pager does not say which files it cannot read.
-        for _ in self.pieces():
-            pass
-        texts = bytearray()
-        segments = []
-        start = 0
-        for part in self._parts:
-            if isinstance(part, Node):
-                segments.append((start, part.status.st_size, len(texts), 0))
-                texts += os.fsencode(os.path.abspath(part.path)) + b"\0"  # noqa: PTH100
-            else:
-                segments.append((start, len(part), -1, len(texts)))
-                texts += part
-            start += segments[-1][1]
-        empty_file = inputs.temporary().fileno()
-        rows = np.array(segments, np.int64)
-        paged = _native.PagedBytes(self.size, rows, bytes(texts), empty_file, _WINDOWS_KEPT)
-        return paged.array().data
+    def contents(self, node: Node) -> Part:
+        return Part.of(self.data, self.offsets[node], node.status.st_size)
 
-    def view(self, inputs: Inputs) -> memoryview:
-        """Return the stream as one array, which lasts as long as the `inputs` do."""
-        if self.is_small:
-            return self._in_memory()
-        used = sum(min(512 * node.status.st_blocks, node.status.st_size) for node in self.offsets)
-        if shutil.disk_usage(tempfile.gettempdir()).free >= _ROOM_TO_SPARE * used:
-            return self._in_a_temporary_file(inputs)
-        return self._paged(inputs)
+    def digest(self, node: Node) -> bytes:
+        if node not in self._digests:
+            self._digests[node] = digest_of(self.contents(node).pieces())
+        return self._digests[node]
+
+    def starts_like_a_sketch(self, node: Node) -> bool:
+        start = self.offsets[node]
+        return self.data[start : start + min(len(MAGIC), node.status.st_size)] == MAGIC
+
+    def catalogue(self, point: int) -> memoryview:
+        """Return the stream with a summary in place of each file's contents."""
+        offsets = np.array(list(self.offsets.values()), np.int64)
+        sizes = np.array([node.status.st_size for node in self.offsets], np.int64)
+        hashes = hashes_of(_native.Hasher(point), self.data, offsets, sizes).tolist()
+        parities = map(bytes, parities_of(self.data, offsets, sizes))
+        summaries = {
+            node: SUMMARY.pack(self.digest(node), its_hash, parity, self.starts_like_a_sketch(node))
+            for node, its_hash, parity in zip(self.offsets, hashes, parities, strict=True)
+        }
+        return memoryview(
+            b"".join(summaries[part] if isinstance(part, Node) else part for part in self._parts)
+        )

@@ -1,259 +1,235 @@
 """Checking a folder, and repairing it in place or into another."""
 
-import errno
-import hashlib
 import os
-import stat
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from functools import cached_property
+from collections.abc import Iterable
 from pathlib import Path
 
-from elision.errors import NoMatchError
-from elision.files import handles, renaming
-from elision.files.access import Identity
-from elision.files.arguments import PathLike, Progress, is_stream
-from elision.files.inputs import Inputs, changed
-from elision.files.listing import STAGING_PREFIX, Lister, Node, settle, unchanged
-from elision.files.names import naming
-from elision.files.outputs import is_draft, is_same_file, status_of
-from elision.files.salvage import PIECE_BYTES
-from elision.repair.folders.comparison import Difference, Names, compare
-from elision.repair.folders.packing import FolderStream, contents_of
-from elision.repair.folders.permissions import Permissions
-from elision.repair.folders.replacing import Replacer, leaves
-from elision.repair.folders.staging import staging
+from elision.errors import NoMatchError, ShortSketchError
+from elision.files.arguments import PathLike, Progress
+from elision.files.folders.entries import Entry
+from elision.files.folders.file_systems import FileSystem
+from elision.files.folders.listing import (
+    Lister,
+    Names,
+    Node,
+    check_same_listing,
+    check_unchanged,
+    shown,
+)
+from elision.files.folders.permissions import Permissions
+from elision.files.folders.plan import Plan, Planner
+from elision.files.folders.safeguards import Safeguards
+from elision.files.folders.writer import Writer, destination
+from elision.files.inputs import Inputs
+from elision.files.outputs import is_same_file
+from elision.repair.folders import shortfall
+from elision.repair.folders.packing import FolderStream
+from elision.repair.folders.unpacking import Unpacked
 from elision.repair.rebuilding.original import Original
-from elision.repair.rebuilding.outcome import Outcome, SketchFile
+from elision.repair.rebuilding.outcome import Outcome, Request, SketchFile
 from elision.repair.sketch.base import Sketch
 
 
-def check_folder_output(output: PathLike, force: bool) -> None:
-    name = os.fspath(output)
-    status = None if is_stream(output) else status_of(output)
-    if is_stream(output) or not name or (status and not stat.S_ISDIR(status.st_mode)):
-        raise NotADirectoryError(
-            errno.ENOTDIR, "the copy is a folder, so the output must be one", name
-        )
-    if not (parent := Path(os.path.realpath(output)).parent).is_dir():
-        raise FileNotFoundError(errno.ENOENT, "no such folder", os.fspath(parent))
-    if status and not force:
-        raise FileExistsError(errno.EEXIST, "already exists", name)
-
-
 def _shown(paths: Iterable[Names]) -> tuple[str, ...]:
-    return tuple(sorted(os.fsdecode(b"/".join(names)) for names in paths))
+    return tuple(sorted(set(map(shown, paths))))
 
 
-def _extra_leaves(difference: Difference) -> Iterator[tuple[Names, Node]]:
-    for extra in difference.extras:
-        yield from leaves((*extra.folder.names, extra.name), extra.node)
-    for change in difference.changes:
-        if change.obstacle is not None:
-            yield from leaves(change.entry.names, change.obstacle)
-
-
-def _clear_what_was_staged(root: Node, warn: Callable[[str], None]) -> None:
-    for node in root.walk():
-        for name in node.staged:
-            with naming(node.path), handles.for_writing(node) as descriptor:
-                handles.remove_staged(descriptor, name)
-    # An earlier release built a whole new folder there, and a kill may have left the old one in it.
-    with suppress(OSError):
-        for path in Path(os.path.realpath(root.path)).parent.iterdir():
-            if is_draft(path) and path.is_dir():
-                warn(f"{path} may be left from a run that was killed; look into it, and remove it")
-
-
-def _check_unchanged(nodes: Iterable[Node]) -> None:
-    for node in nodes:
-        if node.has_changed():
-            raise changed(node.path)
+def _leaves(nodes: Iterable[Node]) -> list[Node]:
+    return [inner for node in nodes for inner in node.walk() if not inner.children]
 
 
 class FolderRepair:
     """A copy that is a folder. It is read when a sketch is first compared with it."""
 
     def __init__(
-        self, copy: PathLike, sketch_file: SketchFile, inputs: Inputs, progress: Progress
+        self, request: Request, sketch_file: SketchFile, inputs: Inputs, progress: Progress
     ) -> None:
+        self._request = request
         self._sketch_file = sketch_file
         self._inputs = inputs
         self._progress = progress
         self.outcome = Outcome()
         self._lister = Lister((sketch_file.real_path,), is_tolerant=True)
-        self._root = self._lister(copy)
-        settle(self._root)
-        self._stream = FolderStream(self._root, True, self.outcome.warnings.append, progress)
-        self._original: Original | None = None
-        """None while the copy's stream is known to be the original's."""
-        self._difference = Difference()
-        """Of the copy."""
-
-    @cached_property
-    def _view(self) -> memoryview:
-        return self._stream.view(self._inputs)
-
-    def _from_the_view(self, node: Node) -> Iterator[bytes]:
-        start = self._stream.offsets[node]
-        end = start + node.status.st_size
-        for first in range(start, end, PIECE_BYTES):
-            yield bytes(self._view[first : min(first + PIECE_BYTES, end)])
+        self._root = self._lister(request.copy)
+        self._is_in_place = request.output is None or is_same_file(request.copy, request.output)
+        if not self._is_in_place:
+            inputs.checks.append(lambda: check_same_listing(self._root, self._lister))
+        self._stream = FolderStream(
+            self._root, inputs, self.outcome.warnings.append, progress, is_tolerant=True
+        )
+        self._wanted: Entry | None = None
+        """The original. It stays None if the copy's stream has its checksum."""
+        self._plan = Plan(self._root, matched=list(self._stream.offsets))
 
     def _is_intact(self, sketch: Sketch) -> bool:
         """Compare checksums, which takes no room and only the header of the sketch."""
-        if self._stream.size != sketch.header.size:
+        stream = self._stream
+        if not self._is_in_place or stream.size != sketch.header.size:
             return False
-        pieces = [self._view] if self._stream.is_small else self._stream.pieces()
-        return sketch.has_checksum_of(pieces) and not any(
-            node.is_unreadable for node in self._stream.offsets
-        )
+        is_right = sketch.has_checksum_of([stream.data[:]] if stream.is_small else stream.pieces())
+        return is_right and not any(node.is_unreadable for node in stream.offsets)
 
-    def _name_the_unreadable(self) -> None:
-        unreadable = (names for names, node in leaves((), self._root) if node.is_unreadable)
-        self.outcome.unreadable = _shown(unreadable)
-
-    def compare(self, sketch: Sketch, needs_the_bytes: bool) -> None:
-        """Find out how the copy differs from the original.
-
-        If another folder `needs_the_bytes`, the copy is a plain input, and may not change at all.
-        """
-        if needs_the_bytes:
-            self._inputs.checks.append(unchanged(self._root, self._lister))
-        try:
-            if not needs_the_bytes and self._is_intact(sketch):
-                self._difference = Difference(matched=list(self._stream.offsets))
+    def _rebuild(self, sketch: Sketch) -> Unpacked:
+        """Where there are no modes every file looks like a program, though few will have been."""
+        streams = [self._stream]
+        files = self._stream.offsets
+        is_check = self._request.is_check
+        if (
+            files
+            and all(node.is_program for node in files)
+            and not FileSystem(self._root.path, is_check).has_modes
+        ):
+            streams.insert(
+                0,
+                FolderStream(
+                    self._root,
+                    self._inputs,
+                    lambda _: None,
+                    self._progress,
+                    is_tolerant=True,
+                    has_modes=False,
+                ),
+            )
+        failures = []
+        for stream in streams:
+            try:
+                original = Original(stream.data, sketch, self._progress)
+            except ShortSketchError as error:
+                failures.append(error)
             else:
-                self._original = Original(self._view, sketch, self._progress)
-                self._difference = compare(self._original.chunks(), self._root, self._from_the_view)
-                self.outcome.from_sketch = self._original.from_sketch
+                self.outcome.from_sketch = original.from_sketch
+                return Unpacked(original)
+        self.outcome.shortfall = failures[0]
+        if listed := shortfall.from_the_catalogue(streams[0], sketch, self._progress):
+            return listed
+        changed = set(shortfall.files_around(streams[0], failures[0]._differing))
+        suspects = set(shortfall.files_in(streams[0], failures[0]._unmatched)) - changed
+        self.outcome.changed = self.outcome.unrepaired = _shown(node.names for node in changed)
+        self.outcome.suspect = _shown(node.names for node in suspects)
+        raise failures[0]
+
+    def _without_an_earlier_sketch(self, original: Unpacked) -> Entry:
+        """A sketch may have taken the place of one that the original has."""
+        place = os.path.relpath(
+            self._sketch_file.real_path or ".", os.path.realpath(self._root.path)
+        )
+        for folder in original.root.walk() if original.sketches else ():
+            folder.children = {
+                name: entry
+                for name, entry in folder.children.items()
+                if entry not in original.sketches or shown(entry.names) != place
+            }
+        return original.root
+
+    def compare(self, sketch: Sketch) -> None:
+        """Find the original, and how the copy differs from it."""
+        self.outcome.shortfall = None
+        try:
+            if not self._is_intact(sketch):
+                self._wanted = self._without_an_earlier_sketch(self._rebuild(sketch))
+                self._plan = self._planned(
+                    Plan(self._root, self._stream.digest), self._wanted, self._is_in_place
+                )
         except NoMatchError as error:
             if changing := next(filter(Node.has_changed, self._stream.offsets), None):
                 error.add_note(f"{changing.path} changed while it was being read.")
             raise
         finally:
-            self._name_the_unreadable()
-        self.outcome.intact = not self._difference.changes
+            self.outcome.unreadable = _shown(
+                node.names for node in self._root.walk() if node.is_unreadable
+            )
+        plan = self._plan
+        self.outcome.intact = not (plan.changes or plan.misspelt or plan.unavailable)
 
-    def _describe(self, difference: Difference) -> None:
-        changes = difference.changes
+    def _planned(self, plan: Plan, wanted: Entry, is_output: bool) -> Plan:
+        request = self._request
+        plan.backs_up = request.backs_up and is_output
+        safeguards = Safeguards(
+            plan.root, self._inputs.files, None if plan.root is self._root else self._root
+        )
+        # The extra files may be all that is left of those that cannot be repaired.
+        is_whole = all(entry.contents for entry in wanted.walk() if entry.is_file)
+        deletes = request.deletes and is_output and is_whole
+        return Planner(plan, safeguards, deletes, request.is_check or not is_output).plan(wanted)
+
+    def _describe(self, plan: Plan) -> None:
         outcome = self.outcome
-        outcome.changed = _shown(change.entry.names for change in changes if change.old)
-        new_entries = (change.entry for change in changes if not change.old)
-        outcome.restored = _shown(leaf.names for entry in new_entries for leaf in entry.leaves())
-        outcome.extra = _shown(names for names, _ in _extra_leaves(difference))
-
-    def _warn_of_newer_files(self, difference: Difference) -> None:
-        replaced = {
-            change.old.path: change.old.status for change in difference.changes if change.old
-        }
-        self.outcome.warnings += self._sketch_file.warnings_for(replaced)
-
-    def check(self) -> None:
-        self._describe(self._difference)
-        self._warn_of_newer_files(self._difference)
-        _check_unchanged(self._difference.matched)
-
-    def _permissions(self, is_in_place: bool) -> Permissions:
-        """A new name may be an extra file that was renamed, so it is no more open than those."""
-        openness = self._sketch_file.openness
-        for extra in self._difference.extras:
-            for node in extra.node.walk():
-                openness = openness.within(node.path, node.status)
-        return Permissions(
-            openness, None if is_in_place else self._root, self.outcome.warnings.append
+        changes = plan.changes + plan.misspelt + plan.unavailable
+        outcome.changed = _shown(change.entry.names for change in changes if change.is_an_update)
+        new = (
+            entry for change in changes if not change.is_an_update for entry in change.entry.walk()
+        )
+        outcome.restored = _shown(entry.names for entry in new if not entry.children)
+        outcome.extra = _shown(node.names for node in _leaves(plan.extras))
+        outcome.deleted = _shown(
+            node.names for node in _leaves(plan.extras) if node in plan.removed
+        )
+        backups = (node for node in plan.kept_as if node in plan.removed or node not in plan.extras)
+        outcome.backups = _shown(
+            (*node.names[:-1], plan.kept_as[node]) for node in backups if plan.backs_up
         )
 
-    def _apply(
-        self, difference: Difference, replacer: Replacer, is_in_place: bool, deletes: bool
-    ) -> None:
-        """Stage everything and only then replace. One file that fails does not stop the others."""
-        failures: list[OSError] = []
-        chunks = self._original.chunks() if self._original else iter(())
-        permissions = self._permissions(is_in_place)
-        with staging(difference.changes, chunks, permissions, self._progress) as staged:
-            self._inputs.check()
-            _check_unchanged(change.old for change in difference.changes if change.old)
-            for done, one in enumerate(staged):
-                self._progress("replacing files", done, len(staged))
-                try:
-                    replacer.put_in_place(one)
-                except OSError as error:
-                    failures.append(error)
-        if failures:
-            for other in failures[1:]:
-                failures[0].add_note(f"Not repaired either: {other.filename}: {other.strerror}")
-            raise failures[0]
-        if deletes:
-            for extra in [*difference.extras, *replacer.moved_aside]:
-                replacer.delete(extra)
-
-    def _update(self, root: Node, difference: Difference, deletes: bool, backs_up: bool) -> None:
-        """Make a folder that exists hold the original."""
+    def _output_plan(self) -> Plan:
+        """Return the plan for the output, and describe it in the outcome."""
         outcome = self.outcome
-        self._describe(difference)
-        self._warn_of_newer_files(difference)
-        _clear_what_was_staged(root, outcome.warnings.append)
-        replacer = Replacer(backs_up, outcome.warnings.append)
-        try:
-            self._apply(difference, replacer, root is self._root, deletes)
-            # Replacing a file changes the status of its other hard links.
-            _check_unchanged(node for node in difference.matched if node.status.st_nlink == 1)
-        except BaseException as error:
-            # An input that we have changed ourselves must not take the blame.
-            self._inputs.checks.clear()
-            # There will be no report to name them.
-            for what, paths in (("Repaired", replacer.repaired), ("Deleted", replacer.deleted)):
-                for path in _shown(paths):
-                    error.add_note(f"{what} all the same: {path}")
-            raise
-        kept_names = Difference(extras=[*difference.extras, *replacer.moved_aside])
-        outcome.extra = _shown(names for names, _ in _extra_leaves(kept_names))
-        outcome.deleted = _shown(replacer.deleted)
-        outcome.backups = _shown(replacer.backups)
+        output = self._request.output
+        plan = self._plan
+        self._describe(plan)
+        if not self._is_in_place and output is not None and self._wanted is not None:
+            outcome.left_out, outcome.extra = outcome.extra, ()
+            root, wanted = destination(output, self._wanted, self._lister)
+            plan = self._planned(Plan(root), wanted, is_output=True)
+            if wanted is self._wanted:
+                self._describe(plan)
+        outcome.unsupported = _shown(entry.names for entry in plan.unsupported)
+        outcome.unrepaired = _shown(change.entry.names for change in plan.unavailable)
+        if not plan.unavailable:
+            outcome.shortfall = None
+        replaced = {change.old.path: change.old.status for change in plan.changes if change.old}
+        latest = max((node.status.st_mtime for node in plan.matched), default=None)
+        plan.warnings[:0] = self._sketch_file.warnings_for(replaced, latest)
+        outcome.warnings += plan.warnings
+        return plan
 
-    def _compared_with(self, folder: PathLike) -> tuple[Node, Difference]:
-        if self._original is None:
-            raise AssertionError("the original's bytes were not asked for")
-        root = self._lister(folder)
-        settle(root)
-        return root, compare(self._original.chunks(), root, contents_of)
+    def _permissions(self, plan: Plan, output: PathLike) -> Permissions:
+        """A new name may be an extra file that was renamed, so it is no more open than those."""
+        openness = self._sketch_file.openness
+        for extra in self._plan.extras:
+            for node in extra.walk():
+                openness = openness.within(node.path, node.status)
+        copy = None if self._is_in_place else self._plan
+        return Permissions(
+            plan,
+            self.outcome.warnings.append,
+            for_new=openness,
+            copy=copy,
+            adopts=Path(output).exists(),
+        )
 
-    def _make_new(self, output: Path) -> None:
-        """Build it under a hidden name that the next run knows, in case this one is killed."""
-        digest = hashlib.sha256(os.fsencode(output.name)).hexdigest()[:16]
-        draft = output.with_name(f"{STAGING_PREFIX}{digest}")
-        draft_name = os.fsencode(draft.name)
-        with naming(output), handles.opened(os.fspath(output.parent)) as parent:
-            if draft.exists():
-                with handles.locked(os.fspath(draft)):
-                    handles.remove_staged(parent, draft_name)
-            draft.mkdir(0o700)
-            try:
-                with handles.locked(os.fspath(draft)), handles.opened(draft_name, parent) as folder:
-                    _, difference = self._compared_with(draft)
-                    replacer = Replacer(False, self.outcome.warnings.append)
-                    self._apply(difference, replacer, is_in_place=False, deletes=False)
-                    Identity.of(self._root.path).lend(folder)
-                    self._inputs.check()
-                    renaming.rename_to_new(parent, draft_name, os.fsencode(output.name))
-            except BaseException:
-                handles.remove_staged(parent, draft_name)
-                raise
-
-    def _repair_into(self, output: PathLike, deletes: bool, backs_up: bool) -> None:
-        """Write the original to another folder, and leave the copy as it is."""
-        self._describe(self._difference)
-        self.outcome.left_out = self.outcome.extra
-        self.outcome.extra = ()
-        if Path(output).exists():
-            self._update(*self._compared_with(output), deletes, backs_up)
-        else:
-            self._make_new(Path(os.path.realpath(output)))
-
-    def repair(self, output: PathLike, *, force: bool, deletes: bool, backs_up: bool) -> None:
-        check_folder_output(output, force)
-        if is_same_file(self._root.path, output):
-            self._update(self._root, self._difference, deletes, backs_up)
-        else:
-            self._repair_into(output, deletes, backs_up)
+    def finish(self) -> None:
+        """Check or write, as was asked."""
+        request = self._request
+        outcome = self.outcome
+        plan = self._output_plan()
+        if request.is_check or request.output is None:
+            outcome.warnings += [f"a repair would be refused: {error}" for error in plan.refusals]
+            check_unchanged(plan.matched)
+        elif outcome.shortfall is None or request.is_partial:
+            Writer(self._permissions(plan, request.output), self._inputs, self._progress).write()
+            outcome.is_written = True
+            # What was in the way is now under another name, and some of the rest may have stayed.
+            if plan.extras:
+                outcome.deleted = _shown(
+                    node.names for node in _leaves(plan.extras) if node in plan.removed
+                )
+                outcome.extra = _shown(
+                    node.names
+                    if node in plan.removed
+                    else (
+                        *extra.names[:-1],
+                        plan.kept_as.get(extra, extra.name),
+                        *node.names[len(extra.names) :],
+                    )
+                    for extra in plan.extras
+                    for node in _leaves([extra])
+                )

@@ -8,10 +8,10 @@ import numpy as np
 from elision.errors import ShortSketchError
 from elision.repair.rebuilding.matcher import Matcher, Missing
 from elision.repair.sketch.base import Sketch
-from elision.repair.sketch.blocks import Forest
+from elision.repair.sketch.blocks import Data, Forest
 from elision.repair.sketch.format2.frames import Frames
 from elision.repair.sketch.format2.schedule import Schedule
-from elision.words import Flags
+from elision.words import Flags, Integers
 
 # Scattered changes leave a run of missing blocks this long only with this chance, in bits.
 _RUN_BITS = 10
@@ -36,6 +36,12 @@ class _Damage(NamedTuple):
     """Scattered ones."""
 
 
+def _is_blank(copy: Data, places: Integers) -> bool:
+    samples = (copy[place : place + 1] for place in places.tolist())
+    first = next(samples)
+    return all(sample == first for sample in samples)
+
+
 def _in_stretches(forest: Forest, missing: Missing) -> Flags:
     """Runs of blocks that the copy is too short for, or has blanked, or that are no chance."""
     blocks = forest.blocks
@@ -47,7 +53,7 @@ def _in_stretches(forest: Forest, missing: Missing) -> Flags:
     is_lost = 2 * (before - after) > np.bincount(runs, lengths)[runs]
     if len(copy) and missing.count < 1 << 16:
         places = (starts + before)[:, None] + lengths[:, None] * np.arange(_SAMPLES) // _SAMPLES
-        is_lost |= np.ptp(copy[places.clip(0, len(copy) - 1)], axis=1) == 0
+        is_lost |= [_is_blank(copy, row) for row in places.clip(0, len(copy) - 1)]
     # For each number, the chance that as many given blocks are all among those hit at random.
     drawn = np.arange(missing.count)
     bits = np.cumsum(np.log2((count - drawn) / (missing.count - drawn)))[np.bincount(runs) - 1]
@@ -114,14 +120,14 @@ def shortfall(sketch: Sketch, forest: Forest, history: list[Missing]) -> ShortSk
         text = f"the sketch is damaged, and the {share:.0%} of it that is left is too small"
         # The same link will lose as much of a longer one, and now and then more.
         estimate = ceil(estimate / max(share, 0.1) ** 1.5)
-    estimate = max(estimate, used + used // 4)
+    estimate = max(sketch.size_with_extras(estimate), used + used // 4)
     if least:
         text += (
             f", or was made for another file: none of the {missing.count:,} blocks that it "
             f"describes is in the copy. So {least} bytes is only a lower bound; try about "
             f"{estimate:,} bytes."
         )
-    elif estimate >= sure:
+    elif estimate >= sketch.size_with_extras(sure):
         text += f": this copy needs about {estimate:,} bytes at most."
     else:
         text += (
@@ -130,4 +136,5 @@ def shortfall(sketch: Sketch, forest: Forest, history: list[Missing]) -> ShortSk
     error = ShortSketchError(text)
     error.estimate = estimate
     error.is_lower_bound = bool(least)
+    error._unmatched, error._differing = Matcher(forest).damaged_stretches(missing)
     return error

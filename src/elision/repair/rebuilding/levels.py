@@ -12,7 +12,7 @@ from elision.files.arguments import Progress
 from elision.repair.rebuilding.estimate import shortfall
 from elision.repair.rebuilding.matcher import DRIFT, Matcher, Missing
 from elision.repair.sketch.base import Need, Sketch
-from elision.repair.sketch.blocks import Forest
+from elision.repair.sketch.blocks import Data, Forest
 from elision.words import Integers, Symbols
 
 # A copy this small is searched whole on every level, which also finds repeats of lost text.
@@ -28,12 +28,16 @@ _MOST_GROWTH = 1024
 _CHUNK_BYTES = 1 << 18
 
 
+def most_supplied_by(copy_size: int) -> int:
+    return _MOST_REPEATS * copy_size + _MOST_MORE
+
+
 @dataclass(frozen=True)
 class Rebuilt:
     """The original, as pieces of the copy and of what the sketch gave. Between them are zeros."""
 
     size: int
-    copy: Symbols
+    copy: Data
     found: Integers
     """In order: the start of each piece in the original, its offset in the copy, its length."""
     solved: Symbols
@@ -46,7 +50,8 @@ class Rebuilt:
         starts, offsets, lengths = self.found.T
         return bool(self.size == len(self.copy) == lengths.sum() and (starts == offsets).all())
 
-    def _pieces(self) -> Iterator[tuple[int, Symbols]]:
+    def _pieces(self) -> Iterator[tuple[int, Data, int, int]]:
+        """List each one's start, and its source, offset and length."""
         rows = np.vstack([self.found, self.missing + np.array([0, len(self.copy) + 1, 0])])
         starts, offsets, lengths = rows[np.argsort(rows[:, 0])].T
         goes_on = (np.diff(starts) == lengths[:-1]) & (np.diff(offsets) == lengths[:-1])
@@ -55,21 +60,26 @@ class Rebuilt:
         for start, offset, size in zip(
             *(a.tolist() for a in (starts[firsts], offsets[firsts], sizes)), strict=True
         ):
-            is_solved = offset > len(self.copy)
-            source = self.solved[offset - len(self.copy) - 1 :] if is_solved else self.copy[offset:]
-            yield start, source[:size]
+            if offset > len(self.copy):
+                yield start, self.solved.data, offset - len(self.copy) - 1, size
+            else:
+                yield start, self.copy, offset, size
 
     def chunks(self) -> Iterator[memoryview]:
         """All in one buffer, so that what is checked is what is written, whatever the copy does."""
         buffer = np.empty(_CHUNK_BYTES, np.uint8)
         first = 0
         filled = 0
-        for start, piece in (*self._pieces(), (self.size, self.solved[:0])):
-            while first + filled < start + len(piece):
+        for start, source, offset, size in (*self._pieces(), (self.size, self.copy, 0, 0)):
+            while first + filled < start + size:
                 at = first + filled - start
                 room = buffer[filled:]
-                taken = min(len(room), -at if at < 0 else len(piece) - at)
-                room[:taken] = 0 if at < 0 else piece[at : at + taken]
+                taken = min(len(room), -at if at < 0 else size - at)
+                room[:taken] = (
+                    0
+                    if at < 0
+                    else np.frombuffer(source[offset + at : offset + at + taken], np.uint8)
+                )
                 filled += taken
                 if filled == len(buffer):
                     yield buffer.data
@@ -79,12 +89,12 @@ class Rebuilt:
 
 
 class Rebuilder:
-    def __init__(self, copy: memoryview, sketch: Sketch, progress: Progress) -> None:
-        self._copy = np.frombuffer(copy, np.uint8)
+    def __init__(self, copy: Data, sketch: Sketch, progress: Progress) -> None:
+        self._copy = copy
         self._sketch = sketch
         self._progress = progress
         self._blocks = sketch.blocks
-        most = _MOST_REPEATS * len(copy) + _MOST_MORE
+        most = most_supplied_by(len(copy))
         self._forest = Forest(self._blocks, _native.Hasher(sketch.header.point), self._copy, most)
         self._matcher = Matcher(self._forest)
         # The missing blocks that call for a search of the gaps, and of the whole copy.
@@ -168,7 +178,9 @@ class Rebuilder:
                 break
             missing = self._halves(missing)
         self._forest.forget_hashes()
-        solved = self._sketch.leaves(*missing, self._forest) if missing.count else self._copy[:0]
+        solved = (
+            self._sketch.leaves(*missing, self._forest) if missing.count else np.zeros(0, np.uint8)
+        )
         starts, lengths = self._blocks.spans(missing.level, missing.indices)
         places = np.column_stack([starts, np.cumsum(lengths) - lengths, lengths])
         return Rebuilt(self._blocks.size, self._copy, self._forest.pieces, solved, places)

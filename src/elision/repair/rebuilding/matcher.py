@@ -122,3 +122,21 @@ class Matcher:
 
     def anywhere(self, missing: Missing) -> Missing:
         return self._within(missing, np.array([[0, len(self._copy)]]), with_tail=True)
+
+    def damaged_stretches(self, missing: Missing) -> tuple[Integers, Integers]:
+        """Return the stretches of the copy that no block has, and some that surely differ.
+
+        The second are the unclaimed places of missing blocks, where their neighbours agree on those
+        or nothing else lies between the neighbours.
+        """
+        gaps = self.unclaimed()
+        gaps = gaps[gaps[:, 1] > gaps[:, 0]]
+        before, after = self.shifts(missing)
+        starts, lengths = self._blocks.spans(missing.level, missing.indices)
+        is_first = np.diff(missing.indices, prepend=-2) > 1
+        is_last = np.roll(is_first, -1)
+        runs = np.column_stack([(starts + before)[is_first], (starts + lengths + after)[is_last]])
+        blocks = np.column_stack([starts + before, starts + before + lengths])[before == after]
+        places = np.vstack([runs[runs[:, 1] > runs[:, 0]], blocks])
+        gap_ends = np.append(gaps[:, 1], -1)[np.searchsorted(gaps[:, 0], places[:, 0], "right") - 1]
+        return gaps, places[places[:, 1] <= gap_ends]

@@ -11,11 +11,11 @@ from elision.files.arguments import PathLike, Progress
 from elision.files.inputs import changed
 from elision.repair.rebuilding.levels import Rebuilder, Rebuilt
 from elision.repair.sketch.base import DIGEST_BYTES, Sketch
-from elision.repair.sketch.blocks import hashes_of
+from elision.repair.sketch.blocks import Data, hashes_of
 
 
 class Original:
-    def __init__(self, copy: memoryview, sketch: Sketch, progress: Progress) -> None:
+    def __init__(self, copy: Data, sketch: Sketch, progress: Progress) -> None:
         self._sketch = sketch
         self._progress = progress
         self.rebuilt: Rebuilt = Rebuilder(copy, sketch, progress).run()
@@ -53,7 +53,7 @@ class Original:
 
         def mark(chunk: memoryview) -> int:
             whole = np.array([0]), np.array([len(chunk)])
-            return int(hashes_of(hasher, np.frombuffer(chunk, np.uint8), *whole)[0])
+            return int(hashes_of(hasher, chunk, *whole)[0])
 
         marks = list(map(mark, self.chunks()))
         for chunk, expected in zip(self.rebuilt.chunks(), marks, strict=True):
@@ -66,4 +66,6 @@ class Original:
         rebuilt = self.rebuilt
         has_pieces = len(rebuilt.found) or len(rebuilt.missing)
         is_blank = rebuilt.size == len(rebuilt.copy) and not has_pieces
-        return rebuilt.is_the_copy or (is_blank and not rebuilt.copy.any())
+        return rebuilt.is_the_copy or (
+            is_blank and not np.frombuffer(rebuilt.copy[:], np.uint8).any()
+        )

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 from elision.algebra.goldilocks_field import Elements
 from elision.files.arguments import Progress
 from elision.repair.sketch.blocks import Blocks, Forest
+from elision.repair.sketch.extras import STAMP_BYTES
 from elision.words import Integers, Symbols
 
 MAGIC = b"ELSK"
@@ -63,6 +64,7 @@ class Header(NamedTuple):
     """The hash of the whole file at `point`."""
     digest: bytes
     is_folder: bool = False
+    is_catalogue: bool = False
 
 
 class Sketch(ABC):
@@ -75,6 +77,14 @@ class Sketch(ABC):
     @abstractmethod
     def digester(self) -> Digester:
         """A new one, of the kind whose digest starts as the header's does."""
+
+    def catalogue(self) -> "Sketch | None":
+        """Return the sketch of a folder's catalogue, if that came with all that has been read."""
+        return None
+
+    def size_with_extras(self, frame_bytes: int) -> int:
+        """Return the size to ask of a new sketch, so that its own frames get this much."""
+        return frame_bytes + STAMP_BYTES
 
     def has_checksum_of(self, pieces: Iterable[bytes | memoryview]) -> bool:
         hasher = self.digester()

@@ -2,14 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from elision import _native
 from elision.algebra.goldilocks_field import Elements
-from elision.words import Integers, Symbols, each_of
+from elision.words import Integers, each_of
 
 HASH_BYTES = 8
+
+
+class Data(Protocol):
+    """Bytes in memory, or ones that are read as slices of them are taken."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, stretch: slice, /) -> memoryview: ...
 
 
 @dataclass(frozen=True)
@@ -43,9 +51,7 @@ class Blocks:
         return (indices[owners] << level) + steps
 
 
-def hashes_of(
-    hasher: _native.Hasher, data: Symbols, offsets: Integers, lengths: Integers
-) -> Elements:
+def hashes_of(hasher: _native.Hasher, data: Data, offsets: Integers, lengths: Integers) -> Elements:
     hashes = np.empty(len(offsets), np.uint64)
     hasher.hash(data, np.column_stack([offsets, lengths]), hashes)
     return hashes
@@ -57,9 +63,7 @@ class Forest:
     Blocks that are not here count as zeros, and so add nothing to any parity.
     """
 
-    def __init__(
-        self, blocks: Blocks, hasher: _native.Hasher, data: Symbols, most_bytes: int
-    ) -> None:
+    def __init__(self, blocks: Blocks, hasher: _native.Hasher, data: Data, most_bytes: int) -> None:
         """It holds blocks of `most_bytes` in all, however large the file is said to be."""
         self.blocks = blocks
         self.hasher = hasher
@@ -94,7 +98,7 @@ class Forest:
         self._used += heaps.size
         return heaps[:, 0].copy()
 
-    def rows(self, level: int) -> tuple[Symbols, Integers]:
+    def rows(self, level: int) -> tuple[Data, Integers]:
         """What a level's parity is taken over: leaves, or the hashes of its blocks' left halves.
 
         That is a buffer, and for each stretch of rows its first index, its offset and its bytes.
@@ -106,7 +110,7 @@ class Forest:
         firsts = places + (1 << (levels - level))
         counts = -(-lengths // size)
         stretches = np.column_stack([starts // size, HASH_BYTES * firsts, HASH_BYTES * counts])
-        return self._heaps.view(np.uint8), stretches
+        return self._heaps.view(np.uint8).data, stretches
 
     def forget_hashes(self) -> None:
         """The leaves' parity does not need them, and does need memory."""

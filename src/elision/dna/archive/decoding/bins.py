@@ -15,6 +15,7 @@ from elision.dna.archive.addressing.demultiplexer import Assigned
 from elision.dna.reads import qualities
 from elision.dna.seqio.lines import Lines
 from elision.dna.seqio.sources import Sources
+from elision.files.descriptors import open_file
 from elision.files.text.decoding import CHUNK_BYTES
 from elision.words import Words
 
@@ -96,7 +97,7 @@ class VolumeReads:
             yield from self.loaded
             return
         for path in self.paths:
-            with Path(path).open("rb") as file:
+            with open_file(path) as file:
                 yield from self._bins_in(file)
 
     def in_memory(self) -> "VolumeReads":

@@ -7,10 +7,10 @@ from itertools import groupby
 
 from blake3 import blake3
 
-from elision.dna.archive.decoding.draft import Draft, DraftFile
 from elision.dna.archive.layout import records
 from elision.dna.archive.layout.records import Entry, EntryPath, malformed
 from elision.files.arguments import PathLike
+from elision.files.folders.listing import shown
 
 
 @dataclass(frozen=True)
@@ -43,40 +43,35 @@ class Selection:
 
 
 class _OpenFile:
-    """A file whose data is coming in, and is written if there is a draft."""
+    """A file whose data is coming in."""
 
-    def __init__(self, entry: Entry, draft: Draft | None) -> None:
+    def __init__(self, entry: Entry) -> None:
         self.entry = entry
         self.bytes_seen = 0
         self._hasher = blake3()
-        self._output: DraftFile | None = draft.open(entry) if draft else None
 
-    def write(self, data: bytes) -> None:
+    def add(self, data: bytes) -> None:
         self.bytes_seen += len(data)
         if self.bytes_seen > self.entry.size:
-            raise malformed(f"{records.shown(self.entry.path)} has more data than its size")
+            raise malformed(f"{shown(self.entry.path)} has more data than its size")
         self._hasher.update(data)
-        if self._output:
-            self._output.write(data)
 
-    def close(self, checksum: bytes | None) -> bool:
-        """Keep the file only if it is whole and has this checksum, and say whether it is kept."""
-        is_whole = self.bytes_seen == self.entry.size
-        is_right = is_whole and self._hasher.digest(records.CHECKSUM_BYTES) == checksum
-        if self._output:
-            self._output.close(keep=is_right)
-        return is_right
+    def is_whole(self, checksum: bytes) -> bool:
+        return (
+            self.bytes_seen == self.entry.size
+            and self._hasher.digest(records.CHECKSUM_BYTES) == checksum
+        )
 
 
 class Contents:
     """Takes the volumes of data in their order, and perhaps the catalogue's."""
 
-    def __init__(self, selection: Selection, draft: Draft | None = None) -> None:
+    def __init__(self, selection: Selection) -> None:
         self._selection = selection
-        self._draft = draft
         self.places: dict[tuple[Entry, int], None] = {}
         """Each selected entry, with each volume that holds some of it."""
-        self.recovered: set[EntryPath] = set()
+        self.recovered: dict[EntryPath, tuple[Entry, bytes]] = {}
+        """The selected entries that are whole, each file with its checksum."""
         self.has_catalogue = False
         self._previous: dict[int, EntryPath] = {}
         self._next: dict[int, EntryPath] = {}
@@ -84,32 +79,31 @@ class Contents:
         self._file: _OpenFile | None = None
 
     def _list(self, entry: Entry, number: int) -> bool:
-        """Note an entry, and say whether it is selected. Only a file needs more than that."""
+        """Note an entry, and say whether it is selected."""
         if not self._selection.has(entry.path):
             return False
         self.places[entry, number] = None
         if len(self.places) > 2 * records.MOST_ENTRIES:
             raise malformed("it has too many entries")
-        if not entry.is_file and entry.path not in self.recovered:
-            self.recovered.add(entry.path)
-            if self._draft:
-                self._draft.add(entry)
         return True
 
-    def _close_file(self, checksum: bytes | None) -> None:
-        file = self._file
+    def _recover(self, entry: Entry, checksum: bytes = b"") -> None:
+        if entry.path in self.recovered:
+            raise malformed(f"{shown(entry.path)} clashes with another entry")
+        self.recovered[entry.path] = entry, checksum
+
+    def _close_file(self, checksum: bytes) -> None:
+        if self._file and self._file.is_whole(checksum):
+            self._recover(self._file.entry, checksum)
         self._file = None
-        if file and file.close(checksum):
-            self.recovered.add(file.entry.path)
 
     def _start(self, entry: Entry, offset: int, number: int) -> None:
         file = self._file
-        goes_on = file is not None and (file.entry, file.bytes_seen) == (entry, offset)
-        if not goes_on:
-            self._close_file(None)
         is_selected = self._list(entry, number)
-        if is_selected and entry.is_file and offset == 0 and not goes_on:
-            self._file = _OpenFile(entry, self._draft)
+        if file is None or (file.entry, file.bytes_seen) != (entry, offset):
+            self._file = _OpenFile(entry) if is_selected and entry.is_file and offset == 0 else None
+        if is_selected and not entry.is_file:
+            self._recover(entry)
 
     def add_volume(self, number: int, payload: bytes) -> None:
         for tag, body in records.read_records(payload):
@@ -117,7 +111,7 @@ class Contents:
                 self._start(*records.parse_entry(tag, body), number)
             elif tag == records.DATA:
                 if self._file:
-                    self._file.write(body)
+                    self._file.add(body)
             elif tag == records.CHECKSUM:
                 self._close_file(body)
             elif tag == records.PREVIOUS:
@@ -134,14 +128,12 @@ class Contents:
                 if tag == records.VOLUME:
                     number = int.from_bytes(body[:8], "little")
                 elif tag in records.ENTRY_TAGS and number in data_numbers:
-                    self._list(records.parse_entry(tag, body)[0], number)
+                    entry = records.parse_entry(tag, body)[0]
+                    if self._list(entry, number) and not entry.is_file:
+                        self.recovered.setdefault(entry.path, (entry, b""))
                 else:
                     raise malformed("its catalogue has a record out of place")
         self.has_catalogue = True
-
-    def close(self) -> None:
-        """Give up a file whose last volume never came."""
-        self._close_file(None)
 
     def volumes_of_files(self) -> set[int]:
         return {number for entry, number in self.places if entry.is_file}

@@ -22,6 +22,7 @@ from elision.dna.reads.run import SequencingRun
 from elision.dna.seqio.lines import Lines
 from elision.dna.seqio.sources import Sources
 from elision.files.arguments import Progress
+from elision.files.descriptors import open_file
 from elision.files.names import naming
 from elision.words import Integers
 
@@ -61,7 +62,7 @@ def _written(
     path = folder / os.urandom(8).hex()
     pairs_merged = 0
     all_pieces: Counter[Piece] = Counter()
-    with naming(folder), path.open("xb") as file:
+    with naming(folder), open_file(path, "x") as file:
         writer = BinWriter(file, volumes)
         for assigned, pieces in chunks:
             writer.add(assigned)

@@ -1,22 +1,22 @@
 """Decoding the volumes that a selection needs, and writing its entries."""
 
-import errno
-import os
-import shutil
-import stat
+from collections.abc import Callable
 from difflib import get_close_matches
+from itertools import chain
 
 from elision._wording import counted, listed
 from elision.dna.archive.decoding.contents import Contents, Selection
-from elision.dna.archive.decoding.draft import Draft, publish
 from elision.dna.archive.decoding.volumes import Volumes
+from elision.dna.archive.decoding.writing import tree_of, write_tree
 from elision.dna.archive.layout import records
 from elision.dna.archive.layout.identity import read_prefix
 from elision.dna.archive.reports import ArchiveReport, entry_reports
 from elision.errors import IncompleteError
-from elision.files.arguments import PathLike, Progress, is_stream
+from elision.files.arguments import PathLike, Progress
+from elision.files.folders.entries import Entry
+from elision.files.folders.listing import shown
+from elision.files.folders.writer import check_folder_output
 from elision.files.inputs import Inputs
-from elision.files.names import naming
 from elision.files.outputs import (
     check_file_or_folder,
     names_a_folder,
@@ -35,6 +35,7 @@ class Extraction:
         self._selection = selection
         self._identity = volumes.identity
         self._contents = Contents(selection)
+        self._left_out: list[Entry] = []
 
     @property
     def _has_catalogue(self) -> bool:
@@ -62,21 +63,19 @@ class Extraction:
         if not volumes.decoded.issuperset(identity.data_numbers):
             volumes.decode(identity.catalogue_numbers)
 
-    def unpack(self, draft: Draft | None, progress: Progress) -> None:
-        """Verify each selected file's checksum, and write those that hold into any draft."""
-        contents = Contents(self._selection, draft)
-        numbers = sorted(self._volumes.decoded.intersection(self._identity.data_numbers))
-        try:
-            for done, number in enumerate(numbers):
-                progress("unpacking volumes", done, len(numbers))
-                contents.add_volume(number, self._volumes.payload(number))
-        finally:
-            contents.close()
+    @property
+    def _data_numbers(self) -> list[int]:
+        return sorted(self._volumes.decoded.intersection(self._identity.data_numbers))
+
+    def unpack(self, progress: Progress) -> None:
+        """Verify each selected file's checksum."""
+        self._contents = Contents(self._selection)
+        numbers = self._data_numbers
+        for done, number in enumerate(numbers):
+            progress("unpacking volumes", done, len(numbers))
+            self._contents.add_volume(number, self._volumes.payload(number))
         if self._has_catalogue:
-            self._catalogue(contents)
-        if draft:
-            draft.finish()
-        self._contents = contents
+            self._catalogue(self._contents)
 
     @property
     def volumes_lacking(self) -> list[int]:
@@ -109,10 +108,10 @@ class Extraction:
             known = Contents(Selection())
             if self._has_catalogue:
                 self._catalogue(known)
-            names = [records.shown(entry.path) for entry, _ in known.places]
-            near = get_close_matches(records.shown(root), names, 1)
+            names = [shown(entry.path) for entry, _ in known.places]
+            near = get_close_matches(shown(root), names, 1)
             advice = f"Is it {near[0]}?" if near else "`elision inspect` lists its entries."
-            raise ValueError(f"the archive has no {records.shown(root)}. {advice}")
+            raise ValueError(f"the archive has no {shown(root)}. {advice}")
 
     def report(self) -> ArchiveReport:
         header = self._volumes.archive.headers.get(0)
@@ -136,6 +135,9 @@ class Extraction:
         if lacking := self.volumes_lacking:
             noun = "volume" if len(lacking) == 1 else "volumes"
             text += f". Sequence {noun} {listed(lacking)} again, and pass the reads of both runs."
+        elif self._left_out:
+            text += ", since this file system cannot hold the names of the others. "
+            text += "--only writes a single file under any name."
         else:
             text += ", since the others fail their checksums."
         error = IncompleteError(text)
@@ -156,38 +158,37 @@ class Extraction:
         is_named = self._selection.paths == (entry.path,) or not self.is_folder
         return entry if entry.is_file and is_named else None
 
-    def write(self, draft: Draft, output: PathLike, force: bool, inputs: Inputs) -> bool:
-        """Put the draft's entries in their place, and say whether there were any."""
-        entry = self._the_one_file(output)
-        if entry is None:
-            check_folder_output(output, force)
-            inputs.check()
-            if not (self._contents.recovered or self.is_complete):
+    def write(
+        self,
+        output: PathLike,
+        force: bool,
+        inputs: Inputs,
+        warn: Callable[[str], None],
+        progress: Progress,
+    ) -> bool:
+        """Write the entries that are whole, and say whether there were any."""
+        payloads = map(self._volumes.payload, self._data_numbers)
+        tree = tree_of(self._contents, chain.from_iterable(map(records.read_records, payloads)))
+        if self._the_one_file(output) is None:
+            check_folder_output(
+                output,
+                "the archive is a folder, so the output must be one. --only picks a single file",
+            )
+            check_file_or_folder(output, force, [])
+            if not (tree.children or self.is_complete):
                 return False
-            with naming(output):
-                publish(draft, output)
+            self._left_out = write_tree(tree, output, inputs, warn, progress)
+            for entry in self._left_out:
+                del self._contents.recovered[entry.names]
             return True
-        if entry.path not in self._contents.recovered:
+        *_, entry = tree.walk()
+        if entry.contents is None:
             return False
 
         def dress(descriptor: int) -> None:
-            usual_mode = 0o777 if entry.tag == records.PROGRAM else 0o666
+            usual_mode = 0o777 if entry.kind == records.PROGRAM else 0o666
             inputs.openness.with_entering().apply(descriptor, status_of(output), usual_mode)
 
-        with (
-            draft.path_of(entry.path).open("rb") as source,
-            open_output(output, force, inputs, dress) as file,
-        ):
-            shutil.copyfileobj(source, file, 1 << 20)
+        with open_output(output, force, inputs, dress) as file:
+            file.writelines(entry.contents())
         return True
-
-
-def check_folder_output(output: PathLike, force: bool) -> None:
-    status = None if is_stream(output) else status_of(output)
-    if is_stream(output) or (status and not stat.S_ISDIR(status.st_mode)):
-        raise NotADirectoryError(
-            errno.ENOTDIR,
-            "the archive is a folder, so the output must be one. --only picks a single file",
-            "standard output" if is_stream(output) else os.fspath(output),
-        )
-    check_file_or_folder(output, force, [])

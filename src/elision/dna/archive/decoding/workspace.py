@@ -15,7 +15,8 @@ from blake3 import blake3
 from elision.dna.archive.layout.identity import Identity
 from elision.errors import DecodeError
 from elision.files.arguments import PathLike
-from elision.files.handles import lock
+from elision.files.descriptors import read_file, write_file
+from elision.files.folders.handles import opened
 from elision.files.names import naming
 from elision.files.outputs import DRAFT_PREFIX, is_streamed
 
@@ -44,11 +45,11 @@ class Workspace:
     def store(self, identity: Identity, number: int, payload: bytes) -> None:
         """A file that a kill cuts short fails its checksum, and counts as absent."""
         with naming(self.folder):
-            self._path(identity, number).write_bytes(blake3(payload).digest() + payload)
+            write_file(self._path(identity, number), blake3(payload).digest() + payload)
 
     def load(self, identity: Identity, number: int) -> bytes | None:
         try:
-            stored = self._path(identity, number).read_bytes()
+            stored = read_file(self._path(identity, number))
         except FileNotFoundError:
             return None
         payload = stored[_CHECKSUM_BYTES:]
@@ -72,22 +73,18 @@ def _place_for(output: PathLike) -> Path:
 @contextmanager
 def _locked(folder: Path, output: PathLike) -> Iterator[None]:
     """Make the folder or take it over. It must be ours, since its volumes are trusted."""
-    with naming(output):
-        with suppress(FileExistsError):
-            folder.mkdir(0o700)
-        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
-    try:
-        status = os.fstat(descriptor)
+    with naming(output), suppress(FileExistsError):
+        folder.mkdir(0o700)
+    with opened(folder) as handle:
+        status = folder.lstat()
         # On a file system without owners or modes, the folder looks like its parent.
         parent = folder.parent.stat()
         is_like_parent = (status.st_uid, status.st_mode) == (parent.st_uid, parent.st_mode)
         is_private = status.st_uid == os.geteuid() and not status.st_mode & stat.S_IWOTH
-        if not (is_private or is_like_parent):
+        if not (stat.S_ISDIR(status.st_mode) and (is_private or is_like_parent)):
             raise PermissionError(errno.EACCES, "it is not ours; remove it", os.fspath(folder))
-        lock(descriptor, os.fspath(output), "another decode is writing it")
+        handle.lock(output)
         yield
-    finally:
-        os.close(descriptor)
 
 
 @contextmanager

@@ -12,8 +12,8 @@ from elision.dna.archive.layout.identity import MOST_VOLUMES, PREFIX_BYTES
 from elision.dna.archive.layout.records import Entry, EntryPath, record
 from elision.errors import CostError
 from elision.files.arguments import Progress
+from elision.files.folders.listing import Node
 from elision.files.inputs import changed
-from elision.files.listing import Node
 from elision.files.streams import zstd
 
 # Bases cost far more than time. Higher levels gain a few per cent, and take much more memory.

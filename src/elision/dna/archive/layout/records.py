@@ -1,14 +1,13 @@
 """The records that a volume holds, once it is decompressed (docs/dna/archive-format.md)."""
 
 import io
-import os
 import struct
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 from elision.dna.archive.layout.identity import PREFIX_BYTES
 from elision.errors import FormatError
-from elision.files.listing import MOST_DEPTH
+from elision.files.folders.listing import MOST_DEPTH
 from elision.files.streams import zstd
 
 # The names from the archive's root down. Entries are in the order of these tuples.
@@ -31,10 +30,6 @@ _EXTENT = struct.Struct("<QQ")
 
 def malformed(problem: str) -> FormatError:
     return FormatError(f"the archive is not one that Elision would write: {problem}")
-
-
-def shown(path: EntryPath) -> str:
-    return os.fsdecode(b"/".join(path))
 
 
 def record(tag: int, body: bytes) -> bytes:

@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Iterator
 from typing import IO, Self
 
-from elision.files.temporary import temporary_file
+from elision.files.descriptors import temporary_file
 from elision.words import Words, rebatched
 
 # The work in one task: long enough to hide a scheduler, short enough to stop promptly.

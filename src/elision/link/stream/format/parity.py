@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 
 from elision.algebra.reed_solomon import erasures
-from elision.files.temporary import temporary_file
+from elision.files.descriptors import temporary_file
 from elision.words import Symbols
 
 # The bytes of one stripe across all shards, which are coded a stripe at a time. The code treats

@@ -77,7 +77,9 @@ class Reader(Sketch):
         halves = np.zeros(2 * self.blocks.counts[level], np.uint64)
         heaps, stretches = forest.rows(level)
         for index, offset, size in stretches.tolist():
-            halves[2 * index :: 2][: size // HASH_BYTES] = heaps[offset:][:size].view(np.uint64)
+            halves[2 * index :: 2][: size // HASH_BYTES] = np.frombuffer(
+                heaps[offset : offset + size], np.uint64
+            )
         known = np.empty(len(missing), np.uint64)
         _native.left_child_sums(halves, known)
         return self._solve(level, missing, known[:, None])[:, 0]
@@ -88,7 +90,12 @@ class Reader(Sketch):
         leaves = self.blocks.leaves_in(level, missing)
         mask = mask_of(self.header)
         known, blank = np.empty((2, len(leaves), LEAF_BYTES // 8), np.uint64)
-        _native.leaf_sums(forest.data, np.ascontiguousarray(forest.pieces), mask, known)
+        _native.leaf_sums(
+            np.frombuffer(forest.data[:], np.uint8),
+            np.ascontiguousarray(forest.pieces),
+            mask,
+            known,
+        )
         # Under the mask, the zeros between the pieces count too.
         starts, lengths = self.blocks.spans(level, missing)
         firsts = np.sort(

@@ -7,7 +7,8 @@ import numpy as np
 
 from elision import _native
 from elision.algebra.goldilocks_field import GENERATOR, PRIME, Elements, minus, over, points, times
-from elision.words import Integers, Symbols
+from elision.repair.sketch.blocks import Data
+from elision.words import Integers
 
 # Shorter runs would cost more in overhead than they save. With one lane it is twice that.
 _SHORTEST_RUN = 16
@@ -29,7 +30,7 @@ def _values(coefficients: Elements, shift: int, indices: Integers) -> Elements:
     return values
 
 
-def parity(data: Symbols, stretches: Integers, width: int, multiplier: int, count: int) -> Elements:
+def parity(data: Data, stretches: Integers, width: int, multiplier: int, count: int) -> Elements:
     """Shape (count, width): the first symbols, for rows as `Forest.rows` gives them."""
     run = max(
         _room(count) // (_RUNS if count > _MANY_SYMBOLS else 1), _SHORTEST_RUN << (width == 1)
@@ -77,7 +78,7 @@ def _interpolated(values: Elements, numbers: Integers, run: int) -> Elements:
     # With the target 2, the fold of the first run is just its interpolation.
     stretch = np.array([[0, 0, spread.nbytes]])
     target = np.array([2], np.uint64)
-    _native.fold(spread.view(np.uint8).ravel(), stretch, 1, target, polynomial)
+    _native.fold(spread.view(np.uint8).ravel().data, stretch, 1, target, polynomial)
     return polynomial.reshape(run, -1)
 
 

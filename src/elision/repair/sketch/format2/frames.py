@@ -14,6 +14,7 @@ from elision.words import Integers
 
 VERSION = 2
 HEADER_START = MAGIC + bytes([VERSION])
+CATALOGUE_START = b"ELSC" + bytes([VERSION])
 # It starts each frame, and is neither ASCII nor a usual filler.
 MARK = 0xE5
 CHECK_BYTES = 4
@@ -33,7 +34,8 @@ _FIRST_FAR = 11 + 9 * 63
 
 def packed(header: Header) -> bytes:
     size = (header.size | (_FOLDER_BIT if header.is_folder else 0)).to_bytes(5, "little")
-    fields = _FIELDS.pack(HEADER_START, size, header.point, header.root, header.digest)
+    start = CATALOGUE_START if header.is_catalogue else HEADER_START
+    fields = _FIELDS.pack(start, size, header.point, header.root, header.digest)
     return fields + zlib.crc32(fields).to_bytes(CHECK_BYTES, "little")
 
 
@@ -41,9 +43,9 @@ def unpacked(data: bytes) -> Header | None:
     """None unless these are the bytes of a header."""
     if len(data) != HEADER_BYTES:
         return None
-    _, size, point, root, digest = _FIELDS.unpack_from(data)
+    start, size, point, root, digest = _FIELDS.unpack_from(data)
     is_folder, size = divmod(int.from_bytes(size, "little"), _FOLDER_BIT)
-    header = Header(size, point, root, digest, bool(is_folder))
+    header = Header(size, point, root, digest, bool(is_folder), start == CATALOGUE_START)
     is_sound = size <= MOST_FILE_BYTES and 0 < point < PRIME and root < PRIME
     return header if is_sound and packed(header) == data else None
 

@@ -1,6 +1,8 @@
 """Gathering the frames of a sketch that arrive, only as far as they are needed."""
 
 import hashlib
+import io
+import re
 from array import array
 from itertools import combinations
 
@@ -9,8 +11,10 @@ from blake3 import blake3
 
 from elision import _native
 from elision.algebra.goldilocks_field import PRIME, Elements, minus
+from elision.files.arguments import no_progress
 from elision.repair.sketch.base import HEADER_BYTES, Digester, Header, Intake, Need, Sketch
 from elision.repair.sketch.blocks import Forest, hashes_of
+from elision.repair.sketch.extras import room_for_catalogue
 from elision.repair.sketch.format2 import cauchy, frames
 from elision.repair.sketch.format2.schedule import Schedule
 from elision.words import Integers, Symbols
@@ -46,6 +50,8 @@ class Reader(Sketch):
         """For each frame up to the furthest, where its words are; or -1 if it has not come."""
         self._arrived = 0
         self._has_ended = False
+        self._passed_over = bytearray()
+        """Of a folder's sketch, the bytes in none of its frames. The catalogue is among them."""
 
     def digester(self) -> Digester:
         return blake3()
@@ -54,8 +60,33 @@ class Reader(Sketch):
     def share_intact(self) -> float:
         sent = len(self._offsets)
         if self._has_ended:
-            sent = max(sent, self._frames.within(self.intake.used))
+            sent = max(sent, self._frames.within(self.intake.used - self._catalogue_bytes()))
         return self._arrived / sent if sent else 1
+
+    def _catalogue_header(self) -> tuple[int, Header] | None:
+        """Return its first whole copy, and where that is among the bytes that were passed over."""
+        for found in re.finditer(frames.CATALOGUE_START, self._passed_over):
+            header = frames.unpacked(
+                bytes(self._passed_over[found.start() : found.start() + HEADER_BYTES])
+            )
+            if header and header.point == self.header.point:
+                return found.start(), header
+        return None
+
+    def _catalogue_bytes(self) -> int:
+        found = self._catalogue_header()
+        return len(self._passed_over) - found[0] if found else 0
+
+    def catalogue(self) -> Sketch | None:
+        found = self._catalogue_header()
+        return found and Reader(found[1], Intake(io.BytesIO(self._passed_over), no_progress))
+
+    def size_with_extras(self, frame_bytes: int) -> int:
+        room = room_for_catalogue(frame_bytes) if self.header.is_folder else 0
+        if found := self._catalogue_header():
+            whole = frames.Frames(Schedule(found[1].size))
+            room = min(room, whole.bytes_for(whole.count))
+        return super().size_with_extras(frame_bytes + room)
 
     def _number(self) -> tuple[int, int] | None:
         """That of the frame whose mark comes next, and the length of its label."""
@@ -111,7 +142,8 @@ class Reader(Sketch):
                 del intake.held[:HEADER_BYTES]
             else:
                 at = intake.held.find(frames.MARK, 1)
-                del intake.held[: at if at > 0 else None]
+                junk = intake.take(at if at > 0 else len(intake.held))
+                self._passed_over += junk if self.header.is_folder else b""
         self._has_ended = True
 
     def _located(self, level: int, numbers: Integers) -> Integers:
@@ -200,7 +232,7 @@ def _settle(
         for group in chosen:
             words[places[group]] += np.uint64(step)
         if (
-            hashes_of(hasher, words.view(np.uint8), np.array([0]), np.array([words.nbytes]))[0]
+            hashes_of(hasher, words.view(np.uint8).data, np.array([0]), np.array([words.nbytes]))[0]
             == wanted
         ):
             return

@@ -1,0 +1,47 @@
+"""A failure, or the end of the process, at a chosen call to the system."""
+
+import ctypes
+import errno
+import fcntl
+import os
+from contextlib import ExitStack, contextmanager, suppress
+from unittest import mock
+
+CALLS = """open stat lstat fstat scandir listdir readlink pread mkdir rmdir unlink link symlink
+rename replace fsync fchown chown fchmod listxattr getxattr setxattr removexattr""".split()  # noqa: SIM905
+ERRORS = errno.EIO, errno.ENOSPC, errno.EACCES, errno.ENOMEM, errno.EMFILE
+
+
+class Killed(BaseException):
+    """Every later call raises it too, so nothing more reaches the disk."""
+
+
+class Fault:
+    def __init__(self, moment=-1, error=None):
+        """With no error, the process is killed."""
+        self.moment, self.error, self.calls = moment, error, 0
+
+    def _wrapped(self, function):
+        def call(*arguments, **options):
+            self.calls += 1
+            if self.error is None and 0 <= self.moment < self.calls:
+                raise Killed
+            if self.calls == self.moment + 1:
+                raise OSError(self.error, os.strerror(self.error))
+            return function(*arguments, **options)
+
+        return call
+
+    @contextmanager
+    def injected(self):
+        # The library of C is opened for each rename that Python lacks.
+        targets = [(os, name) for name in CALLS] + [(fcntl, "flock"), (ctypes, "CDLL")]
+        with suppress(ImportError):
+            from elision.files.descriptors import File
+
+            targets += [(File, name) for name in ("read_within", "readinto", "write")]
+        with ExitStack() as stack:
+            for owner, name in targets:
+                wrapped = self._wrapped(getattr(owner, name))
+                stack.enter_context(mock.patch.object(owner, name, wrapped))
+            yield
