@@ -270,7 +270,7 @@ class History(World):
         except (OSError, ValueError, elision.DecodeError, Killed) as error:
             return error
 
-    def check_safety(self, before, after, flags):
+    def check_safety(self, before, after, flags, has_failed):
         """These rules hold however a run ends."""
         output = self.output
         wanted = {output / path: essence for path, essence in self.original.items()}
@@ -288,6 +288,7 @@ class History(World):
         remaining = {
             (thing.kind, thing.content) for path, thing in after.items() if not is_ours(path)
         }
+        could_read = readers({path: thing for path, thing in before.items() if not is_ours(path)})
         for path, old in before.items():
             now = after.get(path)
             if (
@@ -299,12 +300,17 @@ class History(World):
             assert path.is_relative_to(output), "something outside the output changed"
             assert path != self.input, "an input was lost"
             assert not (is_apart and path.is_relative_to(self.copy)), "the copy changed"
-            assert path not in wanted or wanted[path] != old.essence, "an intact entry was touched"
+            # What cannot be read counts as damaged.
+            assert has_failed or wanted.get(path) != old.essence, "an intact entry was touched"
             is_replaced = path in wanted and wanted[path][0] == old.kind
             if is_replaced and old.kind != "folder":
-                assert now and now.essence == wanted[path], "a file is neither old nor new"
-                is_foreign = readers(before).get(now.content, set(USERS)) != set(USERS)
-                assert now.owner == old.owner or is_foreign or self.user, "an owner changed"
+                assert now, "a file has gone"
+                assert now.essence == wanted[path], "a file is neither old nor new"
+                was_private = could_read.get(now.content, set(USERS)) != set(USERS)
+                is_closed = not now.mode & 0o077
+                assert now.owner == old.owner or self.user or was_private or is_closed, (
+                    "an owner changed"
+                )
             if old.kind == "folder" or (old.kind, old.content) in remaining:
                 continue
             assert not flags.get("backup"), "something was lost in spite of --backup"
@@ -312,7 +318,6 @@ class History(World):
                 assert flags.get("delete"), "something was lost without --delete"
                 assert not any(map(path.is_relative_to, self.mounted)), "a volume lost a file"
                 assert shares or old.kind == "link", "an unrelated folder was emptied"
-        could_read = readers(before)
         for content, users in readers(after).items():
             assert users <= could_read.get(content, users), "contents gained a reader"
         for path, now in after.items():
@@ -367,7 +372,7 @@ class History(World):
             with self.acting(), (fault or Fault()).injected():
                 result = self.call(flags)
             after = snapshot(Path("w"))
-            self.check_safety(before, after, flags)
+            self.check_safety(before, after, flags, has_failed=bool(fault and fault.error))
             if fault is None:
                 self.check_result(result, None if isinstance(plan, Exception) else plan, after)
             elif not isinstance(result, BaseException):

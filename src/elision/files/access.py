@@ -7,7 +7,6 @@ import stat
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from elision.files.arguments import PathLike
 from elision.files.descriptors import read_file
@@ -22,7 +21,7 @@ _SETTING_IDS = stat.S_ISUID | stat.S_ISGID
 _umask_lock = threading.Lock()
 
 
-def _umask() -> int:
+def umask() -> int:
     with suppress(OSError):
         if found := re.search(rb"Umask:\s*([0-7]+)", read_file("/proc/self/status")):
             return int(found[1], 8)
@@ -50,7 +49,9 @@ def _drop_acl(descriptor: int) -> None:
 def give(descriptor: int, owner: int = -1, group: int = -1) -> bool:
     try:
         os.fchown(descriptor, owner, group)
-    except OSError:
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
         return False
     return True
 
@@ -127,7 +128,7 @@ class Openness:
 
     def apply(self, descriptor: int, replaced: os.stat_result | None, usual: int = 0o666) -> None:
         """A file that is `replaced` is never made more open either."""
-        mode = (usual & ~_umask() if replaced is None else replaced.st_mode) & self.mode
+        mode = (usual & ~umask() if replaced is None else replaced.st_mode) & self.mode
         groups = {self.group, None if replaced is None else replaced.st_gid} - {None}
         if groups and mode != _for_another_group(mode):
             group = groups.pop()
@@ -142,15 +143,29 @@ class Openness:
 class Identity:
     """What a file is apart from its bytes, for one that takes its place or is modelled on it."""
 
-    status: os.stat_result
     attributes: dict[str, bytes]
     mode: int
     owner: int
+    group: int
+    links: int = 1
 
     @classmethod
-    def of(cls, path: PathLike) -> "Identity":
-        status = Path(path).stat()
-        return cls(status, _attributes(path), stat.S_IMODE(status.st_mode), status.st_uid)
+    def of(cls, path: PathLike | int, status: os.stat_result | None = None) -> "Identity":
+        status = status or os.stat(path)  # noqa: PTH116 (it may be a descriptor)
+        links = status.st_nlink if stat.S_ISREG(status.st_mode) else 1
+        return cls(
+            _attributes(path), stat.S_IMODE(status.st_mode), status.st_uid, status.st_gid, links
+        )
+
+    @property
+    def access_list(self) -> bytes | None:
+        return self.attributes.get(_ACL)
+
+    def lent(self) -> "Identity":
+        """The same permissions for a new file beside this one, which is ours."""
+        mode = self.mode if self.owner == os.geteuid() else self.mode & ~_SETTING_IDS
+        attributes = {name: value for name, value in self.attributes.items() if name == _ACL}
+        return Identity(attributes, mode, os.geteuid(), self.group)
 
     def runnable(self, is_runnable: bool) -> "Identity":
         """The same, but that whoever may read it may run it, or nobody may. Its owner may read."""
@@ -161,31 +176,47 @@ class Identity:
             mode &= ~0o6111
         return replace(self, mode=mode)
 
-    def within(self, limit: Openness, owner: int) -> "Identity":
-        """The same for this owner, unless it lets someone read whom the limit does not."""
+    def within(self, limit: Openness) -> "Identity":
+        """The same, unless it lets someone read whom the limit does not. Then it lends nothing."""
         allowed = (
-            limit.mode
-            if limit.group in (None, self.status.st_gid)
-            else _for_another_group(limit.mode)
+            limit.mode if limit.group in (None, self.group) else _for_another_group(limit.mode)
         )
-        has_other_readers = _ACL in self.attributes and not allowed & stat.S_IROTH
-        if not (self.mode & ~allowed & 0o044 or has_other_readers):
-            return replace(self, owner=owner)
-        attributes = {name: value for name, value in self.attributes.items() if name != _ACL}
-        mode = self.mode & (0o700 if _ACL in self.attributes else 0o700 | allowed)
-        return Identity(self.status, attributes, mode, owner)
+        has_other_readers = self.access_list and not allowed & stat.S_IROTH
+        if allowed != 0o700 and not (self.mode & ~allowed & 0o044 or has_other_readers):
+            return self
+        attributes = {
+            name: value
+            for name, value in self.attributes.items()
+            if name not in (_ACL, _CAPABILITIES)
+        }
+        return replace(
+            self,
+            attributes=attributes,
+            mode=self.mode & (0o700 if self.access_list else 0o700 | allowed),
+        )
 
-    def _give_mode(self, descriptor: int, attributes: dict[str, bytes]) -> list[str]:
-        """Call it last: a write, or a new owner, clears what lends privileges."""
-        now = os.fstat(descriptor)
-        mode = self.mode
+    def pass_on(self, descriptor: int) -> list[str]:
+        """Give it to a file that is complete, and return what could not be kept."""
         lost = []
-        attributes = dict(attributes)
-        if now.st_uid != self.status.st_uid or now.st_gid != self.status.st_gid:
-            mode &= ~_SETTING_IDS
-            attributes.pop(_CAPABILITIES, None)
-        if now.st_gid != self.status.st_gid:
+        mode = self.mode
+        attributes = dict(self.attributes)
+        give(descriptor, group=self.group)
+        give(descriptor, owner=self.owner)
+        now = os.fstat(descriptor)
+        for what, is_kept in (
+            ("owner", now.st_uid == self.owner),
+            ("group", now.st_gid == self.group),
+        ):
+            if not is_kept:
+                dropped = ", so setuid and setgid are dropped" if self.mode & _SETTING_IDS else ""
+                lost.append(f"the {what} could not be kept{dropped}")
+                mode &= ~_SETTING_IDS
+                attributes.pop(_CAPABILITIES, None)
+        if now.st_gid != self.group:
             mode = mode & ~0o77 if attributes.pop(_ACL, None) else _for_another_group(mode)
+        if self.links > 1:
+            lost.append(f"its other hard links, {self.links - 1:,}, still have the old contents")
+        # These come last, since a new owner clears what lends privileges.
         _drop_acl(descriptor)
         for name, value in attributes.items():
             try:
@@ -195,24 +226,3 @@ class Identity:
                 mode &= ~0o77 if name == _ACL else mode
         _set_mode(descriptor, mode)
         return lost
-
-    def pass_on(self, descriptor: int) -> list[str]:
-        """To the file that replaces this one. Returns what could not be kept."""
-        status = self.status
-        lost = []
-        for what, ids in (("owner", (self.owner, -1)), ("group", (-1, status.st_gid))):
-            if not give(descriptor, *ids):
-                dropped = (
-                    ", so setuid and setgid are dropped" if status.st_mode & _SETTING_IDS else ""
-                )
-                lost.append(f"the {what} could not be kept{dropped}")
-        if stat.S_ISREG(status.st_mode) and status.st_nlink > 1:
-            lost.append(
-                f"its other hard links, {status.st_nlink - 1:,}, still have the old contents"
-            )
-        return lost + self._give_mode(descriptor, self.attributes)
-
-    def lend(self, descriptor: int) -> None:
-        """To a new file beside this one, which gets its permissions but stays ours."""
-        give(descriptor, group=self.status.st_gid)
-        self._give_mode(descriptor, {k: v for k, v in self.attributes.items() if k == _ACL})

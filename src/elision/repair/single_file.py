@@ -120,9 +120,10 @@ class FileRepair:
             return
         if is_in_place:
             self._warn_if_newer(output)
-        identity = None if is_stream(self._copy) else Identity.of(self._copy)
-        if identity is not None and not stat.S_ISREG(identity.status.st_mode):
-            identity = None
+        status = None if is_stream(self._copy) else Path(self._copy).stat()
+        identity = (
+            Identity.of(self._copy, status) if status and stat.S_ISREG(status.st_mode) else None
+        )
 
         def dress(descriptor: int) -> None:
             if identity is None:
@@ -131,11 +132,11 @@ class FileRepair:
                 lost = identity.pass_on(descriptor)
                 self.outcome.warnings += [f"{output}: {what}" for what in lost]
             else:
-                identity.lend(descriptor)
+                identity.lent().pass_on(descriptor)
             if self._request.backs_up:
                 self._back_up(output)
 
-        makes_holes = identity is not None and has_holes(identity.status)
+        makes_holes = bool(identity and status and has_holes(status))
         with (
             open_output(output, force, inputs, dress) as file,
             SparseWriter(file, makes_holes) as writer,

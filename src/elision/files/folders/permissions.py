@@ -4,14 +4,15 @@ import os
 import stat
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-from elision.files.access import Identity, Openness, adopt, give
+from elision.files.access import Identity, Openness, adopt, umask
 from elision.files.folders.entries import FILE, Entry
 from elision.files.folders.handles import Folder
 from elision.files.folders.listing import Node
 from elision.files.folders.plan import Change, Plan
+from elision.files.folders.readers import Gate, gains_a_reader
 
 # Contents resemble a file if their start has half of some samples from the file's start.
 HEAD_BYTES = 2048
@@ -26,17 +27,30 @@ def _samples(node: Node) -> set[bytes]:
     return {head[start : start + _SAMPLE_BYTES] for start in starts} - {bytes(_SAMPLE_BYTES)}
 
 
-def _is_private(node: Node) -> bool:
-    is_closed = any(not folder.status.st_mode & stat.S_IXOTH for folder in node.lineage()[1:-1])
-    return node.is_file and (
-        is_closed or not Openness().within(node.path, node.status).mode & stat.S_IROTH
-    )
+def gate_of(identity: Identity, is_folder: bool = False) -> Gate:
+    return Gate.of(identity.owner, identity.group, identity.mode, identity.access_list, is_folder)
+
+
+class _Gates(dict[Node | None, frozenset[Gate]]):
+    """Those on the way to each node, from its root."""
+
+    def __missing__(self, node: Node | None) -> frozenset[Gate]:
+        if node is None:
+            return frozenset()
+        self[node] = self[node.parent] | {
+            gate_of(Identity.of(node.path, node.status), node.is_folder)
+        }
+        return self[node]
+
+    def is_private(self, node: Node) -> bool:
+        return node.is_file and not all(gate.is_open for gate in self[node])
 
 
 class _PrivateFiles:
     """Finds the files that not everyone may read, and whose contents a new file has."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, gates: _Gates) -> None:
+        self._gates = gates
         self._plan = plan
         self._displaced = {change.old for change in plan.changes if change.old}
         self._displaced.update(node for extra in plan.extras for node in extra.walk())
@@ -45,12 +59,14 @@ class _PrivateFiles:
             self._by_size[node.status.st_size].append(node)
         self._by_digest: dict[bytes, list[Node]] = defaultdict(list)
         self._by_sample = defaultdict(list)
-        for node in filter(_is_private, self._displaced):
+        for node in filter(self._gates.is_private, self._displaced):
             for sample in (samples := _samples(node)):
                 self._by_sample[sample].append((node, len(samples)))
 
     def equal_to(self, entry: Entry) -> list[Node]:
-        for node in filter(_is_private, self._by_size.pop(entry.size, []) if entry.size else []):
+        for node in filter(
+            self._gates.is_private, self._by_size.pop(entry.size, []) if entry.size else []
+        ):
             self._by_digest[self._plan.digest(node)].append(node)
         return self._by_digest[entry.digest]
 
@@ -79,10 +95,11 @@ class Permissions:
     """Where a copy is repaired into another folder, the copy's own plan."""
     adopts: bool = False
     """Whether an entry without a model becomes its folder's, and not ours."""
+    _gates: _Gates = field(default_factory=_Gates)
 
     @cached_property
     def _private_files(self) -> list[_PrivateFiles]:
-        return [_PrivateFiles(plan) for plan in (self.plan, self.copy) if plan]
+        return [_PrivateFiles(plan, self._gates) for plan in (self.plan, self.copy) if plan]
 
     def _in_the_copy(self, entry: Entry) -> Node | None:
         node = self.copy.root if self.copy else None
@@ -94,73 +111,80 @@ class Permissions:
         """Return the file that an entry replaces, or else its like in the copy."""
         return old or self._in_the_copy(entry)
 
-    def _limit(self, sources: list[Node], change: Change, entry: Entry) -> Openness:
-        """Return what the sources allow, and the closed folders that they leave behind."""
-        above = set(change.folder.lineage())
-        for depth in range(len(change.entry.names), max(len(entry.names), 1)):
-            above.update(filter(None, [self._in_the_copy(Entry(entry.names[:depth]))]))
-        is_closed = any(not folder.status.st_mode & 0o011 for folder in above)
-        left = {folder for source in sources for folder in source.lineage()[1:]}
-        left.update([self.copy.root] if self.copy else [])
-        closed = [
-            one for one in left - above if not (is_closed or one.status.st_mode & stat.S_IXOTH)
-        ]
-        model = self.model(entry, change.old)
-        limit = self.ceiling
-        for node in (*closed, *(source for source in sources if source is not model)):
-            limit = limit.within(node.path, node.status)
-        return limit.with_entering() if entry.kind != FILE else limit
-
     def _pass_on(self, identity: Identity, old: Node | None, descriptor: int) -> None:
-        if old is None:
-            identity.lend(descriptor)
-        else:
-            for lost in identity.pass_on(descriptor):
+        for lost in identity.pass_on(descriptor):
+            if old is not None:
                 self.warn(f"{old.path}: {lost}")
 
+    def _usual(self, entry: Entry, old: Node | None, folder: Folder) -> Identity:
+        """Return what an entry gets unless that would give its contents a new reader."""
+        status = os.fstat(folder.descriptor)
+        if (model := self.model(entry, old)) is not None:
+            identity = Identity.of(model.path, model.status).runnable(entry.kind != FILE)
+            return (identity if old else identity.lent()).within(self.ceiling)
+        limit = self.ceiling.meet(self.for_new.with_entering())
+        mode = limit.mode & (0o666 if entry.kind == FILE else 0o777) & ~umask()
+        owner = status.st_uid if self.adopts else os.geteuid()
+        has_its_group = self.adopts or status.st_mode & stat.S_ISGID
+        group = (
+            status.st_gid if has_its_group else os.getegid() if limit.group is None else limit.group
+        )
+        return Identity({}, mode, owner, group).within(limit)
+
+    def _narrowed(
+        self,
+        usual: Identity,
+        change: Change,
+        entry: Entry,
+        sources: list[Node],
+        folders: list[Gate],
+    ) -> Identity:
+        """Return the first of ever stricter identities under which no source gains a reader."""
+        limit = Openness()
+        for source in sources:
+            limit = limit.within(source.path, source.status)
+        closed = usual.within(Openness(0o700))
+        # The contents' own owner may keep them only if they were in this very folder.
+        here = [
+            node for node in self._private_files[0].equal_to(entry) if node.parent is change.folder
+        ]
+        owners = [node.status.st_uid for node in here[:1]]
+        options = (
+            usual,
+            usual.within(limit),
+            closed,
+            *(replace(closed, owner=one) for one in owners),
+        )
+        before = [self._gates[source] for source in sources]
+        above = self._gates[change.folder].union(folders)
+        for option in options:
+            if not any(gains_a_reader(gates, above | {gate_of(option)}) for gates in before):
+                return option
+        return replace(closed, owner=os.geteuid())
+
     def choose(
-        self, change: Change, entry: Entry, folder: Folder, head: bytes = b""
-    ) -> tuple[int, Callable[[int], object]]:
-        """Return the mode to create an entry with, and what gives its descriptor the rest."""
+        self, change: Change, entry: Entry, folder: Folder, folders: list[Gate], head: bytes = b""
+    ) -> tuple[int, Callable[[int], None]]:
+        """Return the mode to create an entry with, and what gives its descriptor the rest.
+
+        `folders` are those above it that the change has made, and `head` is a file's start.
+        """
         old = change.old
         model = self.model(entry, old)
-        like = self._in_the_copy(entry)
-        sources = [like] if like and entry.names else []
-        for files in self._private_files if entry.is_file else ():
-            sources += [node for node in files.behind(entry, head, model) if node is not old]
-        limit = self._limit(sources, change, entry)
-        usual = 0o666 if entry.kind == FILE else 0o777
-        owner = (
-            old.status.st_uid
-            if old
-            else os.fstat(folder.descriptor).st_uid
-            if self.adopts and not model
-            else os.geteuid()
-        )
-        owners = {node.status.st_uid for node in sources if _is_private(node)}
-        if owners - {owner} and owner != os.geteuid():
-            # Its owner would gain the contents. Their own owner keeps them only if they were here.
-            here = [
-                node
-                for node in self._private_files[0].equal_to(entry)
-                if node.parent is change.folder
-            ]
-            owner = here[0].status.st_uid if here else os.geteuid()
-        if model is not None:
-            identity = Identity.of(model.path).runnable(entry.kind != FILE)
-            narrowed = identity.within(limit, owner if old else identity.owner)
-            if old and (narrowed.owner, narrowed.mode & 0o77) != (
-                identity.owner,
-                identity.mode & 0o77,
-            ):
-                self.warn(f"{old.path} is made less open, since its contents were private")
-            return usual & 0o700, partial(self._pass_on, narrowed, old)
-        limit = limit.meet(self.for_new.with_entering())
-        if self.adopts and not sources:
-            return usual & limit.mode_in(folder.descriptor), partial(adopt, folder.descriptor)
-
-        def finish(descriptor: int) -> None:
-            limit.apply(descriptor, None, usual)
-            give(descriptor, owner)
-
-        return usual & 0o700, finish
+        identity = usual = self._usual(entry, old, folder)
+        sources = []
+        if entry.is_file:
+            sources = list(filter(None, [self._in_the_copy(entry)]))
+            for files in self._private_files:
+                sources += [node for node in files.behind(entry, head, model) if node is not old]
+        if sources:
+            identity = self._narrowed(usual, change, entry, sources, folders)
+        if old is not None and identity != usual:
+            self.warn(f"{old.path} is made less open, since its contents were private")
+        mode = 0o666 if entry.kind == FILE else 0o777
+        if self.adopts and not (model or sources):
+            # The umask applies, or else the folder's default access list.
+            return mode & self.for_new.with_entering().mode_in(folder.descriptor), partial(
+                adopt, folder.descriptor
+            )
+        return mode & 0o700, partial(self._pass_on, identity, old)

@@ -10,6 +10,7 @@ from elision.files.folders.entries import FOLDER, LINK, PROGRAM, Entry, digest_o
 from elision.files.folders.file_systems import FileSystem, folded, normalized
 from elision.files.folders.listing import Node, shown
 from elision.files.folders.safeguards import Safeguards
+from elision.files.inputs import marks_of
 
 _KEPT_SUFFIX = b".kept%d"
 
@@ -213,10 +214,13 @@ class Planner:
             change = Change(folder, name, entry)
             node = folder.children.get(name)
             if node is None and os.path.lexists(change.path):
-                # It is there under another spelling, or the listing has left it out.
-                node = others.pop(spellings.get(folded(name), b""), None)
-                if node is None:
+                # It is there under another spelling, or else the listing has left it out.
+                node = others.get(spellings.get(folded(name), b""))
+                if node is None or marks_of(os.lstat(change.path))[1:] != marks_of(node.status)[1:]:
                     self._plan.refusals.append(self._safeguards.occupied(change.path))
+                    node = None
+                else:
+                    del others[node.name]
             self._compare_entry(change, node)
         for node in others.values():
             self._add_extra(node, folder, is_in_the_way=False)

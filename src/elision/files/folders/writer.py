@@ -13,14 +13,15 @@ from pathlib import Path
 
 from blake3 import blake3
 
-from elision.files.access import adopt, has_holes
+from elision.files.access import Identity, adopt, has_holes
 from elision.files.arguments import EarlyWarning, PathLike, Progress, is_stream
 from elision.files.folders.backups import back_up
 from elision.files.folders.entries import DIGEST_BYTES, FOLDER, LINK, Entry
 from elision.files.folders.handles import Folder, for_writing, opened, staging_name
 from elision.files.folders.listing import STAGING_PREFIX, Lister, Node, check_unchanged, shown
-from elision.files.folders.permissions import HEAD_BYTES, Permissions
+from elision.files.folders.permissions import HEAD_BYTES, Permissions, gate_of
 from elision.files.folders.plan import Change
+from elision.files.folders.readers import Gate
 from elision.files.inputs import Inputs, changed
 from elision.files.names import naming
 from elision.files.outputs import status_of
@@ -56,9 +57,11 @@ class Writer:
         self._locks = ExitStack()
         self._done: list[str] = []
 
-    def _make_file(self, folder: Folder, name: bytes, change: Change, entry: Entry) -> None:
+    def _make_file(
+        self, folder: Folder, name: bytes, change: Change, entry: Entry, above: list[Gate]
+    ) -> None:
         head, pieces = peek(iter(entry.contents() if entry.contents else ()), HEAD_BYTES)
-        mode, finish = self._permissions.choose(change, entry, folder, head[:HEAD_BYTES])
+        mode, finish = self._permissions.choose(change, entry, folder, above, head[:HEAD_BYTES])
         model = self._permissions.model(entry, change.old)
         hasher = blake3()
         with folder.create(name, mode, change.path) as file:
@@ -71,24 +74,28 @@ class Writer:
             finish(file.fileno())
             os.fsync(file.fileno())
 
-    def _make(self, folder: Folder, name: bytes, change: Change, entry: Entry) -> None:
+    def _make(
+        self, folder: Folder, name: bytes, change: Change, entry: Entry, above: list[Gate]
+    ) -> None:
+        """Make an entry of a change. `above` are the folders that the change has made so far."""
         if entry.kind == LINK:
             folder.make_link(name, entry.target)
             if self._permissions.adopts or change.old:
                 adopt(folder.descriptor, name, change.old.status if change.old else None)
         elif entry.kind == FOLDER:
-            mode, finish = self._permissions.choose(change, entry, folder)
+            mode, finish = self._permissions.choose(change, entry, folder, above)
             folder.make_folder(name, mode)
             with opened(name, folder) as inner:
                 if not entry.names:
                     self._locks.enter_context(opened(name, folder)).lock(change.path)
                 finish(inner.descriptor)
+                above = [*above, gate_of(Identity.of(inner.descriptor), is_folder=True)]
                 with inner.writable():
                     for child_name, child in entry.children.items():
-                        self._make(inner, child_name, change, child)
+                        self._make(inner, child_name, change, child, above)
                 inner.sync()
         else:
-            self._make_file(folder, name, change, entry)
+            self._make_file(folder, name, change, entry, above)
 
     def _name_to_stage(self, folder: Folder, change: Change) -> bytes:
         """A new output has a name that the next run knows, in case this one is killed."""
@@ -136,7 +143,7 @@ class Writer:
                 self._progress("staging changed files", len(staged), len(changes))
                 with naming(change.path), for_writing(change.folder) as folder:
                     staged.append(self._name_to_stage(folder, change))
-                    self._make(folder, staged[-1], change, change.entry)
+                    self._make(folder, staged[-1], change, change.entry, [])
             self._progress("replacing files", 0, None)
             self._inputs.check()
             check_unchanged(change.old for change in changes if change.old)
