@@ -270,7 +270,7 @@ class History(World):
         except (OSError, ValueError, elision.DecodeError, Killed) as error:
             return error
 
-    def check_safety(self, before, after, flags, has_failed):
+    def check_safety(self, before, after, flags, was_unreadable):
         """These rules hold however a run ends."""
         output = self.output
         wanted = {output / path: essence for path, essence in self.original.items()}
@@ -300,8 +300,7 @@ class History(World):
             assert path.is_relative_to(output), "something outside the output changed"
             assert path != self.input, "an input was lost"
             assert not (is_apart and path.is_relative_to(self.copy)), "the copy changed"
-            # What cannot be read counts as damaged.
-            assert has_failed or wanted.get(path) != old.essence, "an intact entry was touched"
+            assert was_unreadable or wanted.get(path) != old.essence, "an intact entry was touched"
             is_replaced = path in wanted and wanted[path][0] == old.kind
             if is_replaced and old.kind != "folder":
                 assert now, "a file has gone"
@@ -319,7 +318,9 @@ class History(World):
                 assert not any(map(path.is_relative_to, self.mounted)), "a volume lost a file"
                 assert shares or old.kind == "link", "an unrelated folder was emptied"
         for content, users in readers(after).items():
-            assert users <= could_read.get(content, users), "contents gained a reader"
+            assert was_unreadable or users <= could_read.get(content, users), (
+                "contents gained a reader"
+            )
         for path, now in after.items():
             is_kept = any(mark in part for part in path.parts for mark in (".kept", ".~"))
             if path not in before and not (is_ours(path) or is_kept or path == output):
@@ -372,7 +373,9 @@ class History(World):
             with self.acting(), (fault or Fault()).injected():
                 result = self.call(flags)
             after = snapshot(Path("w"))
-            self.check_safety(before, after, flags, has_failed=bool(fault and fault.error))
+            self.check_safety(
+                before, after, flags, was_unreadable=bool(fault and fault.hid_contents)
+            )
             if fault is None:
                 self.check_result(result, None if isinstance(plan, Exception) else plan, after)
             elif not isinstance(result, BaseException):

@@ -9,6 +9,7 @@ from unittest import mock
 
 CALLS = """open stat lstat fstat scandir listdir readlink pread mkdir rmdir unlink link symlink
 rename replace fsync fchown chown fchmod listxattr getxattr setxattr removexattr""".split()  # noqa: SIM905
+READING = "open", "scandir", "readlink", "pread"
 ERRORS = errno.EIO, errno.ENOSPC, errno.EACCES, errno.ENOMEM, errno.EMFILE
 
 
@@ -20,13 +21,16 @@ class Fault:
     def __init__(self, moment=-1, error=None):
         """With no error, the process is killed."""
         self.moment, self.error, self.calls = moment, error, 0
+        self.hid_contents = False
+        """Whether it made something look unreadable, which then counts as damaged."""
 
-    def _wrapped(self, function):
+    def _wrapped(self, function, name):
         def call(*arguments, **options):
             self.calls += 1
             if self.error is None and 0 <= self.moment < self.calls:
                 raise Killed
             if self.calls == self.moment + 1:
+                self.hid_contents = self.error in (errno.EIO, errno.EACCES) and name in READING
                 raise OSError(self.error, os.strerror(self.error))
             return function(*arguments, **options)
 
@@ -42,6 +46,6 @@ class Fault:
             targets += [(File, name) for name in ("read_within", "readinto", "write")]
         with ExitStack() as stack:
             for owner, name in targets:
-                wrapped = self._wrapped(getattr(owner, name))
+                wrapped = self._wrapped(getattr(owner, name), name)
                 stack.enter_context(mock.patch.object(owner, name, wrapped))
             yield

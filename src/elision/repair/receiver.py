@@ -90,7 +90,7 @@ def _report(sketch: Sketch, outcome: Outcome) -> RepairReport:
 def _what_was_written(outcome: Outcome) -> str:
     mendable = len({*outcome.changed, *outcome.restored} - set(outcome.unrepaired))
     if outcome.is_written:
-        return f"All but {counted(len(outcome.unrepaired), 'file')} is now as in the original."
+        return f"{counted(len(outcome.unrepaired), 'file')} could not be mended, and the rest was."
     return "Nothing was written." + (
         f" --partial mends {mendable:,} of the damaged entries." if mendable else ""
     )

@@ -18,7 +18,7 @@ from elision.files.folders.entries import FILE, FOLDER, LINK, PROGRAM, digest_of
 from elision.files.folders.listing import Node
 from elision.files.inputs import Inputs
 from elision.files.sparse import SparseWriter
-from elision.repair.rebuilding.concatenation import Concatenation, Part
+from elision.repair.rebuilding.concatenation import WINDOW_BYTES, Concatenation, Part
 from elision.repair.sketch.base import MAGIC
 from elision.repair.sketch.blocks import Data, hashes_of
 from elision.repair.sketch.summaries import SUMMARY, parities_of
@@ -128,7 +128,12 @@ class FolderStream:
 
     def digest(self, node: Node) -> bytes:
         if node not in self._digests:
-            self._digests[node] = digest_of(self.contents(node).pieces())
+            start = self.offsets[node]
+            end = start + node.status.st_size
+            firsts = range(start, end, WINDOW_BYTES)
+            self._digests[node] = digest_of(
+                self.data[at : min(at + WINDOW_BYTES, end)] for at in firsts
+            )
         return self._digests[node]
 
     def starts_like_a_sketch(self, node: Node) -> bool:

@@ -212,7 +212,11 @@ class FolderRepair:
         outcome = self.outcome
         plan = self._output_plan()
         if request.is_check or request.output is None:
-            outcome.warnings += [f"a repair would be refused: {error}" for error in plan.refusals]
+            for error in plan.refusals:
+                reason = (
+                    f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
+                )
+                outcome.warnings.append(f"a repair would be refused: {reason}")
             check_unchanged(plan.matched)
         elif outcome.shortfall is None or request.is_partial:
             Writer(self._permissions(plan, request.output), self._inputs, self._progress).write()

@@ -52,6 +52,9 @@ class Concatenation:
 
     def __getitem__(self, stretch: slice) -> memoryview:
         first, end, _ = stretch.indices(len(self))
+        number, offset = divmod(first, WINDOW_BYTES)
+        if offset + end - first <= WINDOW_BYTES:
+            return self._window(number)[offset : offset + end - first]
         starts = range(first - first % WINDOW_BYTES, end, WINDOW_BYTES)
         pieces = [self._window(at // WINDOW_BYTES)[max(first - at, 0) : end - at] for at in starts]
-        return pieces[0] if len(pieces) == 1 else memoryview(b"".join(pieces))
+        return memoryview(b"".join(pieces))
