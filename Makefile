@@ -17,6 +17,7 @@ NATIVE_TESTS := tests/test_fuzz.py tests/test_golden.py \
 	tests/codes/search tests/codes/test_searched.py tests/dna/beam/test_kernel.py tests/dna/beam/test_tree.py \
 	tests/dna/archive/test_addressing.py::test_the_native_matcher_equals_its_reference \
 	tests/dna/reads/test_clusters.py tests/dna/reads/test_native.py tests/repair/test_native.py \
+	tests/repair/test_shortfall.py \
 	tests/repair/test_in_place.py::test_a_large_folder_is_the_same_stream_wherever_it_is_held \
 	tests/link/packets/test_decoder.py tests/link/stream/test_kernels.py tests/link/stream/test_format.py tests/algebra/test_bch.py \
 	tests/dna/pool/test_alphabet.py tests/algebra/test_reed_solomon.py tests/codes/exchange/test_many.py::test_the_native_search_finds_the_blocks_that_the_reference_does

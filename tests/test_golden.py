@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import json
+import os
 import shutil
 import struct
 
@@ -157,6 +158,23 @@ def test_a_stored_sketch_of_a_folder_repairs(tmp_path):
     assert str((tmp_path / "link").readlink()) == "inner/t\xe9xt"
     assert (tmp_path / "run").stat().st_mode & 0o100
     assert list((tmp_path / "empty").iterdir()) == []
+
+
+def test_a_stored_catalogue_names_damage_and_mends_and_its_sketch_tells_its_time(tmp_path):
+    sketch = shutil.copy(GOLDEN / "repair/sketch-2-catalogue.bin", tmp_path)
+    copy = tmp_path / "copy"
+    copy.mkdir()
+    (copy / "text").write_bytes(ORIGINAL.replace(b"49 sq", b"?"))
+    for path, time in ((copy / "text", 1.9e9), (sketch, 2e9)):
+        os.utime(path, (time, time))
+    with pytest.raises(elision.ShortSketchError) as failure:
+        elision.repair_file(copy, sketch, copy, force=True, partial=True)
+    assert failure.value.report.unrepaired == ("noise",)
+    assert "the sketch is older" in failure.value.report.warnings[0]
+    assert ((copy / "link").read_bytes(), (copy / "short").read_text()) == (
+        ORIGINAL,
+        "sixteen bytes, !",
+    )
 
 
 def test_the_order_of_sketch_format_2_is_pinned_for_every_size():

@@ -222,6 +222,16 @@ def packet_vectors(path):
             print(json.dumps(row), file=file)
 
 
+def catalogue_sketch(path, tree):
+    """It has no seed, so that it ends with the time."""
+    tree.mkdir()
+    (tree / "text").write_bytes(TEXT)
+    (tree / "noise").write_bytes(hashlib.shake_128().digest(50_000))
+    (tree / "short").write_bytes(b"sixteen bytes, !")
+    (tree / "link").symlink_to("text")
+    elision.sketch_file(tree, path, size=1500)
+
+
 def packet_line():
     return b"".join(map(elision.PacketEncoder(9).encode, TEXT.splitlines(keepends=True)))
 
@@ -268,6 +278,9 @@ def main():
             makers[name] = partial(elision.protect_file, source, options=stream, rng=1)
         for name, options in ARCHIVES.items():
             makers[name] = partial(archive, folder=folder, options=options)
+        makers["sketch-2-catalogue.bin"] = lambda path: catalogue_sketch(
+            path, Path(folder, "listed")
+        )
         makers["packet-vectors-1.jsonl"] = packet_vectors
         makers["packets-1.bin"] = lambda path: path.write_bytes(packet_line())
         makers["reception-1.json"] = packet_report

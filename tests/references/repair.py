@@ -1,5 +1,8 @@
 """What the native loops of sketch format 2 compute, written to be read."""
 
+from functools import reduce
+from operator import xor
+
 from elision.algebra.goldilocks_field import GENERATOR, PRIME
 
 
@@ -28,3 +31,14 @@ def from_roots(roots: list[int]) -> list[int]:
             (low - root * high) % PRIME for low, high in zip([0, *terms], [*terms, 0], strict=True)
         ]
     return terms
+
+
+def splices(copy, size, parity):
+    """Each file of this size and parity that differs from the copy in one window of 16 bytes."""
+    width = min(size, 16)
+    for place in range(size - width + 1):
+        tail = copy[len(copy) - (size - width - place) :]
+        whole = bytearray(copy[:place] + bytes(width) + tail)
+        for at in range(place, place + width):
+            whole[at] = reduce(xor, whole[at % 16 :: 16], parity[at % 16])
+        yield (place, bytes(whole[place : place + width])), bytes(whole)

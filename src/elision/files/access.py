@@ -50,7 +50,7 @@ def give(descriptor: int, owner: int = -1, group: int = -1) -> bool:
     try:
         os.fchown(descriptor, owner, group)
     except OSError as error:
-        if error.errno not in UNSUPPORTED:
+        if not (isinstance(error, PermissionError) or error.errno in UNSUPPORTED):
             raise
         return False
     return True
@@ -76,7 +76,7 @@ def _set_mode(descriptor: int, mode: int) -> None:
     try:
         os.fchmod(descriptor, mode)
     except OSError as error:
-        if error.errno not in UNSUPPORTED:
+        if not (isinstance(error, PermissionError) or error.errno in UNSUPPORTED):
             raise
 
 

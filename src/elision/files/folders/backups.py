@@ -32,6 +32,7 @@ def back_up(folder: Folder, node: Node, name: bytes) -> None:
     except OSError:
         if node.is_link:
             return folder.make_link(name, node.target)
+    node.open().close()  # A file that cannot be opened would be copied as zeros.
     staged = staging_name()
     try:
         with folder.create(staged, 0o600, node.path) as file:
