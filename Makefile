@@ -55,6 +55,7 @@ lint: .venv/.dev $(JOINED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir build/mypy-windows
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format \
 		--force-filetype yaml CITATION.cff
@@ -136,7 +137,7 @@ test-aarch64: .venv/.dev $(JOINED)
 .venv/.tools: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install -q "scikit-build-core>=0.11" "nanobind>=2.4" cmake ninja "setuptools>=70.1"
+	$(BIN)/pip install -q "scikit-build-core>=0.12" "nanobind>=2.4" cmake ninja "setuptools>=70.1"
 	touch $@
 
 BUILD := --no-build-isolation -Cbuild-dir=build/release
@@ -147,7 +148,7 @@ INSTALL := $(BIN)/pip install -q --no-compile $(BUILD) -e
 	touch $@
 
 .venv/.dev: .venv/.tools $(NATIVE)
-	$(INSTALL) ".[plot,cluster,primers,docs,dev]"
+	$(INSTALL) ".[plot,cluster,primers,docs,test,dev]"
 	touch $@ .venv/.built
 
 $(SANITIZED)/.built: .venv/.tools $(NATIVE)

@@ -1,12 +1,10 @@
 #include "files/guard.hpp"
 
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <array>
-#include <csignal>
 #include <mutex>
 #include <stdexcept>
+
+#include "system.hpp"
 
 namespace elision {
 namespace {
@@ -21,25 +19,16 @@ struct Slot {
 std::array<Slot, 1024> slots;
 std::mutex changing;
 int guards = 0;
-std::size_t page_size = 0;
-struct sigaction previous;
 
-void on_bus_error(int, siginfo_t* info, void*) {
+bool mend_fault(std::uintptr_t address) {
   for (Slot& slot : slots) {
-    const u8* const first = slot.first;
+    const auto first = reinterpret_cast<std::uintptr_t>(slot.first.load());
     const std::size_t size = slot.size;
-    const auto offset =
-        reinterpret_cast<std::uintptr_t>(info->si_addr) - reinterpret_cast<std::uintptr_t>(first);
-    if (first == nullptr || offset >= size) continue;
+    if (first == 0 || address - first >= size) continue;
     slot.has_failed = true;
-    const std::size_t kept = offset / page_size * page_size;
-    constexpr int kFlags = MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS;
-    if (mmap(const_cast<u8*>(first + kept), size - kept, PROT_READ, kFlags, -1, 0) != MAP_FAILED) {
-      return;
-    }
+    return system::map_zeros_from(address, first + size);
   }
-  sigaction(SIGBUS, &previous, nullptr);
-  raise(SIGBUS);
+  return false;
 }
 
 }  // namespace
@@ -51,18 +40,13 @@ MappingGuard::MappingGuard(std::span<const u8> bytes) {
   slots[slot_].has_failed = false;
   slots[slot_].size = bytes.size();
   slots[slot_].first = bytes.data();
-  if (guards++ > 0) return;
-  page_size = sysconf(_SC_PAGESIZE);
-  struct sigaction action = {};
-  action.sa_sigaction = on_bus_error;
-  action.sa_flags = SA_SIGINFO;
-  sigaction(SIGBUS, &action, &previous);
+  if (guards++ == 0) system::handle_mapping_faults(mend_fault);
 }
 
 MappingGuard::~MappingGuard() {
   const std::scoped_lock lock(changing);
   slots[slot_].first = nullptr;
-  if (--guards == 0) sigaction(SIGBUS, &previous, nullptr);
+  if (--guards == 0) system::stop_handling_mapping_faults();
 }
 
 bool MappingGuard::has_failed() const { return slots[slot_].has_failed; }

@@ -167,7 +167,8 @@ constexpr i64 kPrefetched = 2048;
 // The first `count` bytes as elements, each times the multiplier. The last is padded with zeros.
 void load_words(std::span<const u8> bytes, std::size_t count, u64 multiplier, u64* words) {
   // The processor does not fetch ahead across pages by itself.
-  for (std::size_t at = kPrefetched; at < std::min(kPrefetched + count, bytes.size()); at += 64) {
+  for (std::size_t at = kPrefetched; at < std::min<std::size_t>(kPrefetched + count, bytes.size());
+       at += 64) {
     __builtin_prefetch(&bytes[at]);
   }
   const auto load = [&](std::size_t i, std::size_t size) {
@@ -197,7 +198,8 @@ void fold(nb::handle data, const In<i64, 2>& pieces, u64 multiplier, const In<u6
       for (i64 done = 0; done < pieces(piece, 2);) {
         const auto room = folder.from(row);
         const i64 left = pieces(piece, 2) - done;
-        const i64 taken = std::min(left, 8 * std::min(std::ssize(room), kRowsRead * width));
+        const i64 taken =
+            std::min<i64>(left, 8 * std::min<i64>(std::ssize(room), kRowsRead * width));
         const auto ahead = bytes.read(pieces(piece, 1) + done, std::min(left, taken + kPrefetched));
         load_words(ahead, taken, multiplier, room.data());
         pulse.tick(taken / 8);

@@ -155,7 +155,7 @@ void Hasher::hash_leaves(std::span<const u8> bytes, i64 size, u64* hashes) const
   for (; leaf * size < std::ssize(bytes); ++leaf) {
     const auto rest = bytes.subspan(leaf * size);
     u128 sum = 0;
-    for (i64 i = 0; i < std::min(std::ssize(rest), size); ++i) {
+    for (i64 i = 0; i < std::min<i64>(std::ssize(rest), size); ++i) {
       sum += static_cast<u128>(powers_[i]) * rest[i];
     }
     hashes[leaf] = field::reduce(sum);

@@ -3,14 +3,23 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
 from elision._arguments import thread_count
 
+_WAIT_SECONDS = 0.2
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
+
+
+def _result(future: Future[_Result]) -> _Result:
+    """Wait in short turns, since on some systems Ctrl-C cannot end one."""
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(_WAIT_SECONDS)
+    return future.result()
 
 
 @dataclass(frozen=True)
@@ -36,9 +45,9 @@ class Workers:
             for task in tasks:
                 pending.append(self.executor.submit(function, task))
                 if len(pending) >= self.window:
-                    yield pending.popleft().result()
+                    yield _result(pending.popleft())
             while pending:
-                yield pending.popleft().result()
+                yield _result(pending.popleft())
         finally:
             for future in pending:
                 future.cancel()

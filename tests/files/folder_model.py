@@ -5,6 +5,7 @@ Run it as `python tests/files/folder_model.py FIRST LAST`, in a mount namespace 
 """
 
 import ctypes
+import inspect
 import os
 import random
 import shutil
@@ -289,6 +290,9 @@ class History(World):
             (thing.kind, thing.content) for path, thing in after.items() if not is_ours(path)
         }
         could_read = readers({path: thing for path, thing in before.items() if not is_ours(path)})
+        if self.is_decode and self.input.stat().st_mode & stat.S_IROTH:
+            # Whoever can read the reads can decode them.
+            could_read |= {content: set(USERS) for _, content, _ in wanted.values()}
         for path, old in before.items():
             now = after.get(path)
             if (
@@ -302,7 +306,8 @@ class History(World):
             assert not (is_apart and path.is_relative_to(self.copy)), "the copy changed"
             assert was_unreadable or wanted.get(path) != old.essence, "an intact entry was touched"
             is_replaced = path in wanted and wanted[path][0] == old.kind
-            if is_replaced and old.kind != "folder":
+            is_set_aside = was_unreadable and old in after.values()
+            if is_replaced and old.kind != "folder" and not is_set_aside:
                 assert now, "a file has gone"
                 assert now.essence == wanted[path], "a file is neither old nor new"
                 was_private = could_read.get(now.content, set(USERS)) != set(USERS)
@@ -354,7 +359,11 @@ class History(World):
             )
             self.damage(top, [self.input, self.output])
         flags = {} if self.is_decode else {"delete": self.chance(0.5), "backup": self.chance(0.25)}
-        if not self.is_decode and self.is_short and "partial" in elision.repair_file.__kwdefaults__:
+        if (
+            not self.is_decode
+            and self.is_short
+            and "partial" in inspect.signature(elision.repair_file).parameters
+        ):
             flags["partial"] = self.chance(0.7)
         faults = [
             Fault(

@@ -21,14 +21,15 @@ WAYS_ROUND = re.compile(
     r"open|print|input|sys\.(__)?std(in|out|err)(__)?|io\.(open|FileIO)|os\.(open|fdopen|dup2?|p?(read|write)v?|sendfile)"
     r"|.*\.(read_bytes|read_text|write_bytes|write_text|tofile|fromfile|memmap|echo)|(Path\(.*\)|path)\.open"
 )
-# Each of these opens a descriptor for `File`, or for calls that move no bytes.
+# These open a descriptor for `File` or for calls that move no bytes. The two for each system also
+# serve `salvage`, which reads on past a bad sector, and ask the kernel about the process.
 ALLOWED = {
     "__init__.py": {"open"},  # the package's own list of names
     "files/outputs.py": {"os.open"},
     "files/folders/handles.py": {"os.open"},
     "files/folders/listing.py": {"os.open"},
-    "files/salvage.py": {"os.pread"},  # which reads on past a bad sector
-    "link/ports.py": {"os.open"},
+    "files/system/posix.py": {"os.open", "os.pread", "Path(path).read_bytes"},
+    "files/system/windows.py": {"os.read"},
 }
 
 

@@ -3,6 +3,7 @@
 import ctypes
 import errno
 import fcntl
+import io
 import os
 from contextlib import ExitStack, contextmanager, suppress
 from unittest import mock
@@ -39,7 +40,11 @@ class Fault:
     @contextmanager
     def injected(self):
         # The library of C is opened for each rename that Python lacks.
-        targets = [(os, name) for name in CALLS] + [(fcntl, "flock"), (ctypes, "CDLL")]
+        targets = [(os, name) for name in CALLS] + [
+            (io, "open"),
+            (fcntl, "flock"),
+            (ctypes, "CDLL"),
+        ]
         with suppress(ImportError):
             from elision.files.descriptors import File
 

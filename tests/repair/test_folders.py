@@ -7,8 +7,8 @@ from helpers.repairs import entry, folder_sketch
 from support import random_bytes, run
 
 import elision
+from elision.files import system
 from elision.files.folders.entries import FILE, FOLDER, LINK
-from elision.files.folders.handles import Folder
 from elision.repair.folders.packing import END
 
 
@@ -124,7 +124,7 @@ def test_a_failure_midway_changes_nothing(here, monkeypatch, output, step):
 
 
 def test_files_are_replaced_where_the_system_cannot_do_it_in_one_step(here, monkeypatch):
-    monkeypatch.setattr(Folder, "_renamed_with", lambda *_: False)
+    monkeypatch.setattr(system, "rename_at_once", lambda *_, **__: False)
     (here / "copy/top").unlink()
     (here / "copy/a/one").write_text("edited")
     elision.repair_file("copy", "sketch", "copy", force=True)

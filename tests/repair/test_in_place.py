@@ -16,7 +16,7 @@ from helpers.archives import plant, tree_of
 from support import COMMAND, random_bytes, run
 
 import elision
-from elision.files.folders.handles import Folder
+from elision.files import system
 from elision.repair.folders import packing
 
 TREE = {"a": random_bytes(9000, 1), "sub": None, "sub/b": random_bytes(5000, 2), "sub/l": "../a"}
@@ -134,19 +134,19 @@ def test_two_names_of_one_damaged_file_are_both_repaired(d):
 def test_a_file_that_is_written_meanwhile_is_never_overwritten(d, moment, name, monkeypatch):
     (d / "a").write_text("edited")
     (d / "sub/b").unlink()
-    rename = Folder._renamed_with
+    rename = system.rename_at_once
 
     def write(stage, *_):
         if stage == moment:
             (d / name).write_text("just now")
 
-    def late(*arguments):
-        if arguments[-1] == os.fsencode(Path(name).name) and not tried:
+    def late(*arguments, **options):
+        if arguments[1] == os.fsencode(Path(name).name) and not tried:
             tried.append(write("the rename"))
-        return rename(*arguments)
+        return rename(*arguments, **options)
 
     tried = []
-    monkeypatch.setattr(Folder, "_renamed_with", late)
+    monkeypatch.setattr(system, "rename_at_once", late)
     with pytest.raises(OSError, match=f"while it was being read.*{name}"):
         repair(progress=write)
     assert (d / name).read_text() == "just now"
@@ -284,7 +284,7 @@ def killed_at(moment, work):
     def doomed():
         for name in ("mkdir", "rmdir", "unlink", "link", "symlink", "fsync", "fchown", "fchmod"):
             setattr(os, name, fatal(getattr(os, name)))
-        Folder._renamed_with = fatal(Folder._renamed_with)
+        system.rename_at_once = fatal(system.rename_at_once)
         work()
 
     return in_a_child(doomed)

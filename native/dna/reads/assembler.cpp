@@ -58,7 +58,7 @@ void Assembler::for_each_kmer(const Visit& visit) const {
   for (i64 fragment = 0; fragment < std::ssize(fragments_); ++fragment) {
     const auto bytes = fragments_[fragment];
     u64 kmer = 0;
-    for (i64 end = 1; end < std::min(std::ssize(bytes), kLastEnd); ++end) {
+    for (i64 end = 1; end < std::min<i64>(std::ssize(bytes), kLastEnd); ++end) {
       kmer = ((kmer << 2) | (bytes[end - 1] & 3)) & ((u64{1} << (2 * k_)) - 1);
       if (end >= k_ && (end - k_ == 2 || (end - k_) % 8 == 0)) {
         visit(kmer & ((u64{1} << bucket_bits_) - 1),
@@ -88,7 +88,8 @@ i64 Assembler::trust(const Bytes& contig, const Entry& entry) const {
   const auto bytes = fragments_[entry.fragment];
   const i64 end = entry.end;
   i64 trust = 1;
-  for (i64 back = k_ + 1; back <= std::min(end, std::ssize(contig)) && trust < kMostTrust; ++back) {
+  for (i64 back = k_ + 1; back <= std::min<i64>(end, std::ssize(contig)) && trust < kMostTrust;
+       ++back) {
     const u8 own = bytes[end - back];
     const u8 held = contig[contig.size() - back];
     if (((own ^ held) & 3) == 0) {
@@ -105,7 +106,8 @@ bool Assembler::leaves_guide(const Bytes& guide, i64 at, const Entry& entry) con
   if (at > kSharedStart) return false;
   const auto ahead = fragments_[entry.fragment].subspan(entry.end);
   i64 misses = 0;
-  for (i64 i = 0; i < std::min({std::ssize(ahead), std::ssize(guide) - at, kBasesAhead}); ++i) {
+  for (i64 i = 0; i < std::min<i64>({std::ssize(ahead), std::ssize(guide) - at, kBasesAhead});
+       ++i) {
     misses += ((ahead[i] ^ guide[at + i]) & 3) != 0 ? 1 : 0;
   }
   return misses >= kForeignMissesAhead;
@@ -114,7 +116,7 @@ bool Assembler::leaves_guide(const Bytes& guide, i64 at, const Entry& entry) con
 bool Assembler::came_another_way(const Bytes& contig, const Entry& entry) const {
   const auto bytes = fragments_[entry.fragment];
   const i64 end = entry.end;
-  const i64 furthest = std::min({end, std::ssize(contig), k_ + kBasesBehind});
+  const i64 furthest = std::min<i64>({end, std::ssize(contig), k_ + kBasesBehind});
   i64 misses = 0;
   for (i64 back = k_ + 1; back <= furthest; ++back) {
     const u8 own = bytes[end - back];
@@ -207,7 +209,7 @@ void Assembler::grow(i64 seed, std::vector<Contig>& contigs) {
   contigs.push_back({std::move(best.bytes), fresh_});
   std::ranges::sort(best.forks, std::greater{},
                     [](const Fork& fork) { return std::pair(fork.closeness, -fork.at); });
-  for (i64 i = 0; i < std::min(std::ssize(best.forks), kMostRivals); ++i) {
+  for (i64 i = 0; i < std::min<i64>(std::ssize(best.forks), kMostRivals); ++i) {
     stale_ = 0;
     contigs.push_back({walk(guide, &best.forks[i]).bytes, 0});
   }

@@ -107,7 +107,7 @@ void PatternSet::match(std::span<const u8> read, u8* edits, std::uint16_t* ends)
 #endif
   // Past twice its length, an anchored match has more edits than the empty one.
   const i64 most_symbols = anchored_ ? 2 * kLongestPattern : kMatchedSymbols;
-  const Matching matching{read.first(std::min(std::ssize(read), most_symbols)), anchored_,
+  const Matching matching{read.first(std::min<i64>(std::ssize(read), most_symbols)), anchored_,
                           usual_end_};
   std::array<int, kGroupSize> ranks{};
   for (i64 first = 0; first < count_; first += kGroupSize) {

@@ -7,6 +7,7 @@ from elision._pickles import public
 from elision.dna.corrupt import PoolDamage, corrupt_pool
 from elision.dna.sequencing.measured import ChannelLike
 from elision.files.arguments import PathLike, Progress, no_progress
+from elision.files.names import with_long_paths
 from elision.link.stream.corrupt import StreamDamage, corrupt_stream
 
 
@@ -59,6 +60,7 @@ class StreamCorruptReport(CorruptReport):
     substituted: int
 
 
+@with_long_paths("pool", "output")
 def corrupt_file(
     pool: PathLike,
     output: PathLike,

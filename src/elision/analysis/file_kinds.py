@@ -1,5 +1,6 @@
 """Telling from its first bytes which of Elision's files a file is."""
 
+import codecs
 import io
 import re
 from contextlib import closing, suppress
@@ -20,6 +21,9 @@ _WORD = re.compile(rf"^\S{{{_SHORTEST_WORD},}}$", re.MULTILINE)
 # Deletions and titles leave a pool's lines a little uneven.
 _LEAST_SHARE_IN_WORDS = 0.9
 _LEAST_WORDS = 4
+# Of random bytes, a tenth are control characters and half are not ASCII.
+_LEAST_CONTROLS = 0.02
+_LEAST_CONVERTED = 0.2
 
 
 class Kind(Enum):
@@ -32,6 +36,10 @@ class Kind(Enum):
     LINK_REPORT = "a report on a link, which `elision protect --channel` or `send --channel` reads"
     INSPECTION = "a report on a sequencing run, which `elision encode --channel` reads"
     PRIMER_SHEET = "a sheet of primers, which `elision encode --primers` reads"
+    SPOILT = (
+        "binary data that was turned into text, as PowerShell's > and | do. That cannot be undone. "
+        "Make it again with -o in place of those"
+    )
     SIMULATION = "a table of simulations, which `elision simulate --csv` reads"
 
 
@@ -55,9 +63,23 @@ def _holds_words(text: str) -> bool:
     return len(words) >= _LEAST_WORDS and symbols >= _LEAST_SHARE_IN_WORDS * len(text)
 
 
+def _is_binary_as_text(content: bytes) -> bool:
+    """Valid text with control characters, in which the other bytes became ? or foreign letters."""
+    encoding = "utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8"
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(content)
+    except UnicodeError:
+        return False
+    controls = len(re.findall(r"[\x01-\x08\x0e-\x1f]", text))
+    converted = len(re.findall(r"[?\x80-\U0010ffff]", text))
+    return controls > _LEAST_CONTROLS * len(text) and converted > _LEAST_CONVERTED * len(text)
+
+
 def kind_of(start: bytes) -> Kind | None:
     """Return what a file that starts with these bytes is, or None if it is none of ours."""
     content = next(streams.in_sizes(streams.unpacked(iter([start])), START_BYTES), b"")
+    if _is_binary_as_text(content):
+        return Kind.SPOILT
     if content.startswith(MAGIC):
         return Kind.SKETCH
     text = text_of(content)

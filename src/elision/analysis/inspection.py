@@ -8,6 +8,7 @@ import numpy as np
 from elision.analysis.plots import drawing, tidied
 from elision.dna.inspect import InspectReport, PoolReport
 from elision.files.arguments import PathLike
+from elision.files.names import with_long_paths
 
 _MOST_BARS = 80
 _MOST_POOLS = 6
@@ -71,6 +72,7 @@ def _summary(report: InspectReport) -> list[str]:
     return "\n".join(fill(line, 100, subsequent_indent="  ") for line in lines).splitlines()
 
 
+@with_long_paths("path")
 def plot_inspection(path: PathLike, report: InspectReport, *, force: bool = False) -> None:
     """Draw the pools, read lengths, coverage and errors on one page, as PNG, SVG or PDF.
 

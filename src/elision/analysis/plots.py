@@ -13,6 +13,7 @@ from elision.analysis.simulate import SimulationResult
 from elision.codes.scheme import many_errors
 from elision.codes.search.cost import MOST_ERRORS
 from elision.files.arguments import PathLike
+from elision.files.names import with_long_paths
 from elision.files.outputs import check_output, open_output
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -70,6 +71,7 @@ def _draw(axes: Any, name: str, color: str, t: int, epsilon: float) -> None:
         axes.plot(lengths, bits, "o-", color=color, ms=3, label=_PICKED[name])
 
 
+@with_long_paths("path")
 def plot_plan(path: PathLike, t: int, epsilon: float = 1e-6, *, force: bool = False) -> None:
     """Draw the redundancy of the codes that are worth picking, and a lower bound, against k.
 
@@ -105,6 +107,7 @@ def plot_plan(path: PathLike, t: int, epsilon: float = 1e-6, *, force: bool = Fa
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
+@with_long_paths("path")
 def plot_simulation(
     path: PathLike, results: Sequence[SimulationResult], *, force: bool = False
 ) -> None:

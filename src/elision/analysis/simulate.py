@@ -21,6 +21,7 @@ from elision.analysis.trials import AnyChannel, run_trials, takes_fresh_keys
 from elision.codes.base import Code
 from elision.codes.searched.base import SearchedCode
 from elision.files.arguments import PathLike, Progress, no_progress
+from elision.files.names import with_long_paths
 
 # Batches start small, so that a high failure rate stops soon, and grow to about this much work.
 _FIRST_BATCH = 32
@@ -155,6 +156,7 @@ class _Sweep:
         return SimulationResult(name, channel_name, trials, refusals, wrong, interval, code.epsilon)
 
 
+@with_long_paths("csv")
 def simulate(
     codes: Iterable[Code] | Mapping[str, Code],
     channels: Iterable[AnyChannel] | Mapping[str, AnyChannel],

@@ -17,6 +17,7 @@ from elision.cli.console.terminal import say
 from elision.cli.dna import decode, encode, inspect
 from elision.cli.link import protect, receive, recover, send
 from elision.cli.repair import repair, sketch
+from elision.files import system
 from elision.files.descriptors import adopt_text_outputs
 
 USES = HelpByUse.uses = [
@@ -110,7 +111,7 @@ def main() -> None:
     gc.freeze()
     gc.set_threshold(100_000)
     adopt_text_outputs()
-    for ending in (signal.SIGTERM, signal.SIGHUP):
+    for ending in system.ENDING_SIGNALS:
         # Under nohup a hang-up is ignored, and stays so.
         if signal.getsignal(ending) is not signal.SIG_IGN:
             signal.signal(ending, lambda number, _: sys.exit(128 + number))

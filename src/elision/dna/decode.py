@@ -28,6 +28,7 @@ from elision.errors import AmbiguousError
 from elision.files.arguments import PathLike, Progress, no_progress
 from elision.files.descriptors import read_file
 from elision.files.inputs import Inputs, reading
+from elision.files.names import with_long_paths
 from elision.files.outputs import check_file_or_folder, open_output
 
 if TYPE_CHECKING:
@@ -291,6 +292,7 @@ def decode_pool(
             return read_file(output)
 
 
+@with_long_paths("reads", "output")
 def decode_file(
     reads: PathLike | Iterable[PathLike],
     output: PathLike,

@@ -20,6 +20,7 @@ from elision.dna.pool.writer import Writer, settled_writer
 from elision.dna.seqio.writing import check_form, form_of, writing
 from elision.files.arguments import PathLike, Progress, as_bytes, is_stream, no_progress
 from elision.files.inputs import Inputs, changed, reading
+from elision.files.names import with_long_paths
 from elision.files.outputs import check_output, is_streamed, open_output
 from elision.words import Symbols, Words
 
@@ -214,6 +215,7 @@ def _write_archive(
     return replace(report, pool_id=described.id, archive=described, warnings=tuple(warnings))
 
 
+@with_long_paths("source", "output")
 def encode_file(
     source: PathLike,
     output: PathLike,

@@ -27,6 +27,7 @@ from elision.dna.sequencing.measured import REPORT_VERSION, MeasuredChannel, as_
 from elision.dna.strands.flanks import Flanks
 from elision.files.arguments import PathLike, Progress, no_progress
 from elision.files.inputs import reading
+from elision.files.names import with_long_paths
 
 # Primers that no pool of ours has are listed if this share of some sample has them.
 _WORTH_LISTING = 0.05
@@ -242,6 +243,7 @@ def _is_volume(attempt: Attempt, archives: list[Archive]) -> bool:
     return any(one.identity.volume_of(*key) in one.identity.numbers for one in archives)
 
 
+@with_long_paths("paths")
 def inspect_reads(
     paths: PathLike | Iterable[PathLike],
     *,

@@ -1,83 +1,55 @@
 """Who may use an output: never more people than may use its inputs, and with no more privilege."""
 
-import errno
 import os
-import re
 import stat
-import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from elision.files import system
 from elision.files.arguments import PathLike
-from elision.files.descriptors import read_file
 
-# What a file system answers if it lacks something.
-UNSUPPORTED = errno.ENOSYS, errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EPERM
-_ACL = "system.posix_acl_access"
+_ACL = system.ACCESS_LIST
 _DEFAULT_ACL = "system.posix_acl_default"
 # Like setuid, this lends privileges to whoever runs the file.
 _CAPABILITIES = "security.capability"
 _SETTING_IDS = stat.S_ISUID | stat.S_ISGID
-_umask_lock = threading.Lock()
-
-
-def umask() -> int:
-    with suppress(OSError):
-        if found := re.search(rb"Umask:\s*([0-7]+)", read_file("/proc/self/status")):
-            return int(found[1], 8)
-    # Elsewhere it can only be read by setting it, so it is set to a safe one for that moment.
-    with _umask_lock:
-        os.umask(mask := os.umask(0o077))
-    return mask
-
-
-def _attributes(path: PathLike | int) -> dict[str, bytes]:
-    found = {}
-    with suppress(OSError, AttributeError):
-        for name in os.listxattr(path):
-            with suppress(OSError):
-                found[name] = os.getxattr(path, name)
-    return found
 
 
 def _drop_acl(descriptor: int) -> None:
     """A folder may hand one down that names other readers."""
-    with suppress(OSError, AttributeError):
-        os.removexattr(descriptor, _ACL)
+    with suppress(OSError):
+        system.set_attribute(descriptor, _ACL, None)
 
 
-def give(descriptor: int, owner: int = -1, group: int = -1) -> bool:
+def _is_done(change: Callable[[], None]) -> bool:
+    """Return False if we may not make a change, or if the file system lacks such things."""
     try:
-        os.fchown(descriptor, owner, group)
+        change()
     except OSError as error:
-        if not (isinstance(error, PermissionError) or error.errno in UNSUPPORTED):
+        if not (isinstance(error, PermissionError) or error.errno in system.UNSUPPORTED):
             raise
         return False
     return True
 
 
+def give(entry: int | bytes, owner: int = -1, group: int = -1, folder: int | None = None) -> bool:
+    return _is_done(lambda: system.set_owner(entry, owner, group, folder))
+
+
 def adopt(folder: int, entry: int | bytes, model: os.stat_result | None = None) -> None:
     """Give an open entry, or a link by its name, the owners of a model or else of its folder."""
     status = model or os.fstat(folder)
-    for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
-        if isinstance(entry, int):
-            give(entry, owner, group)
-        else:
-            with suppress(OSError, NotImplementedError):
-                os.chown(entry, owner, group, dir_fd=folder, follow_symlinks=False)
+    give(entry, group=status.st_gid, folder=folder)
+    give(entry, owner=status.st_uid, folder=folder)
 
 
 def has_holes(status: os.stat_result) -> bool:
-    return 512 * status.st_blocks < status.st_size
+    return system.allocated_bytes(status) < status.st_size
 
 
 def _set_mode(descriptor: int, mode: int) -> None:
-    # Some file systems, such as FAT, have no modes to set.
-    try:
-        os.fchmod(descriptor, mode)
-    except OSError as error:
-        if not (isinstance(error, PermissionError) or error.errno in UNSUPPORTED):
-            raise
+    _is_done(lambda: system.set_mode(descriptor, mode))
 
 
 def _for_another_group(mode: int) -> int:
@@ -101,7 +73,7 @@ class Openness:
         ):
             return self
         mode = 0o700 | (status.st_mode & 0o077)
-        if path is not None and _ACL in _attributes(path):
+        if path is not None and _ACL in system.attributes(path):
             mode = 0o700
         return self.meet(Openness(mode, status.st_gid))
 
@@ -120,15 +92,15 @@ class Openness:
     def mode_in(self, folder: int) -> int:
         """Return the most that a new entry of an open folder may allow, if it gets its group."""
         group = os.fstat(folder).st_gid
-        may_join = os.geteuid() == 0 or group in (os.getegid(), *os.getgroups())
+        may_join = system.user() == 0 or group in (system.group(), *system.groups())
         # The group's bits also limit the users that a default access list names.
-        if self.group == group and may_join and _DEFAULT_ACL not in _attributes(folder):
+        if self.group == group and may_join and _DEFAULT_ACL not in system.attributes(folder):
             return self.mode
         return _for_another_group(self.mode)
 
     def apply(self, descriptor: int, replaced: os.stat_result | None, usual: int = 0o666) -> None:
         """A file that is `replaced` is never made more open either."""
-        mode = (usual & ~umask() if replaced is None else replaced.st_mode) & self.mode
+        mode = (usual & ~system.umask() if replaced is None else replaced.st_mode) & self.mode
         groups = {self.group, None if replaced is None else replaced.st_gid} - {None}
         if groups and mode != _for_another_group(mode):
             group = groups.pop()
@@ -154,7 +126,11 @@ class Identity:
         status = status or os.stat(path)  # noqa: PTH116 (it may be a descriptor)
         links = status.st_nlink if stat.S_ISREG(status.st_mode) else 1
         return cls(
-            _attributes(path), stat.S_IMODE(status.st_mode), status.st_uid, status.st_gid, links
+            system.attributes(path),
+            stat.S_IMODE(status.st_mode),
+            status.st_uid,
+            status.st_gid,
+            links,
         )
 
     @property
@@ -163,9 +139,9 @@ class Identity:
 
     def lent(self) -> "Identity":
         """The same permissions for a new file beside this one, which is ours."""
-        mode = self.mode if self.owner == os.geteuid() else self.mode & ~_SETTING_IDS
+        mode = self.mode if self.owner == system.user() else self.mode & ~_SETTING_IDS
         attributes = {name: value for name, value in self.attributes.items() if name == _ACL}
-        return Identity(attributes, mode, os.geteuid(), self.group)
+        return Identity(attributes, mode, system.user(), self.group)
 
     def runnable(self, is_runnable: bool) -> "Identity":
         """The same, but that whoever may read it may run it, or nobody may. Its owner may read."""
@@ -220,7 +196,7 @@ class Identity:
         _drop_acl(descriptor)
         for name, value in attributes.items():
             try:
-                os.setxattr(descriptor, name, value)
+                system.set_attribute(descriptor, name, value)
             except OSError:
                 lost.append(f"the extended attribute {name} could not be kept")
                 mode &= ~0o77 if name == _ACL else mode

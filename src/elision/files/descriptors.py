@@ -7,10 +7,10 @@ import errno
 import io
 import math
 import os
-import select
 import sys
 from typing import IO, Any, Literal, TypeAlias
 
+from elision.files import system
 from elision.files.arguments import PathLike
 from elision.files.names import naming
 
@@ -20,12 +20,11 @@ _LABELS = {"stdin": "standard input", "stdout": "standard output", "stderr": "st
 # Enough of a file to tell what it is.
 START_BYTES = 1 << 16
 # The longest single wait, which keeps the system's milliseconds in range.
-LONGEST_POLL_SECONDS = 3600
+_LONGEST_POLL_SECONDS = 3600
 
 
-def _open_uncontrolling(path: PathLike, flags: int) -> int:
-    """A serial port must not become the terminal that controls the process."""
-    return os.open(path, flags | os.O_NOCTTY, 0o666)
+def _opener(path: str, flags: int) -> int:
+    return os.open(system.extended(os.fspath(path)), flags | system.OPEN_FLAGS, 0o666)
 
 
 class File(io.FileIO):
@@ -39,17 +38,15 @@ class File(io.FileIO):
         self.start = bytearray()
         """The first bytes that `read` gave, since a pipe cannot be read again."""
         with naming(self.label):
-            super().__init__(target, mode, closefd, _open_uncontrolling)
+            super().__init__(target, mode, closefd, _opener)
 
-    def _is_ready(self, event: int, seconds: float = math.inf) -> bool:
-        waiting = select.poll()
-        waiting.register(self, event)
-        return bool(waiting.poll(1000 * min(seconds, LONGEST_POLL_SECONDS)))
+    def _is_ready(self, for_writing: bool = False, seconds: float = math.inf) -> bool:
+        return system.is_ready(self.fileno(), for_writing, min(seconds, _LONGEST_POLL_SECONDS))
 
     def read_within(self, size: int, seconds: float) -> bytes | None:
         """Return what has arrived, or None after a silence."""
         with naming(self.label):
-            piece = super().read(size) if self._is_ready(select.POLLIN, seconds) else None
+            piece = super().read(size) if self._is_ready(seconds=seconds) else None
         self.start += (piece or b"")[: START_BYTES - len(self.start)]
         return piece
 
@@ -66,15 +63,21 @@ class File(io.FileIO):
     def readinto(self, buffer: Any) -> int:
         with naming(self.label):
             while (count := super().readinto(buffer)) is None:
-                self._is_ready(select.POLLIN)
+                self._is_ready()
         return count
 
     def write(self, data: Any) -> int:
         whole = rest = memoryview(data).cast("B")
         with naming(self.label):
             while rest:
-                if (count := super().write(rest)) is None:
-                    self._is_ready(select.POLLOUT)
+                try:
+                    count = super().write(rest)
+                except OSError as error:
+                    if error.errno in system.CLOSED_PIPE and not self.seekable():
+                        raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+                    raise
+                if count is None:
+                    self._is_ready(for_writing=True)
                 rest = rest[count:]
         return len(whole)
 
@@ -119,25 +122,29 @@ def open_standard(name: Standard) -> File:
     return File(stream.fileno(), "r" if name == "stdin" else "w", _LABELS[name], closefd=False)
 
 
+def _is_a_descriptor(stream: IO[str]) -> bool:
+    """A console on Windows takes text, and a program may have put anything in a stream's place."""
+    buffer = getattr(stream, "buffer", None)
+    return isinstance(getattr(buffer, "raw", buffer), io.FileIO)
+
+
 def binary_output() -> IO[bytes]:
-    """Return standard output, or what a program has put in its place. Never close it."""
+    """Return standard output, after all that was printed. Flush it, but never close it."""
     if sys.stdout is not None:
         sys.stdout.flush()
-    try:
-        return io.BufferedWriter(open_standard("stdout"))
-    except io.UnsupportedOperation:
-        return sys.stdout.buffer
+        if not _is_a_descriptor(sys.stdout):
+            return sys.stdout.buffer
+    return io.BufferedWriter(open_standard("stdout"))
 
 
 def adopt_text_outputs() -> None:
     """Send all that the process prints through a `File`, with nothing held back for its end."""
     for name in ("stdout", "stderr"):
-        if (stream := getattr(sys, name)) is not None:
+        if _is_a_descriptor(stream := getattr(sys, name)):
+            encoding = system.TEXT_ENCODING or stream.encoding
             file = open_standard(name)
             setattr(
-                sys,
-                name,
-                io.TextIOWrapper(file, stream.encoding, stream.errors, write_through=True),
+                sys, name, io.TextIOWrapper(file, encoding, stream.errors, "\n", write_through=True)
             )
 
 
@@ -151,4 +158,6 @@ def write_text(name: Standard, text: str) -> None:
 def terminal_of(name: Standard) -> int | None:
     """Return the device number of the terminal that a standard stream is, if it is one."""
     stream = getattr(sys, name)
-    return os.fstat(stream.fileno()).st_rdev if stream is not None and stream.isatty() else None
+    return (
+        system.terminal_number(stream.fileno()) if stream is not None and stream.isatty() else None
+    )

@@ -15,13 +15,12 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from elision import _native
+from elision.files import system
 from elision.files.access import Openness
 from elision.files.arguments import PathLike, is_stream
 from elision.files.descriptors import File, open_standard, temporary_file, unbuffered_temporary_file
 from elision.files.names import naming
 
-# File systems stamp a change with a clock that ticks about this often.
-_TICK_SECONDS = 0.01
 _STARTS: ContextVar[dict[str, bytearray]] = ContextVar("starts")
 
 
@@ -36,13 +35,8 @@ def name_of(path: PathLike) -> str:
 
 def wait_for_the_clock(changed_at: float) -> None:
     """A second change within the tick of the last would leave no trace."""
-    if 0 <= (age := time.time() - changed_at) < _TICK_SECONDS:
-        time.sleep(_TICK_SECONDS - age)
-
-
-def marks_of(status: os.stat_result) -> tuple[int, ...]:
-    """Return what shows a change to a file."""
-    return status.st_ino, status.st_mode, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    if 0 <= (age := time.time() - changed_at) < system.TICK_SECONDS:
+        time.sleep(system.TICK_SECONDS - age)
 
 
 class _Watched(NamedTuple):
@@ -54,11 +48,11 @@ class _Watched(NamedTuple):
             now = (
                 os.fstat(open_standard("stdin").fileno())
                 if is_stream(self.path)
-                else Path(self.path).stat()
+                else Path(system.extended(os.fspath(self.path))).stat()
             )
         except (FileNotFoundError, NotADirectoryError):
             raise changed(self.path, "vanished") from None
-        if marks_of(now) != marks_of(self.status):
+        if system.marks_of(now) != system.marks_of(self.status):
             raise changed(self.path, "shrank" if now.st_size < self.status.st_size else "changed")
 
 
@@ -86,11 +80,11 @@ class Inputs:
 
     def watch(self, path: PathLike, status: os.stat_result | None = None) -> os.stat_result:
         """Note a file or folder as it is now, or was at `status`."""
-        status = status or Path(path).stat()
+        status = status or Path(system.extended(os.fspath(path))).stat()
         if stat.S_ISREG(status.st_mode):
-            wait_for_the_clock(status.st_ctime)
+            wait_for_the_clock(system.changed_at(status))
             self.checks.append(_Watched(path, status).check)
-            self.files.append("/dev/stdin" if is_stream(path) else path)
+            self.files.append(system.path_of(0) if is_stream(path) else path)
         self.openness = self.openness.within(None if is_stream(path) else path, status)
         return status
 

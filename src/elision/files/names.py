@@ -1,36 +1,67 @@
 """What a path stands for, and naming it when the system fails."""
 
 import os
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import wraps
 from pathlib import Path
+from typing import Any, TypeVar
 
+from elision.files import system
 from elision.files.arguments import PathLike, is_stream
 
 _STANDARD_OUTPUT = 1
-# As many as Linux follows.
-_MOST_LINKS = 40
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def descriptor_of(path: PathLike) -> int | None:
-    """The open file of this process that a name such as /dev/stderr or /dev/fd/3 stands for."""
-    name = Path(path)
-    for _ in range(_MOST_LINKS):
-        folder = os.path.realpath(name.parent)
-        is_ours = re.fullmatch(rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", folder)
-        if is_ours and name.name.isdecimal():
-            return int(name.name)
-        if not name.is_symlink():
-            break
-        name = Path(folder, name.readlink())
-    return None
+def _extended(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return list(map(_extended, value))
+    if not isinstance(value, str | os.PathLike) or is_stream(value) or "://" in str(value):
+        return value
+    longer = system.extended(os.fspath(value))
+    return value if longer == os.fspath(value) else longer
+
+
+def with_long_paths(*parameters: str) -> Callable[[_Function], _Function]:
+    """Let these parameters of a function be paths of any length, where a system needs that."""
+
+    def decorate(function: Any) -> Any:
+        places = list(function.__code__.co_varnames[: function.__code__.co_argcount])
+
+        @wraps(function)
+        def call(*arguments: object, **options: object) -> object:
+            given = zip([*places, *[""] * len(arguments)], arguments, strict=False)
+            return function(
+                *(_extended(value) if name in parameters else value for name, value in given),
+                **{
+                    name: _extended(value) if name in parameters else value
+                    for name, value in options.items()
+                },
+            )
+
+        return call
+
+    return decorate
+
+
+def real_path(path: PathLike, standard_descriptor: int) -> str:
+    """Return where a path leads. "-" stands for the file behind a standard descriptor."""
+    return (
+        system.path_of(standard_descriptor)
+        if is_stream(path)
+        else system.plain(os.path.realpath(path))
+    )
 
 
 def is_standard_output(path: PathLike) -> bool:
     """By any name, even that of a file to which it was redirected."""
+    if is_stream(path):
+        return True
     with suppress(OSError, ValueError):
-        return is_stream(path) or os.path.samestat(Path(path).stat(), os.fstat(_STANDARD_OUTPUT))
+        status = os.fstat(_STANDARD_OUTPUT)
+        # Windows has no numbers for pipes and devices.
+        return bool(status.st_ino) and os.path.samestat(Path(path).stat(), status)
     return False
 
 

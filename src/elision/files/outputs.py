@@ -12,11 +12,12 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
+from elision.files import system
 from elision.files.access import Openness
 from elision.files.arguments import PathLike, is_stream
 from elision.files.descriptors import File, binary_output
 from elision.files.inputs import Inputs
-from elision.files.names import descriptor_of, is_standard_output, naming
+from elision.files.names import is_standard_output, naming
 
 DRAFT_PREFIX = ".elision-"
 
@@ -37,9 +38,13 @@ def is_same_file(one: PathLike, other: PathLike) -> bool:
 
 def is_streamed(path: PathLike) -> bool:
     """Whether what is written there cannot be taken back."""
-    if is_standard_output(path) or descriptor_of(path) is not None:
+    if is_standard_output(path) or system.descriptor_named(path) is not None:
         return True
     return (status := status_of(path)) is not None and not stat.S_ISREG(status.st_mode)
+
+
+def _ends_like_a_folder(name: str) -> bool:
+    return name.endswith(tuple(system.SEPARATORS))
 
 
 def lost_input(name: str) -> ValueError:
@@ -52,23 +57,25 @@ def check_output(path: PathLike, force: bool, inputs: Iterable[PathLike] = ()) -
     if not name:
         raise ValueError("the name of the output is empty")
     status = None if is_stream(path) else status_of(path)
-    if name.endswith(("/", "/.")) or (status and stat.S_ISDIR(status.st_mode)):
+    if _ends_like_a_folder(name.removesuffix(".")) or (status and stat.S_ISDIR(status.st_mode)):
         raise IsADirectoryError(errno.EISDIR, "it names a folder, and the output is a file", name)
     folder = Path(os.path.realpath(path)).parent if Path(path).is_symlink() else Path(path).parent
     if status is None and not is_stream(path) and not folder.is_dir():
         raise FileNotFoundError(errno.ENOENT, "no such folder", os.fspath(folder))
-    if status is None or not (stat.S_ISREG(status.st_mode) or stat.S_ISBLK(status.st_mode)):
+    if status is None or not (stat.S_ISREG(status.st_mode) or system.is_disk(path, status)):
         return
     if any(is_same_file(path, given) for given in inputs):
         raise lost_input(name)
-    if force or is_standard_output(path) or descriptor_of(path) is not None:
+    if force or is_standard_output(path) or system.descriptor_named(path) is not None:
         return
-    problem = "is a block device" if stat.S_ISBLK(status.st_mode) else "already exists"
+    problem = "is a block device" if system.is_disk(path, status) else "already exists"
     raise FileExistsError(errno.EEXIST, problem, name)
 
 
 def names_a_folder(output: PathLike) -> bool:
-    return not is_stream(output) and (os.fspath(output).endswith("/") or Path(output).is_dir())
+    return not is_stream(output) and (
+        _ends_like_a_folder(os.fspath(output)) or Path(output).is_dir()
+    )
 
 
 def check_file_or_folder(output: PathLike, force: bool, inputs: list[str]) -> None:
@@ -76,7 +83,7 @@ def check_file_or_folder(output: PathLike, force: bool, inputs: list[str]) -> No
     if not names_a_folder(output):
         check_output(output, force, inputs)
     elif not Path(output).is_dir():
-        check_output(os.fspath(output).rstrip("/"), force=False)
+        check_output(os.fspath(output).rstrip(system.SEPARATORS), force=False)
     elif not force and not all(map(is_draft, Path(output).iterdir())):
         raise FileExistsError(errno.EEXIST, "is a folder that is not empty", os.fspath(output))
 
@@ -89,35 +96,26 @@ def draft_name(target: Path) -> Path:
     return target.with_name(f"{DRAFT_PREFIX}{os.urandom(8).hex()}")
 
 
-def open_unnamed(folder: Path) -> int | None:
-    """A file that vanishes if the process is killed, where the system has such a thing."""
-    if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
-        with suppress(OSError):
-            return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o600)
-    return None
-
-
 @contextmanager
 def _drafting(
     draft: Path, finish: Callable[[int], None], choose_target: Callable[[], Path]
 ) -> Iterator[IO[bytes]]:
     """Nobody else can open the draft before `finish` has given it its permissions."""
-    unnamed = open_unnamed(draft.parent)
+    unnamed = system.open_unnamed(draft.parent)
     try:
-        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | system.OPEN_FLAGS
         descriptor = os.open(draft, flags, 0o600) if unnamed is None else unnamed
         with io.BufferedWriter(File(descriptor, "w", draft)) as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            system.sync_disk(file.fileno())
             if unnamed is not None:
-                # Passing a descriptor makes Python call linkat, which can follow the /proc link.
-                os.link(f"/proc/self/fd/{unnamed}", draft, src_dir_fd=unnamed)
+                system.name_unnamed(unnamed, draft)
             finish(file.fileno())
-        draft.replace(choose_target())
+        system.replace(draft, choose_target())
     finally:
         with suppress(OSError):
-            draft.unlink()
+            system.remove(draft)
 
 
 @contextmanager
@@ -126,7 +124,7 @@ def _streaming(path: PathLike) -> Iterator[IO[bytes]]:
         yield (file := binary_output())
         file.flush()
         return
-    descriptor = 1 if is_standard_output(path) else descriptor_of(path)
+    descriptor = 1 if is_standard_output(path) else system.descriptor_named(path)
     if descriptor == 1:
         binary_output()  # which sends what was printed before
     target = path if descriptor is None else descriptor

@@ -1,8 +1,9 @@
 """Reading what can be read of a file on a failing disk."""
 
 import errno
-import os
 from collections.abc import Callable, Iterator
+
+from elision.files import system
 
 PIECE_BYTES = 1 << 18
 _SECTOR_BYTES = 512
@@ -19,7 +20,7 @@ def _read(descriptor: int, offset: int, size: int) -> bytes | None:
     data = b""
     try:
         while len(data) < size:
-            more = os.pread(descriptor, size - len(data), offset + len(data))
+            more = system.read_at(descriptor, size - len(data), offset + len(data))
             if not more:
                 break
             data += more

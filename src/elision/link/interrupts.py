@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_ENDING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+from elision.files import system
+
+_ENDING_SIGNALS = signal.SIGINT, *system.ENDING_SIGNALS
 
 
 @contextmanager

@@ -2,27 +2,26 @@
 
 import errno
 import os
-import stat
-import termios
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from elision._arguments import integer
+from elision.files import system
 from elision.files.arguments import PathLike, is_stream
-from elision.files.names import naming
 
 if TYPE_CHECKING:
     from serial import Serial
 
 _MOST_BAUD = 2**31 - 1
-# The places in the list that `termios.tcgetattr` returns.
-_INPUT_MODES, _OUTPUT_MODES, _CONTROL_MODES, _LOCAL_MODES, _, _, _CONTROL_CHARACTERS = range(7)
 
 
-def is_url(path: PathLike, baud: int | None) -> bool:
-    """Return whether a link's end is one of pyserial's URLs, such as rfc2217://host:port."""
-    return baud is not None and "://" in os.fspath(path)
+def needs_pyserial(path: PathLike, baud: int | None) -> bool:
+    """Return whether a link's end is no file, such as COM3 or rfc2217://host:port."""
+    if system.is_port_name(path) and baud is None:
+        raise ValueError(f"{os.fspath(path)} is a serial port, so give its speed with --baud")
+    return baud is not None and ("://" in os.fspath(path) or system.is_port_name(path))
 
 
 @contextmanager
@@ -36,57 +35,15 @@ def open_port(name: PathLike, baud: int) -> Iterator["Serial"]:
         # Opening would throw away what has arrived already, which may be the start of a stream.
         port.reset_input_buffer = port._reset_input_buffer = lambda: None  # type: ignore[attr-defined, method-assign]
         port.open()
-    except (OSError, ValueError, termios.error) as error:
+    except (OSError, ValueError, system.TerminalError) as error:
         problem = f"it cannot be opened as a serial port at {speed:,} baud ({error})"
         raise OSError(errno.EIO, problem, os.fspath(name)) from None
     with port:
         yield port
 
 
-def _make_raw(descriptor: int) -> None:
-    modes = termios.tcgetattr(descriptor)
-    modes[_INPUT_MODES] = modes[_LOCAL_MODES] = 0
-    modes[_OUTPUT_MODES] &= ~termios.OPOST
-    modes[_CONTROL_MODES] &= ~termios.CSIZE
-    modes[_CONTROL_MODES] |= termios.CS8 | termios.CREAD
-    modes[_CONTROL_CHARACTERS][termios.VMIN] = 1
-    modes[_CONTROL_CHARACTERS][termios.VTIME] = 0
-    termios.tcsetattr(descriptor, termios.TCSANOW, modes)
-
-
-@contextmanager
-def _restoring(descriptor: int) -> Iterator[None]:
-    """Put a terminal's modes back afterwards, unless the line has been hung up."""
-    modes = termios.tcgetattr(descriptor)
-    try:
-        yield
-        # What is still on its way must leave at the speed that it was written for.
-        with suppress(termios.error):
-            termios.tcdrain(descriptor)
-    finally:
-        with suppress(termios.error):
-            termios.tcsetattr(descriptor, termios.TCSANOW, modes)
-
-
-@contextmanager
-def _terminal(path: PathLike, standard_descriptor: int) -> Iterator[int | None]:
-    """Give a descriptor of the terminal at `path`, or None if something else is there."""
-    with ExitStack() as stack:
-        descriptor = standard_descriptor if is_stream(path) else None
-        # Whatever cannot be opened here gets its error where it is opened for use.
-        with suppress(OSError):
-            if descriptor is None and stat.S_ISCHR(os.stat(path).st_mode):  # noqa: PTH116
-                # Without O_NONBLOCK this would wait for a modem's carrier.
-                descriptor = os.open(path, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
-                stack.callback(os.close, descriptor)
-        yield descriptor if descriptor is not None and os.isatty(descriptor) else None
-
-
 def is_the_keyboard(path: PathLike) -> bool:
-    """Return whether an input is the terminal from which this process is controlled."""
-    with _terminal(path, standard_descriptor=0) as descriptor, suppress(OSError):
-        return descriptor is not None and os.tcgetpgrp(descriptor) == os.getpgrp()
-    return False
+    return system.is_the_keyboard(0 if is_stream(path) else path)
 
 
 @contextmanager
@@ -95,16 +52,19 @@ def raw_line(path: PathLike, standard_descriptor: int, baud: int | None = None) 
 
     The path "-" stands for `standard_descriptor`. With `baud`, it must be a serial port.
     """
-    with _terminal(path, standard_descriptor) as descriptor, ExitStack() as stack:
-        if descriptor is not None:
-            stack.enter_context(_restoring(descriptor))
-            if baud is not None:
-                stack.enter_context(open_port(os.ttyname(descriptor), baud))
-            _make_raw(descriptor)
-        elif baud is not None and is_stream(path):
-            raise ValueError("a baud rate needs a serial port; name one, such as /dev/ttyUSB0")
-        elif baud is not None:
-            with naming(path):
-                os.close(os.open(path, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK))
+
+    def configure(name: str) -> AbstractContextManager[object]:
+        return nullcontext() if baud is None else open_port(name, baud)
+
+    with system.raw_terminal(
+        standard_descriptor if is_stream(path) else path, configure
+    ) as is_terminal:
+        if baud is not None and not is_terminal:
+            if is_stream(path):
+                raise ValueError(
+                    f"a baud rate needs a serial port; name one, such as {system.PORT_EXAMPLE}"
+                )
+            if Path(path).stat() and not os.access(path, os.R_OK):
+                raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), os.fspath(path))
             raise ValueError(f"{os.fspath(path)} is not a serial port, so it takes no baud rate")
-        yield descriptor is not None
+        yield is_terminal

@@ -14,7 +14,7 @@ from typing import IO, TYPE_CHECKING, NamedTuple, TypeAlias
 from elision._arguments import real
 from elision.files import streams
 from elision.files.arguments import PathLike, is_stream
-from elision.files.descriptors import LONGEST_POLL_SECONDS, File
+from elision.files.descriptors import File
 from elision.files.inputs import Inputs
 from elision.link import ports
 
@@ -126,9 +126,12 @@ class _PortReader:
 
     def read(self, seconds: float) -> bytes | None:
         with self._changed:
-            seconds = min(seconds, LONGEST_POLL_SECONDS)
-            if not self._changed.wait_for(lambda: self._held or self._has_ended, seconds):
-                return None
+            deadline = time.monotonic() + seconds
+            # In short waits, since on some systems Ctrl-C cannot end one.
+            while not (self._held or self._has_ended):
+                if (left := deadline - time.monotonic()) <= 0:
+                    return None
+                self._changed.wait(min(left, PAUSE_SECONDS))
             if not self._held and self._failure is not None:
                 raise self._failure
             piece = bytes(self._held[:_PIECE_BYTES])
@@ -162,7 +165,7 @@ def check_captures(paths: Sequence[PathLike], timeout: float | None) -> None:
 @contextmanager
 def open_link(inputs: Inputs, path: PathLike, baud: int | None = None) -> Iterator[Source]:
     """Open the receiving end of a link. A file with a compressor's suffix is decompressed."""
-    if baud is not None and ports.is_url(path, baud):
+    if baud is not None and ports.needs_pyserial(path, baud):
         with (
             ports.open_port(path, baud) as port,
             closing(_PortReader(partial(_read_port, port))) as reader,

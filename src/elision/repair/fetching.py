@@ -8,8 +8,9 @@ from contextlib import closing
 
 from elision.errors import FormatError, NoMatchError
 from elision.files.access import Openness
-from elision.files.arguments import PathLike, Progress, is_stream, is_url
+from elision.files.arguments import PathLike, Progress, is_url
 from elision.files.inputs import Inputs
+from elision.files.names import real_path
 from elision.repair.header_search import open_sketch
 from elision.repair.rebuilding.outcome import SketchFile
 from elision.repair.sketch.base import Sketch, SketchReplaced
@@ -30,8 +31,7 @@ class SketchSource:
         if self._stream is not None:
             status = os.fstat(self._stream.fileno())
             if stat.S_ISREG(status.st_mode):
-                real_path = os.path.realpath("/dev/stdin" if is_stream(place) else place)
-                self.file = SketchFile(real_path, inputs.openness, status.st_mtime)
+                self.file = SketchFile(real_path(place, 0), inputs.openness, status.st_mtime)
                 position = self._stream.tell()
                 self._stream.seek(max(status.st_size - STAMP_BYTES, 0))
                 self._ending = self._stream.read(STAMP_BYTES)

@@ -16,6 +16,7 @@ from elision.files.arguments import PathLike, Progress, as_bytes, is_stream, no_
 from elision.files.folders.handles import claimed
 from elision.files.folders.writer import check_folder_output
 from elision.files.inputs import reading
+from elision.files.names import with_long_paths
 from elision.files.outputs import check_output
 from elision.repair.fetching import SketchSource
 from elision.repair.folders.repairing import FolderRepair
@@ -134,6 +135,7 @@ def repair_bytes(copy: bytes, sketch: bytes) -> bytes:
     return file.getvalue()
 
 
+@with_long_paths("copy", "sketch", "output")
 def repair_file(
     copy: PathLike,
     sketch: PathLike,

@@ -18,6 +18,7 @@ from elision.algebra.goldilocks_field import PRIME
 from elision.errors import CostError
 from elision.files.arguments import PathLike, Progress, as_bytes, is_stream, no_progress
 from elision.files.inputs import Inputs, changed, reading
+from elision.files.names import with_long_paths
 from elision.files.outputs import check_output, open_output
 from elision.repair.sketch.base import HEADER_BYTES, MOST_FILE_BYTES
 from elision.repair.sketch.extras import STAMP_BYTES, milliseconds_now, room_for_catalogue, stamp
@@ -189,6 +190,7 @@ def _folder_stream(
     return FolderStream(root, inputs, warnings.append, progress, is_tolerant=False)
 
 
+@with_long_paths("source", "output")
 def sketch_file(
     source: PathLike,
     output: PathLike,

@@ -5,6 +5,7 @@ import stat
 from pathlib import Path
 from typing import IO
 
+from elision.files import system
 from elision.files.access import Identity, has_holes
 from elision.files.arguments import EarlyWarning, PathLike, Progress, is_stream
 from elision.files.folders.backups import BACKUP_SUFFIX, back_up, numbered_names
@@ -46,12 +47,17 @@ class FileRepair:
         """Map the copy, or where it has bad sectors or is a device, what can be read of it."""
         inputs = self._inputs
         with naming(name_of(self._copy)):
-            if not is_stream(self._copy) and Path(self._copy).is_block_device():
+            if not is_stream(self._copy) and system.is_disk(self._copy, Path(self._copy).stat()):
                 device = inputs.open(self._copy)
-                file = self._salvaged_copy(device, device.seek(0, os.SEEK_END))
+                file = self._salvaged_copy(device, system.disk_size(device.fileno()))
                 return inputs.mapped(file, self._copy)
             file = inputs.open_seekable(self._copy)
             size = os.fstat(file.fileno()).st_size
+            output = self._request.output
+            is_replaced = output and not self._request.is_check and is_same_file(self._copy, output)
+            if is_replaced and not system.REPLACES_OPEN_FILES:
+                with file:
+                    return inputs.mapped(self._salvaged_copy(file, size), self._copy)
             # A mapping cannot go on past a bad sector, so the file is first read through.
             for _ in salvaged(file.fileno(), size, self._note_loss):
                 if self.outcome.unreadable:

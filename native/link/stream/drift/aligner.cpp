@@ -212,7 +212,7 @@ class ForwardBackward {
   // Starts a segment at `first_row`, with a window around the masses so far and room to store it.
   Stored add_segment(i64 first_row, const Band& masses, float mass) {
     const i64 origin = position_of(first_row);
-    i64 end_row = std::min(first_row + most_rows_, std::ssize(problem_.rows));
+    i64 end_row = std::min<i64>(first_row + most_rows_, std::ssize(problem_.rows));
     while (end_row > first_row + 1 && position_of(end_row) - origin > longest_span_) --end_row;
     const Window window = window_after(masses, mass, position_of(end_row) - origin);
     segments_.push_back({first_row, end_row, window, used_});

@@ -1,14 +1,13 @@
 """Exceptions as messages and exit statuses."""
 
 import errno
-import resource
 import traceback
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 
 from elision.cli.console.terminal import say
 from elision.errors import DecodeError
-from elision.files.descriptors import read_file
+from elision.files import system
 
 # The last is for a fault of Elision's own, as in sysexits.h.
 NOT_RECOVERED = 1
@@ -16,26 +15,22 @@ BAD_CALL = 2
 BUG = 70
 
 
-def _limit(kind: int, what: str, flag: str) -> str:
-    most = resource.getrlimit(kind)[0]
-    return (
-        "" if most == resource.RLIM_INFINITY else f" The limit is {most:,} {what} (ulimit {flag})."
-    )
+def _limit(name: str, what: str, flag: str) -> str:
+    most = system.limit(name)
+    return "" if most is None else f" The limit is {most:,} {what} (ulimit {flag})."
 
 
 def _memory_limits() -> str:
-    text = _limit(resource.RLIMIT_AS, "bytes of memory", "-v")
-    text += _limit(resource.RLIMIT_DATA, "bytes of data", "-d")
-    with suppress(OSError, ValueError):
-        text += f" The container allows {int(read_file('/sys/fs/cgroup/memory.max')):,} bytes."
-    return text
+    text = _limit("AS", "bytes of memory", "-v") + _limit("DATA", "bytes of data", "-d")
+    most = system.limit("container")
+    return text if most is None else f"{text} The container allows {most:,} bytes."
 
 
 def _of_the_system(error: OSError) -> str:
     limits = {
         errno.ENOMEM: _memory_limits(),
-        errno.EFBIG: _limit(resource.RLIMIT_FSIZE, "bytes in a file", "-f"),
-        errno.EMFILE: _limit(resource.RLIMIT_NOFILE, "open files", "-n"),
+        errno.EFBIG: _limit("FSIZE", "bytes in a file", "-f"),
+        errno.EMFILE: _limit("NOFILE", "open files", "-n"),
     }
     text = f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror)
     return f"{text}.{limit}" if (limit := limits.get(error.errno or 0)) else text
@@ -50,7 +45,7 @@ def _described(error: BaseException) -> str | None:
     if isinstance(error, MemoryError):
         return f"out of memory.{_memory_limits()} Split the input, or allow more."
     if isinstance(error, RuntimeError) and "new thread" in str(error):
-        limits = _memory_limits() + _limit(resource.RLIMIT_NPROC, "processes", "-u")
+        limits = _memory_limits() + _limit("NPROC", "processes", "-u")
         return f"cannot start a thread.{limits} Pass --threads 1, or allow more."
     if (
         isinstance(error, ImportError)

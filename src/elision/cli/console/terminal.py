@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from elision.files import system
 from elision.files.arguments import Notice
 from elision.files.descriptors import Standard, terminal_of, write_text
 from elision.files.names import is_standard_output
@@ -24,7 +25,7 @@ def printable(text: str) -> str:
 
 
 def say(text: str, stream: Standard = "stderr") -> None:
-    write_text(stream, f"{printable(text)}\n")
+    write_text(stream, f"{printable(system.plain(text))}\n")
 
 
 def _announced(notice: Notice) -> str:

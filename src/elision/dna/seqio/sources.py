@@ -16,7 +16,7 @@ from elision.dna.seqio.lines import Lines
 from elision.dna.seqio.reading import RunReader
 from elision.dna.seqio.repeats import RepeatFilter
 from elision.errors import FormatError
-from elision.files import streams
+from elision.files import streams, system
 from elision.files.arguments import PathLike, Progress, is_stream
 from elision.files.descriptors import open_file
 from elision.files.inputs import Inputs, name_of
@@ -34,7 +34,8 @@ def _files_in(paths: Iterable[PathLike], inputs: Inputs) -> Iterator[PathLike]:
         if is_stream(path) or not Path(path).is_dir():
             yield path
             continue
-        inside = (file.relative_to(path) for file in Path(path).rglob("*") if file.is_file())
+        root = Path(system.extended(os.fspath(path), always=True))
+        inside = (file.relative_to(root) for file in root.rglob("*") if file.is_file())
         shown = sorted(file for file in inside if not is_hidden(file.parts))
         if not shown:
             raise ValueError(f"the folder {os.fspath(path)} holds no files")

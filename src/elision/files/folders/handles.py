@@ -1,24 +1,18 @@
 """Open folders, through which entries are made and removed without following any link."""
 
-import ctypes
 import errno
-import fcntl
 import os
 import stat
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from elision.files.access import UNSUPPORTED
+from elision.files import system
 from elision.files.arguments import PathLike
 from elision.files.descriptors import File
 from elision.files.folders.listing import STAGING_PREFIX, Node
 from elision.files.inputs import changed
-
-# The flags of Linux's renameat2, and those of macOS's renameatx_np.
-_NO_REPLACE, _EXCHANGE = (4, 2) if sys.platform == "darwin" else (1, 2)
 
 
 def staging_name() -> bytes:
@@ -28,81 +22,72 @@ def staging_name() -> bytes:
 @dataclass(frozen=True)
 class Folder:
     descriptor: int
+    path: str
+
+    def _at(self, name: bytes) -> tuple[bytes | str, int | None]:
+        return system.locate(self.descriptor, self.path, name)
+
+    def names(self) -> list[bytes]:
+        return system.names_in(self.descriptor, self.path)
 
     def status(self, name: bytes) -> os.stat_result | None:
+        path, within = self._at(name)
         try:
-            return os.lstat(name, dir_fd=self.descriptor)
+            return os.lstat(path, dir_fd=within)
         except FileNotFoundError:
             return None
 
     def create(self, name: bytes, mode: int, label: str = "") -> File:
-        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
-        return File(os.open(name, flags, mode, dir_fd=self.descriptor), "w", label)
+        path, within = self._at(name)
+        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | system.OPEN_FLAGS
+        return File(os.open(path, flags, mode, dir_fd=within), "w", label)
 
     def make_folder(self, name: bytes, mode: int) -> None:
-        os.mkdir(name, mode, dir_fd=self.descriptor)
+        system.make_folder(*self._at(name), mode)
 
     def make_link(self, name: bytes, target: bytes) -> None:
-        os.symlink(target, name, dir_fd=self.descriptor)
+        system.make_link(*self._at(name), target)
 
     def make_hard_link(self, source: bytes, name: bytes) -> None:
-        here = self.descriptor
-        os.link(source, name, src_dir_fd=here, dst_dir_fd=here, follow_symlinks=False)
+        path, within = self._at(name)
+        os.link(self._at(source)[0], path, src_dir_fd=within, dst_dir_fd=within)
 
     def remove(self, name: bytes, is_folder: bool = False) -> None:
-        (os.rmdir if is_folder else os.unlink)(name, dir_fd=self.descriptor)
+        system.remove(*self._at(name), is_folder)
 
     def remove_staged(self, name: bytes) -> None:
         """Remove a file or a whole tree of our own making, if it is there."""
         if (status := self.status(name)) is None:
             return
-        if is_folder := stat.S_ISDIR(status.st_mode):
+        if is_folder := system.kind_of(status) == stat.S_IFDIR:
             with opened(name, self) as inner, inner.writable():
-                for child in os.listdir(inner.descriptor):  # noqa: PTH208
-                    inner.remove_staged(os.fsencode(child))
+                for child in inner.names():
+                    inner.remove_staged(child)
         self.remove(name, is_folder)
-
-    def _renamed_with(self, flag: int, source: bytes, target: bytes) -> bool:
-        """Return False if the system or the file system lacks that kind of rename."""
-        library = ctypes.CDLL(None, use_errno=True)
-        call = getattr(library, "renameatx_np" if sys.platform == "darwin" else "renameat2", None)
-        if call is not None and call(self.descriptor, source, self.descriptor, target, flag) == 0:
-            return True
-        if call is None or (number := ctypes.get_errno()) in UNSUPPORTED:
-            return False
-        raise OSError(number, os.strerror(number))
 
     def exchange(self, one: bytes, other: bytes) -> bool:
         """Swap two names in one step, or return False if that cannot be done."""
-        return self._renamed_with(_EXCHANGE, one, other)
+        return system.rename_at_once(self._at(one)[0], *self._at(other), swaps=True)
 
     def replace(self, source: bytes, target: bytes) -> None:
-        os.replace(source, target, src_dir_fd=self.descriptor, dst_dir_fd=self.descriptor)
+        system.replace(self._at(source)[0], *self._at(target))
 
     def rename_to_new(self, source: bytes, target: bytes) -> None:
         """Rename, or raise `FileExistsError`."""
-        if not self._renamed_with(_NO_REPLACE, source, target):
+        if not system.rename_at_once(self._at(source)[0], *self._at(target), swaps=False):
             if self.status(target) is not None:
                 raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST))
             self.replace(source, target)
 
-    def sync(self) -> None:
-        try:
-            os.fsync(self.descriptor)
-        except OSError as error:
-            if error.errno not in UNSUPPORTED:
-                raise
-
-    def lock(self, label: PathLike, is_shared: bool = False) -> None:
-        """Hold the folder until it is closed. Some network file systems have no locks."""
-        try:
-            fcntl.flock(
-                self.descriptor, fcntl.LOCK_NB | (fcntl.LOCK_SH if is_shared else fcntl.LOCK_EX)
-            )
-        except OSError as error:
-            if isinstance(error, BlockingIOError):
+    @contextmanager
+    def locked(self, label: PathLike, is_shared: bool = False) -> Iterator[None]:
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(system.locked(self.descriptor, is_shared))
+            except BlockingIOError:
                 problem = "another run is writing there, or in a folder above or below it"
                 raise OSError(errno.EBUSY, problem, os.fspath(label)) from None
+            yield
 
     @contextmanager
     def writable(self) -> Iterator[None]:
@@ -110,19 +95,20 @@ class Folder:
         status = os.fstat(self.descriptor)
         mode = stat.S_IMODE(status.st_mode)
         with ExitStack() as stack:
-            if status.st_uid == os.geteuid() != 0 and not mode & stat.S_IWUSR:
-                os.fchmod(self.descriptor, mode | stat.S_IWUSR)
-                stack.callback(os.fchmod, self.descriptor, mode)
+            if status.st_uid == system.user() != 0 and not mode & stat.S_IWUSR:
+                system.set_mode(self.descriptor, mode | stat.S_IWUSR)
+                stack.callback(system.set_mode, self.descriptor, mode)
             yield
 
 
 @contextmanager
 def opened(path: PathLike | bytes, within: Folder | None = None) -> Iterator[Folder]:
     """Open a folder by its path; or by its name in another, and then it must be no link."""
-    flags = os.O_RDONLY | os.O_DIRECTORY | (os.O_NOFOLLOW if within else 0)
-    descriptor = os.open(path, flags, dir_fd=within.descriptor if within else None)
+    name = os.fsencode(path)
+    place, above = within._at(name) if within else (path, None)
+    descriptor = system.open_folder(place, above, follows_links=within is None)
     try:
-        yield Folder(descriptor)
+        yield Folder(descriptor, (within.path + os.sep if within else "") + system.decoded(name))
     finally:
         os.close(descriptor)
 
@@ -144,5 +130,6 @@ def claimed(output: PathLike) -> Iterator[None]:
     with ExitStack() as stack:
         for folder in (path, *path.parents):
             with suppress(FileNotFoundError, PermissionError):
-                stack.enter_context(opened(folder)).lock(output, is_shared=folder != path)
+                handle = stack.enter_context(opened(folder))
+                stack.enter_context(handle.locked(output, is_shared=folder != path))
         yield

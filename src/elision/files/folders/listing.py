@@ -5,14 +5,17 @@ import os
 import re
 import stat
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
 from elision.errors import CostError
-from elision.files.arguments import PathLike, is_stream
+from elision.files import system
+from elision.files.arguments import PathLike
 from elision.files.descriptors import File
-from elision.files.inputs import Inputs, changed, marks_of, wait_for_the_clock
+from elision.files.inputs import Inputs, changed, wait_for_the_clock
+from elision.files.names import real_path
 from elision.files.outputs import DRAFT_PREFIX
 from elision.files.salvage import is_damage, salvaged
 
@@ -28,7 +31,7 @@ _UNKNOWN = os.stat_result((0,) * 10)
 
 
 def shown(names: Names) -> str:
-    return os.fsdecode(b"/".join(names))
+    return system.decoded(b"/".join(names))
 
 
 @dataclass(eq=False, slots=True)
@@ -50,23 +53,37 @@ class Node:
 
     @property
     def is_folder(self) -> bool:
-        return stat.S_ISDIR(self.status.st_mode)
+        return system.kind_of(self.status) == stat.S_IFDIR
 
     @property
     def is_file(self) -> bool:
-        return stat.S_ISREG(self.status.st_mode)
+        return system.kind_of(self.status) == stat.S_IFREG
 
     @property
     def is_link(self) -> bool:
-        return stat.S_ISLNK(self.status.st_mode)
+        return system.kind_of(self.status) == stat.S_IFLNK
 
     @property
     def is_program(self) -> bool:
-        return bool(self.status.st_mode & stat.S_IXUSR)
+        return system.HAS_MODES and bool(self.status.st_mode & stat.S_IXUSR)
 
     @property
     def names(self) -> Names:
         return (*self.parent.names, self.name) if self.parent else ()
+
+    @property
+    def full_path(self) -> str:
+        """The path for calls to the system, where `path` is for the user."""
+        return system.extended(self.path, always=True)
+
+    def path_to(self, name: bytes) -> str:
+        return f"{self.path.rstrip(os.sep)}{os.sep}{system.decoded(name)}"
+
+    def status_of(self, name: bytes) -> os.stat_result | None:
+        """Return that of whatever a folder has under this name now, listed or not."""
+        with suppress(OSError):
+            return os.lstat(system.extended(self.path_to(name), always=True))
+        return None
 
     def lineage(self) -> "list[Node]":
         """Return it and the folders above it, up to the root."""
@@ -80,8 +97,7 @@ class Node:
         return nodes
 
     def _descriptor(self) -> int:
-        """Neither follow a link nor wait on a pipe that has taken the file's place."""
-        return os.open(self.path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+        return os.open(self.full_path, os.O_RDONLY | system.LISTED_FLAGS)
 
     def open(self) -> File:
         return File(self._descriptor(), label=self.path)
@@ -118,11 +134,13 @@ class Node:
     def is_as_listed(self, now: os.stat_result | None, was_renamed: bool = False) -> bool:
         """Renaming a file, or any other of its names, changes the last of its marks."""
         count = -1 if was_renamed or self.status.st_nlink > 1 else None
-        return now is not None and marks_of(now)[:count] == marks_of(self.status)[:count]
+        return (
+            now is not None and system.marks_of(now)[:count] == system.marks_of(self.status)[:count]
+        )
 
     def has_changed(self) -> bool:
         try:
-            return not self.is_as_listed(os.lstat(self.path))
+            return not self.is_as_listed(os.lstat(self.full_path))
         except (FileNotFoundError, NotADirectoryError):
             return True
 
@@ -146,15 +164,15 @@ class Lister:
         is_unreadable = isinstance(error, PermissionError) or is_damage(error)
         return is_unreadable and (self.is_tolerant or node.name == b"lost+found")
 
-    def _add(self, folder: Node, name: bytes, entry: os.DirEntry[str], real_path: str) -> None:
+    def _add(self, folder: Node, name: bytes, entry: os.DirEntry[str], real: str) -> None:
         """Add one entry to a folder, with all below it."""
-        node = Node(entry.path, _UNKNOWN, name, folder)
+        node = Node(folder.path_to(name), _UNKNOWN, name, folder)
         try:
-            node.status = entry.stat(follow_symlinks=False)
+            node.status = system.entry_status(entry)
             if node.is_link:
-                node.target = os.readlink(os.fsencode(entry.path))  # noqa: PTH115 (a Path would tidy it)
+                node.target = system.link_target(entry.path)
             elif node.is_folder and self.enters(node):
-                self._fill(node, real_path)
+                self._fill(node, real)
         except OSError as error:
             if isinstance(error, FileNotFoundError) and self.is_tolerant:
                 return
@@ -166,13 +184,13 @@ class Lister:
             node.is_unreadable = True
         folder.children[name] = node
 
-    def _fill(self, folder: Node, real_path: str) -> None:
+    def _fill(self, folder: Node, real: str) -> None:
         if len(folder.names) > MOST_DEPTH:
             raise CostError(f"{folder.path[:200]} lies in folders over {MOST_DEPTH} deep")
-        with os.scandir(folder.path) as entries:
+        with os.scandir(folder.full_path) as entries:
             found = sorted((os.fsencode(entry.name), entry) for entry in entries)
         for name, entry in found:
-            inner = f"{real_path}/{entry.name}"
+            inner = f"{real}{os.sep}{entry.name}"
             if ours := _OUR_NAMES.fullmatch(entry.name):
                 folder.staged += (name,) if ours[1] else ()
             elif inner not in self.paths_left_out:
@@ -181,13 +199,15 @@ class Lister:
     def __call__(self, folder: PathLike) -> Node:
         """Return the folder with everything below it, once a further change would show."""
         root = Node(os.fspath(Path(folder)), Path(folder).stat())
-        self._fill(root, os.path.realpath(folder).rstrip("/"))
-        wait_for_the_clock(max(node.status.st_ctime or 0 for node in root.walk()))
+        self._fill(root, real_path(folder, 0).rstrip(os.sep))
+        wait_for_the_clock(max(system.changed_at(node.status) for node in root.walk()))
         return root
 
 
 def _marks(root: Node) -> dict[str, tuple[int, ...]]:
-    return {node.path: () if node.is_folder else marks_of(node.status) for node in root.walk()}
+    return {
+        node.path: () if node.is_folder else system.marks_of(node.status) for node in root.walk()
+    }
 
 
 def check_same_listing(root: Node, lister: Lister) -> None:
@@ -204,8 +224,7 @@ def check_same_listing(root: Node, lister: Lister) -> None:
 
 def watch_folder(folder: PathLike, inputs: Inputs, leaving_out: Iterable[PathLike] = ()) -> Node:
     """List a folder as one of the `inputs`. `leaving_out` are outputs that may lie in it."""
-    outputs = ("/dev/stdout" if is_stream(path) else path for path in leaving_out)
-    lister = Lister(tuple(map(os.path.realpath, outputs)))
+    lister = Lister(tuple(real_path(path, 1) for path in leaving_out))
     root = lister(folder)
     inputs.checks.append(lambda: check_same_listing(root, lister))
     for node in root.walk():

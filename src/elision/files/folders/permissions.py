@@ -7,7 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-from elision.files.access import Identity, Openness, adopt, umask
+from elision.files import system
+from elision.files.access import Identity, Openness, adopt
 from elision.files.folders.entries import FILE, Entry
 from elision.files.folders.handles import Folder
 from elision.files.folders.listing import Node
@@ -123,11 +124,15 @@ class Permissions:
             identity = Identity.of(model.path, model.status).runnable(entry.kind != FILE)
             return (identity if old else identity.lent()).within(self.ceiling)
         limit = self.ceiling.meet(self.for_new.with_entering())
-        mode = limit.mode & (0o666 if entry.kind == FILE else 0o777) & ~umask()
-        owner = status.st_uid if self.adopts else os.geteuid()
+        mode = limit.mode & (0o666 if entry.kind == FILE else 0o777) & ~system.umask()
+        owner = status.st_uid if self.adopts else system.user()
         has_its_group = self.adopts or status.st_mode & stat.S_ISGID
         group = (
-            status.st_gid if has_its_group else os.getegid() if limit.group is None else limit.group
+            status.st_gid
+            if has_its_group
+            else system.group()
+            if limit.group is None
+            else limit.group
         )
         return Identity({}, mode, owner, group).within(limit)
 
@@ -160,7 +165,7 @@ class Permissions:
         for option in options:
             if not any(gains_a_reader(gates, above | {gate_of(option)}) for gates in before):
                 return option
-        return replace(closed, owner=os.geteuid())
+        return replace(closed, owner=system.user())
 
     def choose(
         self, change: Change, entry: Entry, folder: Folder, folders: list[Gate], head: bytes = b""

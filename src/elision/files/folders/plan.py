@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from elision.files import system
 from elision.files.folders.backups import BACKUP_SUFFIX, is_backup, numbered_names
 from elision.files.folders.entries import FOLDER, LINK, PROGRAM, Entry, digest_of
 from elision.files.folders.file_systems import FileSystem, folded, normalized
 from elision.files.folders.listing import Node, shown
 from elision.files.folders.safeguards import Safeguards
-from elision.files.inputs import marks_of
 
 _KEPT_SUFFIX = b".kept%d"
 
@@ -28,7 +28,7 @@ class Change(NamedTuple):
 
     @property
     def path(self) -> str:
-        return f"{self.folder.path}/{os.fsdecode(self.name)}"
+        return self.folder.path_to(self.name)
 
     @property
     def is_an_update(self) -> bool:
@@ -101,7 +101,7 @@ class Planner:
             elif not file_system.holds(name):
                 problem = "cannot hold that name"
             elif rival is not None and not file_system.holds(rival, name):
-                problem = f"takes that name for {os.fsdecode(rival)}"
+                problem = f"takes that name for {system.decoded(rival)}"
             else:
                 spellings[folded(name)] = name
                 continue
@@ -136,7 +136,7 @@ class Planner:
                 and node not in self._plan.extras
             )
             is_free = folded(name) not in self._taken[folder]
-            if is_made or (is_free and not os.path.lexists(f"{folder.path}/{os.fsdecode(name)}")):
+            if is_made or (is_free and not folder.status_of(name)):
                 self._taken[folder].add(folded(name))
                 self._plan.kept_as[node] = name
                 return
@@ -165,7 +165,7 @@ class Planner:
         elif is_in_the_way:
             self._keep(node, folder, _KEPT_SUFFIX)
         if is_in_the_way and not goes_whole:
-            kept_as = os.fsdecode(plan.kept_as[node])
+            kept_as = system.decoded(plan.kept_as[node])
             plan.warnings.append(
                 f"{node.path} is in the way of something else, and is kept as {kept_as}"
             )
@@ -213,11 +213,11 @@ class Planner:
         for name, entry in self._holdable(wanted, folder, folder.children).items():
             change = Change(folder, name, entry)
             node = folder.children.get(name)
-            if node is None and os.path.lexists(change.path):
+            if node is None and (there := folder.status_of(name)):
                 # It is there under another spelling, or else the listing has left it out.
                 node = others.get(spellings.get(folded(name), b""))
-                if node is None or marks_of(os.lstat(change.path))[1:] != marks_of(node.status)[1:]:
-                    self._plan.refusals.append(self._safeguards.occupied(change.path))
+                if node is None or system.marks_of(there)[1:] != system.marks_of(node.status)[1:]:
+                    self._plan.refusals.append(self._safeguards.occupied(change.path, there))
                     node = None
                 else:
                     del others[node.name]

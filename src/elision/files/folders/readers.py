@@ -1,10 +1,11 @@
 """Who can read a file, given its permissions and those of the folders above it."""
 
-import os
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
+
+from elision.files import system
 
 _READ, _SEARCH = 4, 1
 # With more groups than this, not every user's membership is tried.
@@ -48,7 +49,7 @@ def gains_a_reader(before: frozenset[Gate], after: frozenset[Gate]) -> bool:
     groups = list({gate.group for gate in (*gone, *after)})
     if not gone or len(groups) > _MOST_GROUPS:
         return bool(gone)
-    users = {_ANYONE_ELSE, *(gate.owner for gate in (*gone, *after))} - {0, os.geteuid()}
+    users = {_ANYONE_ELSE, *(gate.owner for gate in (*gone, *after))} - {0, system.user()}
     return any(
         all(gate.lets(user, joined, in_doubt=True) for gate in after)
         and not all(gate.lets(user, joined, in_doubt=False) for gate in gone)

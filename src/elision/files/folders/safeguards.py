@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from elision.files import system
 from elision.files.arguments import PathLike
-from elision.files.folders.file_systems import mounts
 from elision.files.folders.listing import Node
 from elision.files.inputs import changed
 from elision.files.outputs import lost_input
@@ -23,7 +23,7 @@ class Safeguards:
 
     def __init__(self, root: Node, files: Iterable[PathLike], folder: Node | None = None) -> None:
         self._real_root = os.path.realpath(root.path).rstrip("/")
-        self._mounts = [path for path in mounts() if path.startswith(f"{self._real_root}/")]
+        self._mounts = [path for path in system.mounts() if path.startswith(f"{self._real_root}/")]
         folders = [node for node in folder.walk() if node.is_folder] if folder else []
         self._inputs = {_key(node.status) for node in folders}
         self._above_inputs: set[tuple[int, int]] = set()
@@ -38,7 +38,7 @@ class Safeguards:
                     self._above_inputs.add(_key(part.parent.stat()))
 
     def _real_path(self, node: Node) -> str:
-        return "/".join([self._real_root, *map(os.fsdecode, node.names)])
+        return "/".join([self._real_root, *map(system.decoded, node.names)])
 
     def _is_input(self, node: Node) -> bool:
         return any(_key(one.status) in self._inputs for one in node.lineage()[:2])
@@ -65,11 +65,9 @@ class Safeguards:
             return "lies beyond a mount point"
         return "could not be read" if node.is_unreadable else None
 
-    def occupied(self, path: str) -> Exception:
+    def occupied(self, path: str, status: os.stat_result) -> Exception:
         """Return the error for a name that is taken by something which was not listed."""
-        return (
-            lost_input(path) if _key(os.lstat(path)) in self._inputs else changed(path, "appeared")
-        )
+        return lost_input(path) if _key(status) in self._inputs else changed(path, "appeared")
 
     def refusals(
         self, folders: list[Node], moved: list[Node], removed: set[Node]
@@ -81,13 +79,13 @@ class Safeguards:
             elif self._is_mount_point(node) or self.holds_what_must_stay(node):
                 problem = "it has to be replaced, but something is mounted there; unmount that"
                 yield OSError(errno.EBUSY, problem, node.path)
-        user = os.geteuid()
+        user = system.user()
         parents = {node: node.parent for node in (*moved, *removed) if node.parent}
         for folder in {*folders, *parents.values()}:
             is_ours_to_unlock = (
                 folder.status.st_uid == user and not folder.status.st_mode & stat.S_IWUSR
             )
-            if not (os.access(folder.path, os.W_OK, effective_ids=True) or is_ours_to_unlock):
+            if not (system.may_write(folder.path) or is_ours_to_unlock):
                 yield PermissionError(
                     errno.EACCES, "it has to change, and is read-only", folder.path
                 )

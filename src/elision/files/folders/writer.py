@@ -13,6 +13,7 @@ from pathlib import Path
 
 from blake3 import blake3
 
+from elision.files import system
 from elision.files.access import Identity, adopt, has_holes
 from elision.files.arguments import EarlyWarning, PathLike, Progress, is_stream
 from elision.files.folders.backups import back_up
@@ -87,13 +88,14 @@ class Writer:
             folder.make_folder(name, mode)
             with opened(name, folder) as inner:
                 if not entry.names:
-                    self._locks.enter_context(opened(name, folder)).lock(change.path)
+                    handle = self._locks.enter_context(opened(name, folder))
+                    self._locks.enter_context(handle.locked(change.path))
                 finish(inner.descriptor)
                 above = [*above, gate_of(Identity.of(inner.descriptor), is_folder=True)]
                 with inner.writable():
                     for child_name, child in entry.children.items():
                         self._make(inner, child_name, change, child, above)
-                inner.sync()
+                system.sync_disk(inner.descriptor)
         else:
             self._make_file(folder, name, change, entry, above)
 
@@ -102,8 +104,7 @@ class Writer:
         if change.entry.names:
             return staging_name()
         name = f"{STAGING_PREFIX}{hashlib.sha256(change.name).hexdigest()[:16]}".encode()
-        with suppress(FileNotFoundError), opened(name, folder) as left:
-            left.lock(change.path)
+        with suppress(FileNotFoundError), opened(name, folder) as left, left.locked(change.path):
             folder.remove_staged(name)
         return name
 
@@ -131,7 +132,11 @@ class Writer:
             except FileExistsError:
                 raise changed(change.path, "appeared") from None
             self._done.append(f"Written all the same: {change.path}")
-            folder.sync()
+
+    def _sync_folders(self) -> None:
+        for node in {change.folder for change in self._plan.changes}:
+            with naming(node.path), opened(node.path) as folder:
+                system.sync_disk(folder.descriptor)
 
     def _stage_and_rename(self) -> None:
         """One entry that cannot take its place does not stop the others."""
@@ -144,6 +149,7 @@ class Writer:
                 with naming(change.path), for_writing(change.folder) as folder:
                     staged.append(self._name_to_stage(folder, change))
                     self._make(folder, staged[-1], change, change.entry, [])
+            self._sync_folders()
             self._progress("replacing files", 0, None)
             self._inputs.check()
             check_unchanged(change.old for change in changes if change.old)
@@ -219,6 +225,7 @@ class Writer:
                         folder.remove_staged(name)
             with self._locks:
                 self._stage_and_rename()
+            self._sync_folders()
             self._remove_extras()
             check_unchanged(plan.matched)
             self._respell()

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from elision.errors import DecodeError
 from elision.files.arguments import PathLike
 from elision.files.inputs import reading
+from elision.files.names import with_long_paths
 from elision.files.outputs import check_output, open_growing_output, open_output
 from elision.link.packets.decoder import PacketDecoder
 from elision.link.packets.report import ReceiveReport
@@ -35,6 +36,7 @@ def _batches(
     yield decoder.flush()
 
 
+@with_long_paths("source", "output")
 def receive_packets(
     source: PathLike,
     output: PathLike,

@@ -8,6 +8,7 @@ from elision._arguments import integer
 from elision.files import streams
 from elision.files.arguments import Notice, PathLike, Progress, no_progress
 from elision.files.inputs import name_of, reading
+from elision.files.names import with_long_paths
 from elision.files.outputs import check_output
 from elision.link import ports, sink
 from elision.link.packets import payloads
@@ -27,6 +28,7 @@ class Sent(NamedTuple):
     """That of the longest payloads."""
 
 
+@with_long_paths("source", "output")
 def send_packets(
     source: PathLike,
     output: PathLike,
@@ -52,7 +54,7 @@ def send_packets(
         )
 
     encoder = plan(0 if size is None else integer("size", size, 1))
-    if not ports.is_url(output, baud):
+    if not ports.needs_pyserial(output, baud):
         check_output(output, force or baud is not None, [source])
     packets = payload_bytes = sent_bytes = 0
     with reading() as inputs:

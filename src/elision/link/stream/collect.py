@@ -15,7 +15,7 @@ from elision._workers import workers
 from elision.files.arguments import PathLike, is_stream
 from elision.files.descriptors import temporary_file
 from elision.files.inputs import Inputs, reading
-from elision.files.names import naming
+from elision.files.names import naming, with_long_paths
 from elision.files.outputs import open_new_output
 from elision.files.sparse import SparseWriter
 from elision.link.interrupts import deferred_interrupts
@@ -142,6 +142,7 @@ def _make_folder(path: PathLike) -> Path:
     return folder
 
 
+@with_long_paths("paths", "folder")
 def collect_streams(
     paths: Sequence[PathLike],
     folder: PathLike,

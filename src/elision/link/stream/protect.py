@@ -8,6 +8,7 @@ from contextlib import closing
 from elision._arguments import Rng, real
 from elision.files.arguments import PathLike, Progress, as_bytes, no_progress
 from elision.files.inputs import reading
+from elision.files.names import with_long_paths
 from elision.files.outputs import check_output
 from elision.link import ports, sink
 from elision.link.source import LONGEST_WAIT_SECONDS, Source, from_file, from_memory
@@ -66,6 +67,7 @@ def protect_bytes(data: bytes, options: StreamOptions | None = None, *, rng: Rng
         return b"".join(_blocks(source, encoder))
 
 
+@with_long_paths("source", "output")
 def protect_file(
     source: PathLike,
     output: PathLike,
@@ -105,7 +107,7 @@ def protect_file(
     """
     if flush is not None:
         real("flush", flush, 0, LONGEST_WAIT_SECONDS)
-    if not ports.is_url(output, baud):
+    if not ports.needs_pyserial(output, baud):
         check_output(output, force or baud is not None, [source])
     with reading() as inputs:
         data = from_file(inputs.open(source))

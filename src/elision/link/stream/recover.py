@@ -7,6 +7,7 @@ from typing import IO
 from elision._workers import workers
 from elision.files.arguments import Notice, PathLike, Progress, as_bytes, no_progress
 from elision.files.inputs import reading
+from elision.files.names import with_long_paths
 from elision.files.outputs import check_output, is_streamed, open_output
 from elision.files.sparse import SparseWriter
 from elision.link.interrupts import deferred_interrupts
@@ -117,6 +118,7 @@ def recover_bytes(stream: bytes, *, threads: int | None = None, soft: str | None
     return data
 
 
+@with_long_paths("stream", "output")
 def recover_file(
     stream: PathLike | Sequence[PathLike],
     output: PathLike,

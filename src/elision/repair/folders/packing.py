@@ -12,6 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from elision import _native
+from elision.files import system
 from elision.files.access import has_holes
 from elision.files.arguments import Progress
 from elision.files.folders.entries import FILE, FOLDER, LINK, PROGRAM, digest_of
@@ -107,7 +108,9 @@ class FolderStream:
             for piece in self.pieces():
                 stream += piece
             return memoryview(stream).toreadonly()
-        used = sum(min(512 * node.status.st_blocks, node.status.st_size) for node in self.offsets)
+        used = sum(
+            min(system.allocated_bytes(node.status), node.status.st_size) for node in self.offsets
+        )
         if shutil.disk_usage(tempfile.gettempdir()).free < _ROOM_TO_SPARE * used:
             parts = (
                 Part(partial(self._read, part), 0, part.status.st_size)

@@ -1,6 +1,5 @@
 """Checking a folder, and repairing it in place or into another."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from elision.files.folders.plan import Plan, Planner
 from elision.files.folders.safeguards import Safeguards
 from elision.files.folders.writer import Writer, destination
 from elision.files.inputs import Inputs
+from elision.files.names import real_path
 from elision.files.outputs import is_same_file
 from elision.repair.folders import shortfall
 from elision.repair.folders.packing import FolderStream
@@ -110,14 +110,13 @@ class FolderRepair:
 
     def _without_an_earlier_sketch(self, original: Unpacked) -> Entry:
         """A sketch may have taken the place of one that the original has."""
-        place = os.path.relpath(
-            self._sketch_file.real_path or ".", os.path.realpath(self._root.path)
-        )
+        place = Path(self._sketch_file.real_path)
+        root = real_path(self._root.path, 0)
         for folder in original.root.walk() if original.sketches else ():
             folder.children = {
                 name: entry
                 for name, entry in folder.children.items()
-                if entry not in original.sketches or shown(entry.names) != place
+                if entry not in original.sketches or Path(root, shown(entry.names)) != place
             }
         return original.root
 

@@ -21,10 +21,13 @@ class Selection:
 
     @classmethod
     def of(cls, only: PathLike | Iterable[PathLike] | None) -> "Selection":
-        given = [only] if isinstance(only, str | os.PathLike) else list(only or ())
+        given: list[PathLike] = [only] if isinstance(only, str | os.PathLike) else list(only or ())
         if not given:
             return cls()
-        split = (os.fsencode(path).split(b"/") for path in given)
+        # A backslash separates names on Windows, unless the path also has the archive's slashes.
+        texts = [os.fspath(path) for path in given]
+        texts = [text if "/" in text else text.replace(os.sep, "/") for text in texts]
+        split = (os.fsencode(text).split(b"/") for text in texts)
         paths = (tuple(name for name in names if name not in (b"", b".")) for names in split)
         return cls(tuple(dict.fromkeys(paths)))
 

@@ -14,6 +14,7 @@ from blake3 import blake3
 
 from elision.dna.archive.layout.identity import Identity
 from elision.errors import DecodeError
+from elision.files import system
 from elision.files.arguments import PathLike
 from elision.files.descriptors import read_file, write_file
 from elision.files.folders.handles import opened
@@ -80,11 +81,13 @@ def _locked(folder: Path, output: PathLike) -> Iterator[None]:
         # On a file system without owners or modes, the folder looks like its parent.
         parent = folder.parent.stat()
         is_like_parent = (status.st_uid, status.st_mode) == (parent.st_uid, parent.st_mode)
-        is_private = status.st_uid == os.geteuid() and not status.st_mode & stat.S_IWOTH
-        if not (stat.S_ISDIR(status.st_mode) and (is_private or is_like_parent)):
+        is_private = status.st_uid == system.user() and not (
+            system.HAS_MODES and status.st_mode & stat.S_IWOTH
+        )
+        if not (system.kind_of(status) == stat.S_IFDIR and (is_private or is_like_parent)):
             raise PermissionError(errno.EACCES, "it is not ours; remove it", os.fspath(folder))
-        handle.lock(output)
-        yield
+        with handle.locked(output):
+            yield
 
 
 @contextmanager

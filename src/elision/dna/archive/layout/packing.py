@@ -1,6 +1,5 @@
 """Cutting a folder or a file into the compressed contents of volumes, and listing those."""
 
-import stat
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import IO, NamedTuple
@@ -39,7 +38,6 @@ def items_of(folder: Node, warn: Callable[[str], None], path: EntryPath = ()) ->
     """List all that a folder holds, each folder before its contents."""
     for name, node in folder.children.items():
         inner = (*path, name)
-        mode = node.status.st_mode
         if len(b"/".join(inner)) > records.LONGEST_PATH:
             raise CostError(f"a path in an archive has at most {records.LONGEST_PATH:,} bytes")
         if node.is_folder:
@@ -47,10 +45,10 @@ def items_of(folder: Node, warn: Callable[[str], None], path: EntryPath = ()) ->
                 warn(f"{node.path} cannot be read, and is stored as empty")
             yield Item(Entry(records.FOLDER, inner))
             yield from items_of(node, warn, inner)
-        elif stat.S_ISLNK(mode):
+        elif node.is_link:
             yield Item(Entry(records.LINK, inner, target=node.target))
         elif node.is_file:
-            tag = records.PROGRAM if mode & stat.S_IXUSR else records.FILE
+            tag = records.PROGRAM if node.is_program else records.FILE
             yield Item(Entry(tag, inner, node.status.st_size), node.path, node.open)
         else:
             warn(f"{node.path} is not a file, folder or link, and is left out")
