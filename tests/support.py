@@ -8,6 +8,7 @@ from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import elision
 
@@ -21,6 +22,35 @@ GOLDEN = ROOT / "tests" / "golden"
 COMMAND = [sys.executable, "-m", "elision"]
 BASE32 = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"
 FLANKS = "GTCAGTCCATGACTTGCAGA", "TCTGGACTACGATCAGGTCA"
+
+
+IS_WINDOWS = sys.platform == "win32"
+IS_ROOT = not IS_WINDOWS and os.geteuid() == 0
+
+
+def not_on_windows(lacking):
+    """Mark a test that needs something which Windows lacks."""
+    return pytest.mark.skipif(IS_WINDOWS, reason=f"Windows has no {lacking}")
+
+
+def module(name):
+    """Import a module that Windows lacks, or skip the test."""
+    if IS_WINDOWS:
+        pytest.skip(f"Windows has no {name}", allow_module_level=True)
+    return importlib.import_module(name)
+
+
+def limited(name, most):
+    """Return the options of `run` for a limit such as RLIMIT_FSIZE."""
+    resource = module("resource")
+    return {
+        "preexec_fn": lambda: resource.setrlimit(getattr(resource, f"RLIMIT_{name}"), (most, most))
+    }
+
+
+as_root = pytest.mark.skipif(
+    not IS_ROOT, reason="it needs root and several users, and Windows has no such owners"
+)
 
 
 def all_words(length, q=2):
@@ -88,3 +118,14 @@ def coded_clusters(k, n, count, reads, channel, tail=6, seed=0):
     words = tree.encode(rng.integers(2, size=(count, k), dtype=np.uint8))
     received = channel.apply_batch(np.repeat(words, reads, axis=0), rng)
     return tree, words, Clusters(received, np.zeros(len(received), bool), np.full(count, reads))
+
+
+def edit_distance(one, other):
+    edlib = pytest.importorskip("edlib", reason="edlib has no wheel for Windows")
+    return edlib.align(one, other)["editDistance"]
+
+
+def link(path, target):
+    if IS_WINDOWS:
+        pytest.skip("Wine has no symbolic links, and Windows makes them only with a privilege")
+    os.symlink(target, path)  # noqa: PTH211 (a Path would tidy the target)

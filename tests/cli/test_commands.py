@@ -1,15 +1,13 @@
 import json
 import os
-import pty
 import re
-import resource
 import signal
 import subprocess
 import sys
 
 import pytest
 import typer.main
-from support import COMMAND, random_bytes, run
+from support import COMMAND, limited, module, not_on_windows, random_bytes, run
 
 import elision
 from elision.cli import app
@@ -87,7 +85,9 @@ def test_corrupt_deletes_exactly_t_from_each_line_and_a_failure_exits_with_1(fol
         ("encode file -o pool --channel nanopore", "need the dna alphabet"),
         ("corrupt file -o reads --channel fog", "one of 'illumina', 'nanopore'"),
         ("encode file -o pool --seed -1", "seed must be at least 0"),
-        ("encode file -o /dev/full", "No space left"),
+        pytest.param(
+            "encode file -o /dev/full", "No space left", marks=not_on_windows("/dev/full")
+        ),
         ("corrupt file -o reads", "found no reads"),
         ("decode nothing -o back", "No such file"),
         ("decode file -o back --threads 0", "threads must be"),
@@ -130,20 +130,18 @@ def test_a_full_disk_leaves_no_partial_output(folder, arguments):
     elision.sketch_file(folder / "file", folder / "sketch")
     copy = (folder / "copy").read_bytes()
 
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
-
     assert (
-        "too large" in run(*arguments.split(), cwd=folder, status=2, preexec_fn=small_disk).stderr
+        "too large"
+        in run(*arguments.split(), cwd=folder, status=2, **limited("FSIZE", 10_000)).stderr
     )
     assert (names(folder), (folder / "copy").read_bytes()) == (["copy", "file", "sketch"], copy)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, 9])
 @pytest.mark.quick("15")
 def test_a_terminal_sees_progress_and_a_signal_leaves_no_partial_output(folder, number):
     (folder / "file").write_bytes(bytes(60 << 20))
-    terminal, inner = pty.openpty()
+    terminal, inner = module("pty").openpty()
     environment = dict(os.environ, TERM="xterm", TTY_INTERACTIVE="1")
     command = [*COMMAND, "encode", "file", "-o", "pool.gz"]
     with subprocess.Popen(command, cwd=folder, stderr=inner, env=environment) as process:

@@ -2,11 +2,8 @@
 
 import json
 import os
-import pty
-import resource
 import signal
 import socket
-import termios
 import threading
 import tracemalloc
 from pathlib import Path
@@ -14,7 +11,7 @@ from pathlib import Path
 import pytest
 from helpers.lines import PATIENCE_SECONDS, read_some, started, wait_until
 from helpers.streams import blocks_of
-from support import COMMAND, random_bytes, run
+from support import COMMAND, module, not_on_windows, random_bytes, run
 
 import elision
 from elision.link.stream import collect, recover
@@ -30,6 +27,7 @@ def test_a_file_crosses_two_terminals_and_a_bridge_that_drops_bytes(terminals, t
     length = len(elision.protect_bytes(DATA, elision.StreamOptions(deletion_rate=0.02)))
     with started("recover", receiving.name, *flags, "-o", tmp_path / "back") as receiver:
         wait_until(receiving.is_raw)
+        termios = module("termios")
         assert not flags or termios.tcgetattr(receiving.descriptor)[4] == termios.B57600
         with started("protect", tmp_path / "file", *plan, *flags, "-o", sending.name) as sender:
             line = bytearray()
@@ -44,7 +42,7 @@ def test_a_file_crosses_two_terminals_and_a_bridge_that_drops_bytes(terminals, t
     assert receiving.is_as_it_was()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, 1])
 @pytest.mark.parametrize("partial", [True, False])
 @pytest.mark.quick("True-2", "True-15", "False-1")
 def test_a_signal_restores_the_terminal_and_partial_keeps_what_is_verified(
@@ -106,6 +104,7 @@ def test_a_sender_that_dies_ends_the_wait_at_the_timeout(sent, message):
         assert "silent for 0.3 s" in error
 
 
+@not_on_windows("/dev/fd")
 def test_a_damaged_stream_that_is_not_repeated_ends_the_wait(monkeypatch, tmp_path):
     monkeypatch.setattr(recover, "_SECONDS_FOR_A_REPEAT", 0.2)
     blocks = blocks_of(elision.protect_bytes(DATA, elision.StreamOptions(block=8000)))
@@ -134,6 +133,7 @@ def test_both_commands_take_a_url_of_pyserial(tmp_path):
 
 
 def test_a_port_is_read_with_over_a_thousand_files_open(terminals, tmp_path):
+    resource = module("resource")
     limits = resource.getrlimit(resource.RLIMIT_NOFILE)
     if limits[1] < 1200:
         pytest.skip("this process may not open 1,200 files")
@@ -161,7 +161,7 @@ def test_a_port_is_read_with_over_a_thousand_files_open(terminals, tmp_path):
         ("recover --baud 9600", "needs a serial port"),
         ("recover nothing://here --baud 9600", "cannot be opened as a serial port"),
         ("protect file -o file2 --baud 9600", "file2: "),
-        ("protect file -o /dev/null --baud 9600", "is not a serial port"),
+        (f"protect file -o {os.devnull} --baud 9600", "is not a serial port"),
         ("protect file -o loop:// --baud 0", "baud must be between"),
         ("protect file --flush -1", "flush must be between"),
         ("recover file --timeout 0", "timeout must be above 0"),
@@ -178,7 +178,7 @@ def test_flags_that_make_no_sense_are_refused(tmp_path, arguments, message):
 
 
 def test_the_keyboard_is_not_made_raw():
-    process, far_end = pty.fork()
+    process, far_end = module("pty").fork()
     if process == 0:
         os.execv(COMMAND[0], [*COMMAND, "recover"])
     assert read_some(far_end).startswith(b"error: the input is this terminal")
@@ -223,6 +223,7 @@ def test_all_names_a_stream_that_is_not_whole_and_keeps_it_only_under_partial(tm
     )
 
 
+@not_on_windows("/dev/fd")
 def test_all_holds_nothing_for_the_streams_that_have_passed(tmp_path, monkeypatch):
     """Half of them never end. What grows is the capture that is kept to look back on."""
     monkeypatch.setattr(collect, "_REMEMBERED_STREAMS", 8)

@@ -1,17 +1,16 @@
 import gzip
 import json
 import os
-import pty
-import select
 import subprocess
 import sys
 import tracemalloc
 
 import pytest
 from helpers.streams import blocks_of
-from support import COMMAND, random_bytes, run
+from support import COMMAND, module, random_bytes, run
 
 import elision
+from elision.files import system
 
 DATA = random_bytes(6000)
 # Only a hang takes this long.
@@ -26,7 +25,7 @@ def start(*arguments):
 def read(process, count):
     data = b""
     while len(data) < count:
-        assert select.select([process.stdout], [], [], PATIENCE_SECONDS)[0]
+        assert system.is_ready(process.stdout.fileno(), False, PATIENCE_SECONDS)
         piece = process.stdout.read(count - len(data))
         assert piece
         data += piece
@@ -52,7 +51,7 @@ def test_each_block_goes_through_both_filters_while_the_input_stays_open():
     with start("protect", "--block", "1k") as sender, start("recover") as receiver:
         for first in (0, 1000, 2000):
             sender.stdin.write(DATA[first : first + 1000])
-            assert select.select([sender.stdout], [], [], PATIENCE_SECONDS)[0]
+            assert system.is_ready(sender.stdout.fileno(), False, PATIENCE_SECONDS)
             receiver.stdin.write(sender.stdout.read(1 << 16)[:-1])
             assert read(receiver, 1000) == DATA[first : first + 1000]
         sender.stdin.close()
@@ -74,7 +73,7 @@ def test_a_failure_writes_no_file_unless_partial_and_always_exits_with_1(tmp_pat
 
 
 def test_a_stream_is_not_written_to_the_screen():
-    screen, terminal = pty.openpty()
+    screen, terminal = module("pty").openpty()
     done = subprocess.run([*COMMAND, "protect"], input=b"", stdout=terminal, stderr=terminal)
     assert (done.returncode, os.read(screen, 26)) == (2, b"error: a stream is binary,")
     os.close(screen)

@@ -22,10 +22,12 @@ from helpers.faults import ERRORS, Fault, Killed
 
 import elision
 
-NAMES = ["a", "b", "c", "A", "a.kept1", "a.~1~", "d", "s", "-x\n", os.fsdecode(b"\xff"), "n" * 255]
+IS_POSIX = os.name == "posix"
+ODD_NAMES = ["A", "-x\n", "\udcff", "n" * 255] if sys.platform == "linux" else ["é 字"]
+NAMES = ["a", "b", "c", *ODD_NAMES, "a.kept1", "a.~1~", "d", "s"]
 USERS = 1001, 1002, 1003
-IS_ROOT = os.geteuid() == 0
-LIBC = ctypes.CDLL(None, use_errno=True)
+IS_ROOT = IS_POSIX and os.geteuid() == 0
+LIBC = ctypes.CDLL(None) if IS_POSIX else None
 MS_BIND, MNT_DETACH = 4096, 2
 
 
@@ -45,7 +47,7 @@ class Thing(NamedTuple):
 def snapshot(top):
     things = {}
     for entry in os.scandir(top):
-        path, status = Path(entry.path), entry.stat(follow_symlinks=False)
+        path, status = Path(entry.path), os.lstat(entry.path)
         kind = "link" if entry.is_symlink() else "folder" if entry.is_dir() else "file"
         read = {"link": lambda one: os.fsencode(one.readlink()), "file": Path.read_bytes}
         content = read[kind](path) if kind in read else b""
@@ -87,7 +89,7 @@ class World:
         return self.rng.random() < share
 
     def dress(self, path):
-        if path.is_symlink():
+        if path.is_symlink() or not IS_POSIX:
             return
         modes = (
             [0o755, 0o755, 0o700, 0o750, 0o555]
@@ -103,7 +105,7 @@ class World:
             )
 
     def make(self, path, depth=0):
-        kind = self.rng.choices(["file", "link", "folder"], [6, 1, 3 if depth < 2 else 0])[0]
+        kind = self.rng.choices(["file", "link", "folder"], [6, IS_POSIX, 3 if depth < 2 else 0])[0]
         if kind == "folder":
             self.fill(path, depth + 1)
         elif kind == "link":

@@ -5,11 +5,11 @@ import stat
 from pathlib import Path
 
 import pytest
-from support import run
+from support import as_root, not_on_windows, run
 
 import elision
 
-as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file away")
+pytestmark = not_on_windows("modes")
 
 
 def mode(path):

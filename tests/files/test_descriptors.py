@@ -4,7 +4,6 @@ import ast
 import io
 import os
 import re
-import resource
 import signal
 import subprocess
 import time
@@ -12,7 +11,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
-from support import COMMAND, ROOT, random_bytes, run
+from support import COMMAND, ROOT, module, not_on_windows, random_bytes, run
 
 import elision
 
@@ -50,6 +49,8 @@ def test_no_other_module_touches_a_standard_stream_or_a_descriptor():
 
 
 def at_most(size):
+    resource = module("resource")
+
     def limit():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
@@ -75,6 +76,7 @@ def test_a_last_write_that_is_cut_short_is_an_error(restore, arguments):
     assert b"standard output: File too large" in done.stderr
 
 
+@not_on_windows("pipes that do not block")
 @pytest.mark.parametrize(
     "arguments",
     ["encode - --seed 1", "sketch - --seed 1 --size 200%", "protect - --seed 1", "repair - sketch"],

@@ -11,16 +11,17 @@ from pathlib import Path
 
 import pytest
 from helpers.archives import TREE as ARCHIVED
-from helpers.archives import decode, plant, stored, tree_of
-from support import COMMAND, ROOT, random_bytes, run
+from helpers.archives import decode, plant, portable, stored, tree_of
+from support import COMMAND, ROOT, as_root, random_bytes, run
 
 import elision
 from elision.files.arguments import EarlyWarning
 from elision.files.descriptors import File
 
-TREE = {"a": random_bytes(9000), "run*": b"#!/bin/sh", "sub": None, "sub/b": b"b" * 99, "x": "a"}
+TREE = portable(
+    {"a": random_bytes(9000), "run*": b"#!/bin/sh", "sub": None, "sub/b": b"b" * 99, "x": "a"}
+)
 UNSHARE = ["unshare", "--mount"]
-as_root = pytest.mark.skipif(os.geteuid() != 0, reason="it needs several users")
 
 
 def may_mount():

@@ -4,12 +4,11 @@ import bz2
 import gzip
 import lzma
 import os
-import resource
 import subprocess
 from pathlib import Path
 
 import pytest
-from support import COMMAND, run
+from support import COMMAND, limited, run
 
 import elision
 from elision.cli.console import failures
@@ -61,20 +60,16 @@ def test_a_closed_pipe_is_not_a_failure_to_recover(restore, arguments):
     assert (done.returncode, done.stderr) == (2, b"error: standard output: Broken pipe\n")
 
 
-def limited(kind, most):
-    return {"preexec_fn": lambda: resource.setrlimit(kind, (most, most))}
-
-
 def test_a_full_temporary_folder_is_named(restore, tmp_path):
     options = {"env": dict(os.environ, TMPDIR=str(tmp_path)), "input": bytes(99_999), "status": 2}
-    done = run("sketch", "-", "-o", "-", **options, **limited(resource.RLIMIT_FSIZE, 9999))
+    done = run("sketch", "-", "-o", "-", **options, **limited("FSIZE", 9999))
     assert f"the temporary folder {tmp_path}" in done.stderr
     assert "9,999 bytes in a file" in done.stderr
 
 
 def test_a_cap_on_memory_is_named(restore):
     os.truncate("file", 1 << 33)
-    done = run("sketch", "file", "-o", "out", status=2, **limited(resource.RLIMIT_AS, 1 << 31))
+    done = run("sketch", "file", "-o", "out", status=2, **limited("AS", 1 << 31))
     assert "2,147,483,648 bytes of memory" in done.stderr
 
 

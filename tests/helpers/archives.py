@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from support import FLANKS, random_bytes
+from support import FLANKS, IS_WINDOWS, link, random_bytes
 
 import elision
 
@@ -28,6 +28,16 @@ QUICK = {"edits": 2, "parity": 0.15}
 ADDRESSES = {"barcodes": {"flanks": FLANKS}, "bare": {}, "primers": {"primers": "auto"}}
 
 
+def portable(tree):
+    """Windows has no executable bit, and makes links only with a privilege."""
+    if not IS_WINDOWS:
+        return tree
+    return {name.rstrip("*"): one for name, one in tree.items() if not isinstance(one, str)}
+
+
+TREE = portable(TREE)
+
+
 def plant(tree, root):
     root.mkdir()
     for name, content in tree.items():
@@ -35,7 +45,7 @@ def plant(tree, root):
         if content is None:
             path.mkdir()
         elif isinstance(content, str):
-            os.symlink(content, path)  # noqa: PTH211
+            link(path, content)
         else:
             path.write_bytes(content)
             path.chmod(0o755 if name.endswith("*") else 0o644)
@@ -45,7 +55,7 @@ def plant(tree, root):
 def tree_of(root):
     tree = {}
     for path in root.rglob("*"):
-        name = str(path.relative_to(root))
+        name = path.relative_to(root).as_posix()
         if path.is_symlink():
             tree[name] = os.readlink(path)  # noqa: PTH115
         elif path.is_dir():

@@ -2,15 +2,14 @@
 
 import ctypes
 import errno
-import fcntl
 import io
 import os
 from contextlib import ExitStack, contextmanager, suppress
 from unittest import mock
 
-CALLS = """open stat lstat fstat scandir listdir readlink pread mkdir rmdir unlink link symlink
+CALLS = """open stat lstat fstat scandir listdir readlink pread read mkdir rmdir unlink link symlink
 rename replace fsync fchown chown fchmod listxattr getxattr setxattr removexattr""".split()  # noqa: SIM905
-READING = "open", "scandir", "readlink", "pread"
+READING = "open", "scandir", "readlink", "pread", "read"
 ERRORS = errno.EIO, errno.ENOSPC, errno.EACCES, errno.ENOMEM, errno.EMFILE
 
 
@@ -40,11 +39,14 @@ class Fault:
     @contextmanager
     def injected(self):
         # The library of C is opened for each rename that Python lacks.
-        targets = [(os, name) for name in CALLS] + [
+        targets = [(os, name) for name in CALLS if hasattr(os, name)] + [
             (io, "open"),
-            (fcntl, "flock"),
             (ctypes, "CDLL"),
         ]
+        with suppress(ImportError):
+            import fcntl
+
+            targets.append((fcntl, "flock"))
         with suppress(ImportError):
             from elision.files.descriptors import File
 

@@ -1,14 +1,13 @@
 """Pseudo-terminals, and commands that run meanwhile."""
 
 import os
-import pty
-import select
 import subprocess
-import termios
 import time
 from contextlib import contextmanager
 
-from support import COMMAND
+from support import COMMAND, module
+
+from elision.files import system
 
 # Only a hang takes this long.
 PATIENCE_SECONDS = 120
@@ -32,7 +31,7 @@ def wait_until(condition):
 
 
 def read_some(descriptor):
-    assert select.select([descriptor], [], [], PATIENCE_SECONDS)[0]
+    assert system.is_ready(descriptor, False, PATIENCE_SECONDS)
     return os.read(descriptor, 1 << 16)
 
 
@@ -40,15 +39,16 @@ class Terminal:
     """A pseudo-terminal in the cooked mode that it starts in."""
 
     def __init__(self):
-        self.far_end, self.descriptor = pty.openpty()
+        self._termios = module("termios")
+        self.far_end, self.descriptor = os.openpty()
         self.name = os.ttyname(self.descriptor)
-        self._modes = termios.tcgetattr(self.descriptor)
+        self._modes = self._termios.tcgetattr(self.descriptor)
 
     def is_raw(self):
-        return termios.tcgetattr(self.descriptor)[3] == 0
+        return self._termios.tcgetattr(self.descriptor)[3] == 0
 
     def is_as_it_was(self):
-        return termios.tcgetattr(self.descriptor) == self._modes
+        return self._termios.tcgetattr(self.descriptor) == self._modes
 
     def send(self, data):
         while data:

@@ -12,16 +12,17 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from helpers.archives import plant, tree_of
-from support import COMMAND, random_bytes, run
+from helpers.archives import plant, portable, tree_of
+from support import COMMAND, as_root, random_bytes, run
 
 import elision
 from elision.files import system
 from elision.repair.folders import packing
 
-TREE = {"a": random_bytes(9000, 1), "sub": None, "sub/b": random_bytes(5000, 2), "sub/l": "../a"}
+TREE = portable(
+    {"a": random_bytes(9000, 1), "sub": None, "sub/b": random_bytes(5000, 2), "sub/l": "../a"}
+)
 NOBODY = 65534
-as_root = pytest.mark.skipif(os.geteuid() != 0, reason="it needs several users")
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """Nothing is written outside the output, nothing in it is lost, and a killed decode resumes."""
 
-import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -79,16 +78,14 @@ KILLED = """
 import os, signal, elision
 def progress(stage, done, total):
     if stage.startswith("volume 3"):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), 9)
 elision.decode_file("reads", "out", progress=progress)
 """
 
 
 def test_a_killed_decode_resumes_and_does_not_trust_a_damaged_volume(tmp_path):
     (tmp_path / "reads").write_text("\n".join(stored().strands()))
-    assert (
-        subprocess.run([sys.executable, "-c", KILLED], cwd=tmp_path).returncode == -signal.SIGKILL
-    )
+    assert subprocess.run([sys.executable, "-c", KILLED], cwd=tmp_path).returncode in (9, -9)
     assert not (tmp_path / "out").exists()
     (second,) = tmp_path.glob(".elision-*/volume-*-2")
     second.write_bytes(second.read_bytes()[:-1])

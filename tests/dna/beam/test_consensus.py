@@ -1,7 +1,6 @@
-import edlib
 import numpy as np
 import pytest
-from support import random_dna, sequenced
+from support import edit_distance, random_dna, sequenced
 
 import elision
 from elision import reconstruct
@@ -35,7 +34,7 @@ def test_reads_may_be_untidy_turned_or_foreign():
 def test_a_long_strand_with_countless_likely_rivals_still_gets_its_best_guess(count):
     strand = random_dna(np.random.default_rng(3), 4096)
     guess = reconstruct(sequenced([strand], 0.03, count, reverse=0), 4096)
-    assert edlib.align(guess, strand)["editDistance"] < 0.05 * 4096
+    assert edit_distance(guess, strand) < 0.05 * 4096
 
 
 def test_the_length_settles_what_all_reads_lack():

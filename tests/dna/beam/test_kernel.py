@@ -6,7 +6,7 @@ from math import inf, log2
 import numpy as np
 import pytest
 from references import beam as reference
-from support import all_words, coded_clusters
+from support import all_words, coded_clusters, not_on_windows
 
 from elision import channels
 from elision.analysis.intervals import binomial_interval
@@ -185,6 +185,7 @@ def test_threads_give_the_same_verdicts():
     assert all(np.array_equal(a, b) for a, b in zip(one, three, strict=True))
 
 
+@not_on_windows("SIGALRM")
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_signal_stops_it(threads):
     """Left alone, this would run for an hour."""

@@ -4,13 +4,13 @@ import io
 import re
 from itertools import combinations
 
-import edlib
 import numpy as np
 import openpyxl
 import pytest
 import seqfold
 from helpers.archives import stored
 from helpers.lab import DATA, turned
+from support import edit_distance
 
 import elision
 from elision.dna.primers import checks
@@ -36,7 +36,7 @@ def test_designed_primers_keep_every_stated_rule(count):
         assert not -100 < seqfold.dg(primer) < -0.5
     assert np.ptp([seqfold.tm(primer) for primer in primers]) <= 5
     for one, other in combinations(primers, 2):
-        assert min(edlib.align(one, way)["editDistance"] for way in (other, turned(other))) >= 6
+        assert min(edit_distance(one, way) for way in (other, turned(other))) >= 6
     assert checks.faults_of(pairs[:100]) == []
 
 

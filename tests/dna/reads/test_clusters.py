@@ -1,6 +1,6 @@
-import edlib
 import numpy as np
 import pytest
+from support import edit_distance
 
 from elision import _native, channels
 from elision._workers import IN_LINE, workers
@@ -82,10 +82,7 @@ def test_the_distance_is_edlibs():
         [rng.integers(4, size=size, dtype=np.uint8) for size in rng.integers(1, 300, 400)]
     )
     others = channels.IndependentEdits(0.3, q=4).apply_batch(ones, rng)
-    exact = [
-        edlib.align(a.tobytes(), b.tobytes())["editDistance"]
-        for a, b in zip(ones, others, strict=True)
-    ]
+    exact = [edit_distance(a.tobytes(), b.tobytes()) for a, b in zip(ones, others, strict=True)]
     assert distances(ones, others).tolist() == exact
     turned = others.both_ways()[400:]
     scored = Words(turned.symbols | 0xA8, turned.starts, turned.lengths)

@@ -3,7 +3,6 @@
 import gzip
 import io
 import lzma
-import resource
 import tarfile
 import zipfile
 import zlib
@@ -14,7 +13,7 @@ import openpyxl
 import pytest
 from helpers import lab
 from helpers.lab import DATA, decoded, fastq, tarred, turned, zipped
-from support import random_bytes, random_dna, run, sequenced
+from support import IS_WINDOWS, limited, random_bytes, random_dna, run, sequenced
 
 import elision
 from elision.dna.seqio import repeats
@@ -208,7 +207,7 @@ def with_member(name, content):
 
 
 def cap():
-    resource.setrlimit(resource.RLIMIT_DATA, (700 << 20, 700 << 20))
+    return {} if IS_WINDOWS else limited("DATA", 700 << 20)
 
 
 def long_name():
@@ -258,7 +257,7 @@ BOMBS = {
 def test_a_file_past_a_limit_is_refused_within_a_cap_on_memory(kind, tmp_path):
     command, content, message = BOMBS[kind]
     (tmp_path / "file").write_bytes(content())
-    assert message in run(*command.split(), "file", cwd=tmp_path, status=2, preexec_fn=cap).stderr
+    assert message in run(*command.split(), "file", cwd=tmp_path, status=2, **cap()).stderr
 
 
 ENDLESS = {
@@ -276,7 +275,7 @@ def test_reads_beside_an_endless_file_decode_within_a_cap_on_memory(kind, tmp_pa
     (tmp_path / "endless").write_bytes(repeated(*ENDLESS[kind]))
     (tmp_path / "reads").write_bytes(fastq(BARE))
     arguments = "decode", "endless", "reads", "-o", "-", "--threads", 1
-    assert run(*arguments, cwd=tmp_path, preexec_fn=cap).stdout == DATA
+    assert run(*arguments, cwd=tmp_path, **cap()).stdout == DATA
 
 
 def test_copies_are_thinned_only_in_files_that_unpack_to_far_more_than_reads_do(monkeypatch):
