@@ -28,12 +28,12 @@ RUNTIMES = $$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=lib
 SANITIZE = ELISION_NATIVE=$$(ls $(SANITIZED)/_native*.so) ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$(RUNTIMES) $$($(CXX) -print-file-name=libstdc++.so)"
 
-CXX_FLAGS = -std=c++20 -I native -I c/src \
-	-isystem $(shell $(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))') \
-	-isystem $(shell $(BIN)/python -c 'import nanobind; print(nanobind.include_dir())')
+PYTHON_HEADERS = $(shell $(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
+NANOBIND = $(shell $(BIN)/python -c 'import nanobind; print(nanobind.__path__[0])')
+CXX_FLAGS = -std=c++20 -I native -I c/src -isystem $(PYTHON_HEADERS) -isystem $(NANOBIND)/include
 
 .PHONY: demo test test-all lint format cross-compile sanitize fuzz wheel wheel-check bench plots \
-	docs test-aarch64 devices test-browser fuzz-c
+	docs test-aarch64 devices test-browser fuzz-c macos windows
 
 demo: .venv/.built
 	$(BIN)/elision demo
@@ -55,7 +55,7 @@ lint: .venv/.dev $(JOINED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/mypy --platform win32 --cache-dir build/mypy-windows
+	$(BIN)/mypy --platform win32 --cache-dir build/mypy-windows src/elision/files/system
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format \
 		--force-filetype yaml CITATION.cff
@@ -67,10 +67,31 @@ format: .venv/.dev
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CPP) $(C)
 
-CLANG = $(BIN)/python -m ziglang c++ $(CXX_FLAGS) -Wall -Wextra -Werror -Wno-nullability-completeness -fno-sanitize=all -O0 -g0 -c
+CLANG = $(BIN)/python -m ziglang c++ $(CXX_FLAGS) -Wno-nullability-completeness -fno-sanitize=all -O0 -g0
+STRICT := -Wall -Wextra -Werror -Wno-unused-command-line-argument
+# This Python's headers serve for Windows too, given the size of its long.
+WINDOWS_HEADERS := build/headers-for-windows
 cross-compile: .venv/.dev $(JOINED)
-	$(CLANG) -target aarch64-linux-gnu $(JOINED) -o build/clang.o
-	$(CLANG) -target x86_64-linux-gnu $(JOINED) -o build/clang.o
+	$(CLANG) $(STRICT) -target aarch64-macos.13.3 -c $(JOINED) -o build/clang.o
+	rm -rf $(WINDOWS_HEADERS) && cp -rL $(PYTHON_HEADERS) $(WINDOWS_HEADERS)
+	printf '#define SIZEOF_%s\n' 'INT 4' 'LONG 4' 'LONG_LONG 8' 'SIZE_T 8' 'VOID_P 8' 'WCHAR_T 2' \
+		>$(WINDOWS_HEADERS)/pyconfig.h
+	printf '#define %s 1\n' HAVE_SSIZE_T HAVE_SYS_STAT_H MS_WINDOWS NT_THREADS >>$(WINDOWS_HEADERS)/pyconfig.h
+	$(subst $(PYTHON_HEADERS),$(WINDOWS_HEADERS),$(CLANG)) $(STRICT) -target x86_64-windows-gnu -c $(JOINED) -o build/clang.o
+
+# The module for each kind of Mac, linked as Python there expects. It cannot be run here.
+macos: .venv/.dev $(JOINED)
+	for processor in aarch64 x86_64; do \
+		$(BIN)/python -m ziglang cc -O2 -target $$processor-macos.13.3 -c c/src/elision_packet.c \
+			-o build/packet-$$processor.o && \
+		$(CLANG) -target $$processor-macos.13.3 -isystem $(NANOBIND)/ext/robin_map/include -shared \
+			-undefined dynamic_lookup $(JOINED) $(NANOBIND)/src/nb_combined.cpp \
+			-o build/_native-$$processor-darwin.so build/packet-$$processor.o || exit; \
+	done
+
+# It says what to install. WINDOWS_PYTHON chooses a version, and TESTS some of the tests.
+windows: .venv/.dev
+	bash .ci/windows $(TESTS)
 
 sanitize: .venv/.dev $(SANITIZED)/.built
 	$(SANITIZE) pytest -q -n auto --dist worksteal --capture=sys $(NATIVE_TESTS) \

@@ -31,6 +31,7 @@ SECTIONS = {
     "repair": "repair.sketches",
     "folders": "repair.folders",
     "losses": "repair.losses",
+    "windows": "windows",
 }
 
 

@@ -9,13 +9,15 @@ import inspect
 import os
 import re
 import runpy
+import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import nbformat
 import pytest
-from support import ROOT, random_bytes
+from support import COMMAND, ROOT, not_on_windows, random_bytes
 
 import elision
 
@@ -47,12 +49,29 @@ def run_commands(pages, folder):
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
-def test_the_tutorials_run_in_one_folder(tmp_path):
-    assert len(TUTORIALS) >= 4
-    done = run_commands(TUTORIALS, tmp_path)
-    assert done.returncode == 0, done.stderr
+def test_the_tutorials_run_in_one_folder_in_any_shell(tmp_path, monkeypatch):
+    """They use only what PowerShell has too, and redirect nothing but text."""
+    monkeypatch.chdir(tmp_path)
+    lines = "".join(blocks(name, "sh") for name in TUTORIALS).splitlines()
+    assert len(TUTORIALS) >= 5
+    for line in lines:
+        line, _, report = line.partition(" > ")
+        assert not re.search(r"[|&;<>,\\']|[$`]", re.sub(r'"[^"$`]*"', "", line))
+        assert not report or line.endswith("--json")
+        program, *arguments = (word.strip('"') for word in shlex.split(line, posix=False))
+        if program in ("mkdir", "cp"):
+            {"mkdir": os.mkdir, "cp": shutil.copy}[program](*arguments)
+            continue
+        command = {"elision": COMMAND, "python": [sys.executable]}[program]
+        done = subprocess.run([*command, *arguments], capture_output=True)
+        assert done.returncode == ("--check" in arguments), done.stderr
+        assert "filecmp" not in line or done.stdout.strip() == b"True"
+        if report:
+            # This is how Windows PowerShell saves it.
+            Path(report).write_text(done.stdout.decode(), encoding="utf-16")
 
 
+@not_on_windows("POSIX shell")
 @pytest.mark.parametrize(
     "name", [name for name in sorted(PAGES) if blocks(name, "sh") and name not in TUTORIALS]
 )

@@ -12,7 +12,7 @@ import pytest
 from blake3 import blake3
 from helpers.archives import tree_of
 from helpers.streams import found_blocks, record_of
-from support import FLANKS, GOLDEN
+from support import FLANKS, GOLDEN, IS_WINDOWS
 
 import elision
 from elision.dna.archive.addressing.barcodes import barcodes
@@ -154,9 +154,10 @@ def test_format_1_is_of_use_up_to_its_first_damage():
 
 def test_a_stored_sketch_of_a_folder_repairs(tmp_path):
     elision.repair_file(tmp_path, GOLDEN / "repair/sketch-2-folder.bin", tmp_path, force=True)
-    assert (tmp_path / "link").read_bytes() == ORIGINAL
-    assert str((tmp_path / "link").readlink()) == "inner/t\xe9xt"
-    assert (tmp_path / "run").stat().st_mode & 0o100
+    assert (tmp_path / "inner/t\xe9xt").read_bytes() == ORIGINAL
+    if not IS_WINDOWS:
+        assert str((tmp_path / "link").readlink()) == "inner/t\xe9xt"
+        assert (tmp_path / "run").stat().st_mode & 0o100
     assert list((tmp_path / "empty").iterdir()) == []
 
 
@@ -171,7 +172,7 @@ def test_a_stored_catalogue_names_damage_and_mends_and_its_sketch_tells_its_time
         elision.repair_file(copy, sketch, copy, force=True, partial=True)
     assert failure.value.report.unrepaired == ("noise",)
     assert "the sketch is older" in failure.value.report.warnings[0]
-    assert ((copy / "link").read_bytes(), (copy / "short").read_text()) == (
+    assert ((copy / "text").read_bytes(), (copy / "short").read_text()) == (
         ORIGINAL,
         "sixteen bytes, !",
     )

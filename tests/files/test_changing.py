@@ -1,11 +1,12 @@
 """What is written is what was checked, whatever happens to an input meanwhile."""
 
+import gc
 import os
 import subprocess
 from pathlib import Path
 
 import pytest
-from support import COMMAND, random_bytes
+from support import COMMAND, IS_WINDOWS, random_bytes
 
 import elision
 
@@ -24,20 +25,33 @@ def grow(path):
         file.write(b"1\n")
 
 
+def unless_it_is_locked(path):
+    if IS_WINDOWS and len(path.parts) == 1:
+        pytest.skip("Windows lets nobody shorten, replace or remove a file that is open")
+
+
 def swap(path):
+    unless_it_is_locked(path)
     Path("other").write_bytes(path.read_bytes()[::-1])
     Path("other").replace(path)
 
 
 def shrink(path):
+    unless_it_is_locked(path)
     os.truncate(path, 5000)
 
 
+def unlink(path):
+    unless_it_is_locked(path)
+    path.unlink()
+
+
 def empty(path):
+    unless_it_is_locked(path)
     os.truncate(path, 0)
 
 
-@pytest.mark.parametrize("change", [overwrite, grow, swap, shrink, empty, Path.unlink])
+@pytest.mark.parametrize("change", [overwrite, grow, swap, shrink, empty, unlink])
 def test_a_change_at_any_stage_is_named_and_nothing_is_written(command, restore, change):
     names, stages = set(Path().iterdir()), []
     command.call("first", progress=lambda stage, *_: stages.append(stage))
@@ -52,8 +66,11 @@ def test_a_change_at_any_stage_is_named_and_nothing_is_written(command, restore,
 
         with pytest.raises(OSError, match="while it was being read") as failure:
             command.call("out", progress=progress)
-        assert os.fspath(failure.value.filename) == command.input
+        assert Path(failure.value.filename) == Path(command.input)
         assert set(Path().iterdir()) <= names | {Path("first")}
+        # Its traceback holds the mapped input.
+        del failure
+        gc.collect()
         restore()
 
 
@@ -63,6 +80,8 @@ def test_a_change_while_a_pipe_is_being_fed_gives_no_wrong_byte_or_signal(
     restore, arguments, change
 ):
     data = random_bytes(3_000_000)
+    if change is shrink:
+        unless_it_is_locked(Path("copy"))
     Path("sketch").write_bytes(elision.sketch_bytes(data))
     Path("copy").write_bytes(data[1:])
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "bufsize": 0}

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from helpers.archives import TREE as ARCHIVED
 from helpers.archives import decode, plant, portable, stored, tree_of
-from support import COMMAND, ROOT, as_root, random_bytes, run
+from support import COMMAND, ROOT, as_root, not_on_windows, random_bytes, run
 
 import elision
 from elision.files.arguments import EarlyWarning
@@ -69,6 +69,7 @@ def test_a_copy_within_the_output_outlives_delete(d):
 
 
 @pytest.mark.parametrize("delete", [False, True])
+@not_on_windows("links without a privilege")
 def test_a_file_where_the_original_has_a_link_goes_only_with_delete(d, delete):
     (d / "x").unlink()
     (d / "x").write_text("precious")
@@ -77,6 +78,7 @@ def test_a_file_where_the_original_has_a_link_goes_only_with_delete(d, delete):
 
 
 @pytest.mark.parametrize("edit", [b"", b"and a further line\n"])
+@not_on_windows("modes")
 def test_a_private_file_stays_private_after_a_swap(d, edit):
     secret = random_bytes(300, 5) if edit else b"secret\n"
     (d / "key").write_bytes(secret)
@@ -88,6 +90,7 @@ def test_a_private_file_stays_private_after_a_swap(d, edit):
     assert ((d / "key").read_bytes(), mode("d/key")) == (secret, 0o600)
 
 
+@not_on_windows("modes")
 def test_unrelated_damage_to_a_private_file_leaves_a_public_one_public(d):
     (d / "sub/b").chmod(0o600)
     for name in ("a", "sub/b"):
@@ -146,16 +149,17 @@ def test_a_single_file_is_warned_of_once_if_its_sketch_was_copied(d):
     assert run("repair", "d/a", "second", "-o", "d/a", "--force").stderr.count("is older") == 1
 
 
-@pytest.mark.parametrize("renewal", ['"$@" -o d/new; mv d/new d/s', '"$@" -o - > d/s'])
 @pytest.mark.parametrize("size", ["1500", "900%"])
-def test_a_sketch_that_was_renewed_in_its_folder_is_no_damage(d, renewal, size):
+def test_a_sketch_that_was_renewed_in_its_folder_is_no_damage(d, size):
     elision.sketch_file("d", "d/s", size=3000)
-    subprocess.run(
-        ["sh", "-ec", renewal, "sh", *COMMAND, "sketch", "d", "--size", size],
-        check=True,
-        capture_output=True,
-    )
+    run("sketch", "d", "--size", size, "-o", "d/new")
+    (d / "new").replace(d / "s")
     assert elision.repair_file("d", "d/s", check=True).intact
+    with (d / "s").open("wb") as file:
+        subprocess.run(
+            [*COMMAND, "sketch", "d", "--size", size, "-o", "-"], stdout=file, check=True
+        )
+    assert elision.repair_file("d", "d/s", check=True).sketch_used == 46
 
 
 def refusing(number, function=None, when=lambda *_: True):
@@ -167,6 +171,7 @@ def refusing(number, function=None, when=lambda *_: True):
     return call
 
 
+@not_on_windows("links without a privilege")
 def test_what_a_file_system_cannot_hold_is_no_damage(d, monkeypatch):
     (d / "x").unlink()
     (d / "a").write_bytes(b"?" + TREE["a"])

@@ -8,7 +8,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import COMMAND, limited, run
+from support import COMMAND, limited, link, not_on_windows, run
 
 import elision
 from elision.cli.console import failures
@@ -17,11 +17,13 @@ from elision.files.streams import zstd
 
 def test_any_name_for_standard_output_gets_the_data_alone(writer):
     writer.call("wanted")
-    Path("link").symlink_to("/dev/fd/1")
+    link("link", "/dev/fd/1")
     assert run(*writer.arguments.split(), "-o", "link").stdout == Path("wanted").read_bytes()
 
 
-@pytest.mark.parametrize("name", ["-", "/dev/stdout", "log"])
+@pytest.mark.parametrize(
+    "name", ["-", pytest.param("/dev/stdout", marks=not_on_windows("/dev/stdout")), "log"]
+)
 def test_standard_output_that_goes_to_a_file_is_appended_to(restore, name):
     Path("log").write_bytes(b"before")
     with Path("log").open("ab") as log:
@@ -44,7 +46,8 @@ def test_a_suffix_compresses_what_we_make_but_not_the_users_own_bytes(writer, su
     ("name", "text"), [("new/", "names a folder"), ("loop", "symbolic links"), ("a/b", "no such")]
 )
 def test_a_name_that_is_no_file_is_refused(writer, name, text):
-    Path("loop").symlink_to("loop")
+    if name == "loop":
+        link("loop", "loop")
     names = set(Path().iterdir())
     with pytest.raises(OSError, match=text):
         writer.call(name)

@@ -2,6 +2,7 @@ import os
 import stat
 
 import pytest
+from support import not_on_windows
 
 from elision.files.outputs import open_output
 
@@ -27,6 +28,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, failure):
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"out": b"old"}
 
 
+@not_on_windows("modes")
 def test_replacing_keeps_the_link_and_the_permissions(tmp_path):
     target, link = tmp_path / "target", tmp_path / "link"
     target.write_bytes(b"old")

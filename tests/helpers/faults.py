@@ -9,7 +9,7 @@ from unittest import mock
 
 CALLS = """open stat lstat fstat scandir listdir readlink pread read mkdir rmdir unlink link symlink
 rename replace fsync fchown chown fchmod listxattr getxattr setxattr removexattr""".split()  # noqa: SIM905
-READING = "open", "scandir", "readlink", "pread", "read"
+READING = "open", "scandir", "readlink", "pread", "read", *["stat"] * (os.name == "nt")
 ERRORS = errno.EIO, errno.ENOSPC, errno.EACCES, errno.ENOMEM, errno.EMFILE
 
 

@@ -1,10 +1,11 @@
 import os
 import shutil
 import stat
+import sys
 
 import pytest
 from helpers.repairs import entry, folder_sketch
-from support import random_bytes, run
+from support import IS_WINDOWS, link, not_on_windows, random_bytes, run
 
 import elision
 from elision.files import system
@@ -29,13 +30,15 @@ def here(tmp_path, monkeypatch):
     original = tmp_path / "original"
     for name in ("a/b", "empty", "c"):
         (original / name).mkdir(parents=True)
-    names = ["a/one", "a/b/two", "c/three", "top", "run", "line\nbreak", os.fsdecode(b"\xff\xfe")]
+    odd_names = ["line\nbreak", "\udcff\udcfe"] if sys.platform == "linux" else ["a space", "字"]
+    names = ["a/one", "a/b/two", "c/three", "top", "run", *odd_names]
     for number, name in enumerate(names):
         (original / name).write_bytes(random_bytes(30_000, number))
     (original / "nothing").touch()
     (original / "run").chmod(0o755)
     for name, target in (("near", "a/./one"), ("far", "/no/such/place/"), ("loop", ".")):
-        os.symlink(target, original / name)  # noqa: PTH211
+        if not IS_WINDOWS:
+            link(original / name, target)
     shutil.copytree(original, tmp_path / "copy", symlinks=True)
     elision.sketch_file(original, tmp_path / "sketch", size="200%", rng=1)
     monkeypatch.chdir(tmp_path)
@@ -59,6 +62,7 @@ CHANGES = {
 
 
 @pytest.mark.parametrize("change", CHANGES)
+@not_on_windows("POSIX shell")
 def test_each_change_is_repaired_at_about_its_own_size(here, change):
     command, most = CHANGES[change]
     assert os.system(f"cd copy && {command}") == 0
@@ -78,6 +82,7 @@ def test_each_change_is_repaired_at_about_its_own_size(here, change):
     assert {path.name for path in here.iterdir()} == {"copy", "original", "out", "sketch"}
 
 
+@not_on_windows("modes")
 def test_the_command_lists_what_it_kept_and_leaves_unchanged_files_alone(here):
     (here / "copy/a/notes\x1b").write_text("mine")
     (here / "copy/top").write_bytes(b"?" + (here / "copy/top").read_bytes())
@@ -90,6 +95,7 @@ def test_the_command_lists_what_it_kept_and_leaves_unchanged_files_alone(here):
     assert (here / "copy/a/notes\x1b").read_text() == "mine"
 
 
+@not_on_windows("modes")
 def test_a_private_file_stays_private_under_its_old_name(here):
     (here / "copy/top").rename(here / "copy/secret")
     (here / "copy/secret").chmod(0o600)
@@ -103,6 +109,7 @@ def test_a_sketch_inside_its_folder_leaves_itself_out(here):
     assert elision.repair_file("copy", "original/sketch", "out").intact
 
 
+@not_on_windows("pipes in folders")
 def test_a_pipe_in_the_folder_is_named_and_not_read(here):
     os.mkfifo("copy/pipe")
     assert "copy/pipe is not a file" in elision.sketch_file("copy", "s").warnings[0]
@@ -111,7 +118,10 @@ def test_a_pipe_in_the_folder_is_named_and_not_read(here):
 @pytest.mark.parametrize("output", ["out", "copy"])
 @pytest.mark.parametrize("step", ["symlink", "fsync"])
 def test_a_failure_midway_changes_nothing(here, monkeypatch, output, step):
-    os.system("rm copy/near copy/top")
+    if step == "symlink" and IS_WINDOWS:
+        pytest.skip("Windows makes links only with a privilege")
+    for name in ("near", "top"):
+        (here / "copy" / name).unlink(missing_ok=True)
     before = contents(here)
 
     def fail(*_, **__):
@@ -157,6 +167,7 @@ def test_no_name_or_link_in_a_sketch_leads_outside(here, stream):
     assert contents(here) == before
 
 
+@not_on_windows("POSIX shell")
 def test_a_link_in_the_copy_is_never_written_through(here):
     (here / "elsewhere").mkdir()
     (here / "elsewhere/three").write_text("theirs")

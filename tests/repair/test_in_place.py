@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 from helpers.archives import plant, portable, tree_of
-from support import COMMAND, as_root, random_bytes, run
+from support import COMMAND, IS_WINDOWS, as_root, not_on_windows, random_bytes, run
 
 import elision
 from elision.files import system
@@ -96,7 +96,9 @@ def test_a_single_file_is_checked_and_backed_up(d):
     (d / "a").write_bytes(b"edited" + TREE["a"])
     report = elision.repair_file("d/a", "sa", check=True)
     assert (report.intact, report.repairable, report.changed) == (False, True, ("d/a",))
-    assert elision.repair_file("d/a", "sa", "d/a", force=True, backup=True).backups == ("d/a.~1~",)
+    assert elision.repair_file("d/a", "sa", "d/a", force=True, backup=True).backups == (
+        str(d / "a.~1~"),
+    )
     assert tree_of(d) == TREE | {"a.~1~": b"edited" + TREE["a"]}
 
 
@@ -135,6 +137,8 @@ def test_two_names_of_one_damaged_file_are_both_repaired(d):
 def test_a_file_that_is_written_meanwhile_is_never_overwritten(d, moment, name, monkeypatch):
     (d / "a").write_text("edited")
     (d / "sub/b").unlink()
+    if moment == "the rename" and IS_WINDOWS and name == "a":
+        pytest.skip("Windows cannot swap two names")
     rename = system.rename_at_once
 
     def write(stage, *_):
@@ -142,13 +146,13 @@ def test_a_file_that_is_written_meanwhile_is_never_overwritten(d, moment, name, 
             (d / name).write_text("just now")
 
     def late(*arguments, **options):
-        if arguments[1] == os.fsencode(Path(name).name) and not tried:
+        if Path(os.fsdecode(arguments[1])).name == Path(name).name and not tried:
             tried.append(write("the rename"))
         return rename(*arguments, **options)
 
     tried = []
     monkeypatch.setattr(system, "rename_at_once", late)
-    with pytest.raises(OSError, match=f"while it was being read.*{name}"):
+    with pytest.raises(OSError, match=f"while it was being read.*{Path(name).name}"):
         repair(progress=write)
     assert (d / name).read_text() == "just now"
     assert not list(d.rglob(".elision*"))
@@ -157,14 +161,14 @@ def test_a_file_that_is_written_meanwhile_is_never_overwritten(d, moment, name, 
 @pytest.fixture
 def bad_sector(monkeypatch):
     """Gives a function that makes the second sector of a file fail."""
-    pread, inodes = os.pread, set()
+    pread, inodes = system.read_at, set()
 
     def failing(descriptor, size, offset):
         if os.fstat(descriptor).st_ino in inodes and offset < 1024 and offset + size > 512:
             raise OSError(errno.EIO, "Input/output error")
         return pread(descriptor, size, offset)
 
-    monkeypatch.setattr(os, "pread", failing)
+    monkeypatch.setattr(system, "read_at", failing)
     return lambda path: inodes.add(path.stat().st_ino)
 
 
@@ -216,6 +220,7 @@ def test_restored_entries_are_their_folders_and_no_more_open_than_the_sketch(d, 
     assert (d / "sub/b").stat().st_mode & 0o777 == mode
 
 
+@not_on_windows("default access lists")
 def test_a_restored_file_gets_the_default_access_list_of_its_folder(d):
     entries = [(1, 7, -1), (2, 4, NOBODY), (4, 0, -1), (16, 4, -1), (32, 0, -1)]
     acl = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)
@@ -292,6 +297,7 @@ def killed_at(moment, work):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
+@not_on_windows("fork")
 def test_a_killed_repair_into_a_new_folder_is_cleared_by_the_next(d):
     assert killed_at(5, lambda: elision.repair_file("d", "s", "out")) == -signal.SIGKILL
     assert len(list(Path().glob(".elision-*"))) == 1

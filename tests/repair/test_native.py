@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from references import repair as reference
-from support import random_bytes
+from support import not_on_windows, random_bytes
 
 from elision import _native
 from elision.algebra import goldilocks_field as field
@@ -105,6 +105,7 @@ def test_a_scan_finds_exactly_the_windows_in_its_range(data, point, drawn):
     assert all(first <= at <= last and hashes[at] == target for target, at in found.items())
 
 
+@not_on_windows("memory that is mapped without being reserved")
 def test_offsets_past_four_gibibytes():
     """Pages that are never touched take no memory."""
     at, text, hasher = (1 << 32) + 96, random_bytes(64), _native.Hasher(12345)

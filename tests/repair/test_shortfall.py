@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from blake3 import blake3
-from helpers.archives import plant, tree_of
+from helpers.archives import plant, portable, tree_of
 from references.repair import splices
-from support import random_bytes, run
+from support import not_on_windows, random_bytes, run
 
 import elision
 from elision.algebra.goldilocks_field import PRIME
@@ -21,6 +21,7 @@ TREE = {f"f{number:02}": random_bytes(20_000, number) for number in range(40)} |
     "tiny": b"12345",
     "run*": random_bytes(99),
 }
+TREE = portable(TREE)
 
 
 @pytest.fixture
@@ -36,10 +37,11 @@ def damage(d):
     (d / "f09").write_bytes(TREE["f09"][:700] + b"?" * 5000 + TREE["f09"][716:])
     (d / "f20").rename(d / "renamed")
     (d / "tiny").unlink()
-    (d / "link").unlink()
+    (d / "link").unlink(missing_ok=True)
     (d / "run").chmod(0o644)
 
 
+@not_on_windows("executable bit")
 def test_all_damage_is_named_and_only_partial_writes(d):
     damage(d)
     before = tree_of(d)

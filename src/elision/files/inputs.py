@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from pathlib import Path
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -45,10 +44,8 @@ class _Watched(NamedTuple):
 
     def check(self) -> None:
         try:
-            now = (
-                os.fstat(open_standard("stdin").fileno())
-                if is_stream(self.path)
-                else Path(system.extended(os.fspath(self.path))).stat()
+            now = system.status(
+                open_standard("stdin").fileno() if is_stream(self.path) else self.path
             )
         except (FileNotFoundError, NotADirectoryError):
             raise changed(self.path, "vanished") from None
@@ -80,9 +77,9 @@ class Inputs:
 
     def watch(self, path: PathLike, status: os.stat_result | None = None) -> os.stat_result:
         """Note a file or folder as it is now, or was at `status`."""
-        status = status or Path(system.extended(os.fspath(path))).stat()
+        status = status or system.status(path)
         if stat.S_ISREG(status.st_mode):
-            wait_for_the_clock(system.changed_at(status))
+            wait_for_the_clock(status.st_ctime)
             self.checks.append(_Watched(path, status).check)
             self.files.append(system.path_of(0) if is_stream(path) else path)
         self.openness = self.openness.within(None if is_stream(path) else path, status)
@@ -95,7 +92,7 @@ class Inputs:
         """Without a buffer, so that nothing is taken from a pipe before it is needed."""
         file = self._stack.enter_context(open_standard("stdin") if is_stream(path) else File(path))
         _STARTS.get({})[os.fspath(path)] = file.start
-        self.watch(path, os.fstat(file.fileno()))
+        self.watch(path, system.status(file.fileno()))
         return file
 
     def open_seekable(self, path: PathLike) -> File:

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from helpers.archives import TREE, decode, plant, stored, tree_of
 from helpers.lab import fastq
+from support import not_on_windows
 
 import elision
 from elision.dna.archive import writer
@@ -67,6 +68,7 @@ def test_a_folder_that_is_there_keeps_its_other_files_and_its_links_are_not_foll
     assert tree_of(tmp_path / "linked") == TREE | {"photos.kept1": ".."}
 
 
+@not_on_windows("modes")
 def test_files_are_no_more_open_than_the_reads(tmp_path):
     (tmp_path / "reads").touch(0o600)
     decode(stored().strands(), tmp_path)

@@ -33,7 +33,7 @@ class Folder:
     def status(self, name: bytes) -> os.stat_result | None:
         path, within = self._at(name)
         try:
-            return os.lstat(path, dir_fd=within)
+            return system.status(path, within, follows_links=False)
         except FileNotFoundError:
             return None
 

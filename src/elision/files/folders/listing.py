@@ -82,7 +82,9 @@ class Node:
     def status_of(self, name: bytes) -> os.stat_result | None:
         """Return that of whatever a folder has under this name now, listed or not."""
         with suppress(OSError):
-            return os.lstat(system.extended(self.path_to(name), always=True))
+            return system.status(
+                system.extended(self.path_to(name), always=True), follows_links=False
+            )
         return None
 
     def lineage(self) -> "list[Node]":
@@ -140,7 +142,7 @@ class Node:
 
     def has_changed(self) -> bool:
         try:
-            return not self.is_as_listed(os.lstat(self.full_path))
+            return not self.is_as_listed(system.status(self.full_path, follows_links=False))
         except (FileNotFoundError, NotADirectoryError):
             return True
 
@@ -200,7 +202,7 @@ class Lister:
         """Return the folder with everything below it, once a further change would show."""
         root = Node(os.fspath(Path(folder)), Path(folder).stat())
         self._fill(root, real_path(folder, 0).rstrip(os.sep))
-        wait_for_the_clock(max(system.changed_at(node.status) for node in root.walk()))
+        wait_for_the_clock(max(node.status.st_ctime or 0 for node in root.walk()))
         return root
 
 

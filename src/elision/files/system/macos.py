@@ -9,12 +9,13 @@ import struct
 import sys
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 from elision.files.system import posix
-from elision.files.system.posix import PathLike
 
 assert sys.platform != "win32"
+
+PathLike: TypeAlias = str | os.PathLike[str]
 
 __all__ = [
     "PORT_EXAMPLE",

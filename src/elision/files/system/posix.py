@@ -170,13 +170,16 @@ TICK_SECONDS = 0.01
 ACCESS_LIST = "system.posix_acl_access"
 
 
+def status(
+    path: PathLike | bytes | int, within: int | None = None, follows_links: bool = True
+) -> os.stat_result:
+    """Return a status of which `marks_of` can be taken."""
+    return os.stat(path, dir_fd=within, follow_symlinks=follows_links)
+
+
 def marks_of(status: os.stat_result) -> tuple[int, ...]:
     """Return what shows a change to a file. The last also changes with any of its names."""
     return status.st_ino, status.st_mode, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-def changed_at(status: os.stat_result) -> float:
-    return status.st_ctime or 0
 
 
 def allocated_bytes(status: os.stat_result) -> int:

@@ -194,17 +194,50 @@ ACCESS_LIST = "access list"
 _DACL_SECURITY_INFORMATION = 4
 _SE_DACL_PROTECTED = 0x1000
 _NAME_SURROGATE = 1 << 29
+_FILE_READ_ATTRIBUTES, _SHARE_ALL, _OPEN_EXISTING = 0x80, 7, 3
+_BACKUP_SEMANTICS, _OPEN_REPARSE_POINT = 0x2000000, 0x200000
+_FILE_BASIC_INFO = 0
+_TICKS_BEFORE_1970 = 116_444_736 * 10**9
+_FURTHER_FIELDS = "st_mtime", "st_mtime_ns", "st_reparse_tag"
 # Full access for the owner, the system and the administrators, and for nobody else.
 _PRIVATE = "D:P(A;OICI;FA;;;OW)(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)"
 
 
+def _opened_for_status(path: str, follows_links: bool) -> int:
+    flags = _BACKUP_SEMANTICS | (0 if follows_links else _OPEN_REPARSE_POINT)
+    handle = _kernel.CreateFileW(
+        path, _FILE_READ_ATTRIBUTES, _SHARE_ALL, None, _OPEN_EXISTING, flags, None
+    )
+    _check(handle != wintypes.HANDLE(-1).value)
+    return msvcrt.open_osfhandle(handle, os.O_RDONLY)
+
+
+def status(
+    path: PathLike | bytes | int, within: int | None = None, follows_links: bool = True
+) -> os.stat_result:
+    """Python gives the time of creation for that of the last change, so NTFS is asked for it."""
+    name = path if isinstance(path, int) else extended(os.fsdecode(path))
+    found = os.stat(name, follow_symlinks=follows_links or isinstance(name, int))  # noqa: PTH116
+    if not stat.S_ISREG(found.st_mode):
+        return found
+    times = (ctypes.c_int64 * 5)()
+    with ExitStack() as stack, suppress(OSError):
+        if not isinstance(name, int):
+            name = _opened_for_status(name, follows_links)
+            stack.callback(os.close, name)
+        _kernel.GetFileInformationByHandleEx(
+            _handle(name), _FILE_BASIC_INFO, times, ctypes.sizeof(times)
+        )
+    nanoseconds = 100 * (times[3] - _TICKS_BEFORE_1970)
+    fields = {name: getattr(found, name) for name in _FURTHER_FIELDS}
+    return os.stat_result(
+        tuple(found), fields | {"st_ctime_ns": nanoseconds, "st_ctime": nanoseconds / 1e9}
+    )
+
+
 def marks_of(status: os.stat_result) -> tuple[int, ...]:
-    """A mode depends on how it was asked for, and there is no time of the last change of status."""
-    return status.st_ino, kind_of(status), status.st_size, status.st_mtime_ns, 0
-
-
-def changed_at(status: os.stat_result) -> float:
-    return status.st_mtime or 0
+    """A mode depends on whether it was asked for by name."""
+    return status.st_ino, kind_of(status), status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def allocated_bytes(status: os.stat_result) -> int:
@@ -213,7 +246,7 @@ def allocated_bytes(status: os.stat_result) -> int:
 
 def entry_status(entry: os.DirEntry[str]) -> os.stat_result:
     """The entry's own lacks the file's number, and may be out of date."""
-    return os.lstat(entry.path)
+    return status(entry.path, follows_links=False)
 
 
 def kind_of(status: os.stat_result) -> int:
@@ -274,8 +307,7 @@ def may_write(folder: str) -> bool:
 
 # ---- Open folders. Their entries are reached by path.
 
-_FILE_READ_ATTRIBUTES, _SHARE_ALL, _OPEN_EXISTING, _SYNCHRONIZE = 0x80, 7, 3, 0x100000
-_BACKUP_SEMANTICS, _OPEN_REPARSE_POINT = 0x2000000, 0x200000
+_SYNCHRONIZE = 0x100000
 # A virus scanner or an indexer holds a file for a moment.
 _PATIENCE_SECONDS = 1
 _BUSY = _ERROR_ACCESS_DENIED, _ERROR_SHARING_VIOLATION, _ERROR_USER_MAPPED_FILE
@@ -289,15 +321,9 @@ def locate(folder: int, path: str, name: bytes) -> tuple[bytes | str, int | None
 
 def open_folder(path: PathLike | bytes, within: int | None, follows_links: bool) -> int:
     name = extended(os.fsdecode(path), always=True)
-    flags = _BACKUP_SEMANTICS | (0 if follows_links else _OPEN_REPARSE_POINT)
-    status = os.stat(name, follow_symlinks=follows_links)  # noqa: PTH116
-    if kind_of(status) != stat.S_IFDIR:
+    if kind_of(status(name, follows_links=follows_links)) != stat.S_IFDIR:
         raise NotADirectoryError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), os.fsdecode(path))
-    handle = _kernel.CreateFileW(
-        name, _FILE_READ_ATTRIBUTES, _SHARE_ALL, None, _OPEN_EXISTING, flags, None
-    )
-    _check(handle != wintypes.HANDLE(-1).value)
-    return msvcrt.open_osfhandle(handle, os.O_RDONLY)
+    return _opened_for_status(name, follows_links)
 
 
 def names_in(folder: int, path: str) -> list[bytes]:

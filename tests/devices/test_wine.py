@@ -1,0 +1,76 @@
+"""The Windows build, with ports and signals from Linux. `make windows` runs these."""
+
+import os
+import signal
+import subprocess
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from helpers.lines import PATIENCE_SECONDS, Terminal, read_some, wait_until
+from support import random_bytes
+
+import elision
+
+PYTHON = Path(os.environ["WINE_PYTHON"])
+DATA = random_bytes(3000)
+
+
+@contextmanager
+def started(*arguments):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(
+        [PYTHON, "-m", "elision", *map(str, arguments)], bufsize=0, **pipes
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.fixture
+def port():
+    """A pseudo-terminal that Wine knows as COM77."""
+    terminal = Terminal()
+    name = PYTHON.parents[1] / "prefix/dosdevices/com77"
+    # Wine clears these links as it starts, so one of its programs is kept running.
+    with started("receive") as keeper:
+        keeper.stdin.write(elision.PacketEncoder().encode(b"ready"))
+        read_some(keeper.stdout.fileno())
+        name.unlink(missing_ok=True)
+        name.symlink_to(terminal.name)
+        yield terminal
+    name.unlink()
+
+
+def test_a_file_goes_out_through_a_com_port_and_comes_back_through_it(port, tmp_path):
+    (tmp_path / "file").write_bytes(DATA)
+    stream = elision.protect_bytes(DATA, rng=1)
+    line = b""
+    with started(
+        "protect", tmp_path / "file", "--seed", 1, "-o", "COM77", "--baud", 57_600
+    ) as sender:
+        while len(line) < len(stream):
+            line += read_some(port.far_end)
+        assert (sender.wait(PATIENCE_SECONDS), line) == (0, stream)
+    port.send(line[:1000] + line[1002:])
+    with started("recover", "COM77", "--baud", 57_600, "--timeout", 20) as receiver:
+        assert receiver.communicate(timeout=PATIENCE_SECONDS)[0] == DATA
+
+
+def test_ctrl_c_keeps_what_has_arrived(tmp_path):
+    with started("receive", "-o", tmp_path / "log") as process:
+        process.stdin.write(elision.PacketEncoder().encode(b"a reading\n"))
+        wait_until(lambda: (tmp_path / "log").exists() and (tmp_path / "log").stat().st_size)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE_SECONDS) == 130
+        assert b"Received 1 packet" in process.stderr.read()
+
+
+def test_ctrl_c_ends_long_work_and_leaves_no_output(tmp_path):
+    (tmp_path / "file").write_bytes(bytes(200 << 20))
+    with started("encode", tmp_path / "file", "-o", tmp_path / "pool.gz") as process:
+        wait_until(lambda: list(tmp_path.glob(".elision-*")))
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE_SECONDS) == 130
+    assert [path.name for path in tmp_path.iterdir()] == ["file"]
