@@ -1,5 +1,6 @@
 """Small helpers for the tests. ELISION_NATIVE names another build of the native module."""
 
+import ctypes
 import importlib.util
 import os
 import subprocess
@@ -25,6 +26,7 @@ FLANKS = "GTCAGTCCATGACTTGCAGA", "TCTGGACTACGATCAGGTCA"
 
 
 IS_WINDOWS = sys.platform == "win32"
+IS_WINE = IS_WINDOWS and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
 IS_ROOT = not IS_WINDOWS and os.geteuid() == 0
 
 
@@ -51,6 +53,9 @@ def limited(name, most):
 as_root = pytest.mark.skipif(
     not IS_ROOT, reason="it needs root and several users, and Windows has no such owners"
 )
+
+
+needs_dask = pytest.mark.skipif(IS_WINE, reason="a Dask cluster hangs under Wine, even by itself")
 
 
 def all_words(length, q=2):

@@ -5,7 +5,7 @@ import sys
 import pytest
 from distributed import LocalCluster
 from openpyxl import Workbook
-from support import random_bytes, run
+from support import needs_dask, random_bytes, run
 
 import elision
 from elision.cli.console.cluster import connect
@@ -40,6 +40,7 @@ def test_a_terminal_gets_a_progress_bar(monkeypatch, capsys):
 
 
 @pytest.mark.filterwarnings("ignore")
+@needs_dask
 def test_a_cluster_simulates_and_the_result_is_drawn(tmp_path):
     job = [elision.ExplicitCode(16, 1)], [elision.channels.Burst(1)]
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}

@@ -9,12 +9,11 @@ from contextlib import contextmanager
 
 import pytest
 from distributed import Client
-from support import COMMAND, random_bytes, run
+from support import COMMAND, needs_dask, random_bytes, run
 
 import elision
 
-pytestmark = pytest.mark.filterwarnings("ignore")
-
+pytestmark = [pytest.mark.filterwarnings("ignore"), needs_dask]
 SWEEP = [
     "simulate",
     "--k",

@@ -117,6 +117,7 @@ def test_a_bad_call_exits_with_2_and_changes_nothing(folder, arguments, text):
     assert (folder / "file").read_bytes() == DATA
 
 
+@not_on_windows("control characters in names")
 def test_control_characters_in_names_do_not_reach_the_terminal(folder):
     assert (
         r"\x1b[2J[red]" in run("encode", "\x1b[2J[red]", "-o", "pool", cwd=folder, status=2).stderr
@@ -162,7 +163,7 @@ def test_a_copy_survives_a_kill_in_the_middle_of_its_own_repair(folder):
         "import os, elision; os.fsync = lambda _: os.kill(os.getpid(), 9);"
         "elision.repair_file('copy', 'sketch', 'copy', force=True)"
     )
-    assert subprocess.run([sys.executable, "-c", script], cwd=folder).returncode == -9
+    assert subprocess.run([sys.executable, "-c", script], cwd=folder).returncode in (9, -9)
     assert (folder / "copy").read_bytes() == copy
     run("repair", "copy", "sketch", "-o", "copy", "--force", cwd=folder)
     assert (folder / "copy").read_bytes() == DATA

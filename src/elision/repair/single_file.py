@@ -86,6 +86,7 @@ class FileRepair:
         self._warn_if_newer(self._copy)
 
     def _back_up(self, output: PathLike) -> None:
+        """Keep what the output replaces under the first free name, or one that it has already."""
         target = Path(os.path.realpath(output))
         if not target.exists():
             return

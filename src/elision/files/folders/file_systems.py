@@ -55,6 +55,7 @@ class FileSystem:
         return False
 
     def _allows(self, attempt: Callable[[Folder], object], native_does: bool = True) -> bool:
+        """Try something in a new folder. If there can be none, go by the file system's type."""
         if self._is_check and native_does and self._is_native:
             return True
         name = staging_name()

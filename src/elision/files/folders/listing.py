@@ -219,9 +219,9 @@ def check_same_listing(root: Node, lister: Lister) -> None:
         raise changed(error.filename, "vanished") from None
     before = _marks(root)
     for path, _ in sorted(now.items() ^ before.items()):
-        raise changed(
-            path, "vanished" if path not in now else "changed" if path in before else "appeared"
-        )
+        if path not in now:
+            raise changed(path, "vanished")
+        raise changed(path, "changed" if path in before else "appeared")
 
 
 def watch_folder(folder: PathLike, inputs: Inputs, leaving_out: Iterable[PathLike] = ()) -> Node:

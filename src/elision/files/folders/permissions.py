@@ -126,14 +126,9 @@ class Permissions:
         limit = self.ceiling.meet(self.for_new.with_entering())
         mode = limit.mode & (0o666 if entry.kind == FILE else 0o777) & ~system.umask()
         owner = status.st_uid if self.adopts else system.user()
-        has_its_group = self.adopts or status.st_mode & stat.S_ISGID
-        group = (
-            status.st_gid
-            if has_its_group
-            else system.group()
-            if limit.group is None
-            else limit.group
-        )
+        group = system.group() if limit.group is None else limit.group
+        if self.adopts or status.st_mode & stat.S_ISGID:
+            group = status.st_gid
         return Identity({}, mode, owner, group).within(limit)
 
     def _narrowed(

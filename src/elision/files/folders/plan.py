@@ -152,6 +152,7 @@ class Planner:
         return [node] * is_whole + [inner for part in parts for inner in part]
 
     def _add_extra(self, node: Node, folder: Node, is_in_the_way: bool) -> None:
+        """Decide how much of it goes, and what name the rest gets."""
         plan = self._plan
         plan.extras.append(node)
         may_go = self._deletes and not (plan.backs_up and is_backup(node.name))
@@ -188,6 +189,7 @@ class Planner:
             self._keep(change.old, change.folder, BACKUP_SUFFIX)
 
     def _compare_entry(self, change: Change, node: Node | None) -> None:
+        """Compare an entry with what has its name, if anything does."""
         entry = change.entry
         if node is None or not entry.is_of_the_kind_of(node):
             self._add_change(change._replace(obstacle=node))
@@ -205,6 +207,7 @@ class Planner:
             self._add_change(change._replace(obstacle=node))
 
     def _compare(self, wanted: Entry, folder: Node) -> None:
+        """Compare the children of an entry with those of a folder that is there."""
         self._wanted[folder] = wanted
         others = {
             name: node for name, node in folder.children.items() if name not in wanted.children

@@ -27,7 +27,7 @@ class Gate(NamedTuple):
         cls, owner: int, group: int, mode: int, access_list: bytes | None, is_folder: bool
     ) -> "Gate":
         bit = _SEARCH if is_folder else _READ
-        return cls(owner, group, bool(mode & bit << 3), bool(mode & bit), access_list)
+        return cls(owner, group, bool(mode & (bit << 3)), bool(mode & bit), access_list)
 
     @property
     def is_open(self) -> bool:

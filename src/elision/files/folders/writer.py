@@ -61,6 +61,7 @@ class Writer:
     def _make_file(
         self, folder: Folder, name: bytes, change: Change, entry: Entry, above: list[Gate]
     ) -> None:
+        """Write a file, verify those very bytes, and only then give it its permissions."""
         head, pieces = peek(iter(entry.contents() if entry.contents else ()), HEAD_BYTES)
         mode, finish = self._permissions.choose(change, entry, folder, above, head[:HEAD_BYTES])
         model = self._permissions.model(entry, change.old)

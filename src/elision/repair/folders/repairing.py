@@ -1,6 +1,6 @@
 """Checking a folder, and repairing it in place or into another."""
 
-from collections.abc import Iterable
+from functools import reduce
 from pathlib import Path
 
 from elision.errors import NoMatchError, ShortSketchError
@@ -9,7 +9,6 @@ from elision.files.folders.entries import Entry
 from elision.files.folders.file_systems import FileSystem
 from elision.files.folders.listing import (
     Lister,
-    Names,
     Node,
     check_same_listing,
     check_unchanged,
@@ -23,19 +22,17 @@ from elision.files.inputs import Inputs
 from elision.files.names import real_path
 from elision.files.outputs import is_same_file
 from elision.repair.folders import shortfall
+from elision.repair.folders.describing import (
+    describe,
+    describe_extras,
+    in_order,
+    refusal_as_a_warning,
+)
 from elision.repair.folders.packing import FolderStream
 from elision.repair.folders.unpacking import Unpacked
 from elision.repair.rebuilding.original import Original
 from elision.repair.rebuilding.outcome import Outcome, Request, SketchFile
 from elision.repair.sketch.base import Sketch
-
-
-def _shown(paths: Iterable[Names]) -> tuple[str, ...]:
-    return tuple(sorted(set(map(shown, paths))))
-
-
-def _leaves(nodes: Iterable[Node]) -> list[Node]:
-    return [inner for node in nodes for inner in node.walk() if not inner.children]
 
 
 class FolderRepair:
@@ -69,27 +66,18 @@ class FolderRepair:
         is_right = sketch.has_checksum_of([stream.data[:]] if stream.is_small else stream.pieces())
         return is_right and not any(node.is_unreadable for node in stream.offsets)
 
-    def _rebuild(self, sketch: Sketch) -> Unpacked:
+    def _likely_streams(self) -> list[FolderStream]:
         """Where there are no modes every file looks like a program, though few will have been."""
-        streams = [self._stream]
         files = self._stream.offsets
-        is_check = self._request.is_check
-        if (
-            files
-            and all(node.is_program for node in files)
-            and not FileSystem(self._root.path, is_check).has_modes
-        ):
-            streams.insert(
-                0,
-                FolderStream(
-                    self._root,
-                    self._inputs,
-                    lambda _: None,
-                    self._progress,
-                    is_tolerant=True,
-                    has_modes=False,
-                ),
-            )
+        file_system = FileSystem(self._root.path, self._request.is_check)
+        if not (files and all(node.is_program for node in files)) or file_system.has_modes:
+            return [self._stream]
+        given = self._root, self._inputs, lambda warning: None, self._progress
+        return [FolderStream(*given, is_tolerant=True, has_modes=False), self._stream]
+
+    def _rebuild(self, sketch: Sketch) -> Unpacked:
+        """Return the original, or else its catalogue. Without either, name what damage is known."""
+        streams = self._likely_streams()
         failures = []
         for stream in streams:
             try:
@@ -104,20 +92,20 @@ class FolderRepair:
             return listed
         changed = set(shortfall.files_around(streams[0], failures[0]._differing))
         suspects = set(shortfall.files_in(streams[0], failures[0]._unmatched)) - changed
-        self.outcome.changed = self.outcome.unrepaired = _shown(node.names for node in changed)
-        self.outcome.suspect = _shown(node.names for node in suspects)
+        self.outcome.changed = self.outcome.unrepaired = in_order(node.names for node in changed)
+        self.outcome.suspect = in_order(node.names for node in suspects)
         raise failures[0]
 
     def _without_an_earlier_sketch(self, original: Unpacked) -> Entry:
         """A sketch may have taken the place of one that the original has."""
         place = Path(self._sketch_file.real_path)
         root = real_path(self._root.path, 0)
-        for folder in original.root.walk() if original.sketches else ():
-            folder.children = {
-                name: entry
-                for name, entry in folder.children.items()
-                if entry not in original.sketches or Path(root, shown(entry.names)) != place
-            }
+        for entry in original.sketches:
+            if Path(root, shown(entry.names)) == place:
+                folder = reduce(
+                    lambda above, name: above.children[name], entry.names[:-1], original.root
+                )
+                del folder.children[entry.names[-1]]
         return original.root
 
     def compare(self, sketch: Sketch) -> None:
@@ -134,7 +122,7 @@ class FolderRepair:
                 error.add_note(f"{changing.path} changed while it was being read.")
             raise
         finally:
-            self.outcome.unreadable = _shown(
+            self.outcome.unreadable = in_order(
                 node.names for node in self._root.walk() if node.is_unreadable
             )
         plan = self._plan
@@ -151,37 +139,21 @@ class FolderRepair:
         deletes = request.deletes and is_output and is_whole
         return Planner(plan, safeguards, deletes, request.is_check or not is_output).plan(wanted)
 
-    def _describe(self, plan: Plan) -> None:
-        outcome = self.outcome
-        changes = plan.changes + plan.misspelt + plan.unavailable
-        outcome.changed = _shown(change.entry.names for change in changes if change.is_an_update)
-        new = (
-            entry for change in changes if not change.is_an_update for entry in change.entry.walk()
-        )
-        outcome.restored = _shown(entry.names for entry in new if not entry.children)
-        outcome.extra = _shown(node.names for node in _leaves(plan.extras))
-        outcome.deleted = _shown(
-            node.names for node in _leaves(plan.extras) if node in plan.removed
-        )
-        backups = (node for node in plan.kept_as if node in plan.removed or node not in plan.extras)
-        outcome.backups = _shown(
-            (*node.names[:-1], plan.kept_as[node]) for node in backups if plan.backs_up
-        )
-
     def _output_plan(self) -> Plan:
         """Return the plan for the output, and describe it in the outcome."""
         outcome = self.outcome
         output = self._request.output
         plan = self._plan
-        self._describe(plan)
+        describe(plan, outcome)
         if not self._is_in_place and output is not None and self._wanted is not None:
-            outcome.left_out, outcome.extra = outcome.extra, ()
+            outcome.left_out = outcome.extra
+            outcome.extra = ()
             root, wanted = destination(output, self._wanted, self._lister)
             plan = self._planned(Plan(root), wanted, is_output=True)
             if wanted is self._wanted:
-                self._describe(plan)
-        outcome.unsupported = _shown(entry.names for entry in plan.unsupported)
-        outcome.unrepaired = _shown(change.entry.names for change in plan.unavailable)
+                describe(plan, outcome)
+        outcome.unsupported = in_order(entry.names for entry in plan.unsupported)
+        outcome.unrepaired = in_order(change.entry.names for change in plan.unavailable)
         if not plan.unavailable:
             outcome.shortfall = None
         replaced = {change.old.path: change.old.status for change in plan.changes if change.old}
@@ -211,28 +183,10 @@ class FolderRepair:
         outcome = self.outcome
         plan = self._output_plan()
         if request.is_check or request.output is None:
-            for error in plan.refusals:
-                reason = (
-                    f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
-                )
-                outcome.warnings.append(f"a repair would be refused: {reason}")
+            outcome.warnings += map(refusal_as_a_warning, plan.refusals)
             check_unchanged(plan.matched)
         elif outcome.shortfall is None or request.is_partial:
             Writer(self._permissions(plan, request.output), self._inputs, self._progress).write()
             outcome.is_written = True
-            # What was in the way is now under another name, and some of the rest may have stayed.
             if plan.extras:
-                outcome.deleted = _shown(
-                    node.names for node in _leaves(plan.extras) if node in plan.removed
-                )
-                outcome.extra = _shown(
-                    node.names
-                    if node in plan.removed
-                    else (
-                        *extra.names[:-1],
-                        plan.kept_as.get(extra, extra.name),
-                        *node.names[len(extra.names) :],
-                    )
-                    for extra in plan.extras
-                    for node in _leaves([extra])
-                )
+                describe_extras(plan, outcome, is_done=True)

@@ -75,6 +75,7 @@ class Unpacked:
         return first.startswith(MAGIC)
 
     def _read_folder(self, folder: Entry) -> None:
+        """Read its children, and refuse any name that could lead elsewhere."""
         if len(folder.names) > MOST_DEPTH:
             raise malformed("its folders are too deep")
         while True:
