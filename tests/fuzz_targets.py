@@ -3,7 +3,6 @@
 `test_fuzz.py` runs them on mutated samples. `make fuzz` runs this file, under Atheris.
 """
 
-import errno
 import gc
 import gzip
 import io
@@ -29,10 +28,11 @@ from elision.algebra.goldilocks_field import PRIME
 from elision.analysis.codebook import Codebook
 from elision.analysis.results_table import ResultsTable
 from elision.dna.archive.decoding.contents import Contents, Selection
-from elision.dna.archive.decoding.draft import Draft
+from elision.dna.archive.decoding.writing import tree_of, write_tree
 from elision.dna.archive.layout import header as archive_headers
 from elision.dna.archive.layout import records as archive_records
 from elision.dna.archive.layout.identity import PREFIX_BYTES, Identity
+from elision.dna.archive.layout.records import read_records
 from elision.dna.beam.rates import Rates
 from elision.dna.encode import write_pool
 from elision.dna.pool.alphabet import BINARY, DNA, likely_alphabets
@@ -55,8 +55,8 @@ from elision.dna.seqio.lines import Lines
 from elision.dna.seqio.sources import Sources
 from elision.dna.seqio.writing import as_records
 from elision.dna.strands.flanks import Flanks
-from elision.files.access import Openness
 from elision.files.arguments import no_progress
+from elision.files.inputs import reading
 from elision.files.streams import zstd
 from elision.link.stream.channel import estimation
 from elision.link.stream.decoding.assembler import Assembler, Losses
@@ -116,27 +116,22 @@ def text(data):
 
 
 def archive_volume(data):
-    """A volume's records, or with a first byte of 1 a catalogue's. Nothing leaves the draft."""
+    """A volume's records, or with a first byte of 1 a catalogue's. Nothing leaves the output."""
     payload = bytes(PREFIX_BYTES) + zstd.compress(data[1:])
-    with tempfile.TemporaryDirectory() as folder:
-        draft = Draft(Path(folder, "draft"), Openness())
-        contents = Contents(Selection(), draft)
-        try:
+    contents = Contents(Selection())
+    with tempfile.TemporaryDirectory() as folder, reading() as inputs:
+        output = Path(folder, "out")
+        with suppress(*REFUSALS):
             if data[:1] == b"\1":
                 contents.add_catalogue([payload], range(1, 4))
             else:
                 contents.add_volume(1, payload)
-            contents.close()
-            draft.finish()
-        except REFUSALS:
-            contents.close()
-        except OSError as error:
-            contents.close()
-            if error.errno != errno.ENAMETOOLONG:
-                raise
-        else:
-            assert all(os.path.lexists(draft.path_of(path)) for path in contents.recovered)
-        assert list(Path(folder).iterdir()) == [draft.root]
+            tree = tree_of(contents, read_records(payload))
+            warnings = []
+            write_tree(tree, output, inputs, warnings.append, no_progress)
+            paths = (output.joinpath(*map(os.fsdecode, path)) for path in contents.recovered)
+            assert warnings or all(map(os.path.lexists, paths))
+        assert set(Path(folder).iterdir()) <= {output}
 
 
 def archive_header(data):

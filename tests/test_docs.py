@@ -161,6 +161,7 @@ def test_the_stated_limits_are_within_reach_and_nearly_tight():
         assert not make(k + k // 20).affordable
 
 
+@not_on_windows("wheels of the packets' peers")
 def test_the_script_redraws_every_picture(tmp_path):
     subprocess.run([sys.executable, ROOT / "docs/tools/plots.py", tmp_path], check=True)
     drawn = {path.relative_to(tmp_path) for path in tmp_path.rglob("*.png")}

@@ -10,7 +10,7 @@ import struct
 import numpy as np
 import pytest
 from blake3 import blake3
-from helpers.archives import tree_of
+from helpers.archives import portable, tree_of
 from helpers.streams import found_blocks, record_of
 from support import FLANKS, GOLDEN, IS_WINDOWS
 
@@ -231,14 +231,16 @@ def test_the_formats_of_files_too_large_to_store_here_are_pinned():
 def test_a_stored_archive_opens_after_some_damage(path, tmp_path):
     elision.corrupt_file(path, tmp_path / "reads", deletions=1, coverage=3, rng=1)
     elision.decode_file(tmp_path / "reads", tmp_path / "tree")
-    assert tree_of(tmp_path / "tree") == {
-        "empty": None,
-        "inner": None,
-        "inner/t\xe9xt": (GOLDEN / "original.txt").read_bytes(),
-        "link": "inner/t\xe9xt",
-        "noise": hashlib.shake_128().digest(1000),
-        "run*": b"",
-    }
+    assert tree_of(tmp_path / "tree") == portable(
+        {
+            "empty": None,
+            "inner": None,
+            "inner/t\xe9xt": (GOLDEN / "original.txt").read_bytes(),
+            "link": "inner/t\xe9xt",
+            "noise": hashlib.shake_128().digest(1000),
+            "run*": b"",
+        }
+    )
 
 
 def test_every_header_style_and_the_barcodes_of_a_large_archive_are_pinned():

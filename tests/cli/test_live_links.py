@@ -98,8 +98,8 @@ def test_a_sender_that_dies_ends_the_wait_at_the_timeout(sent, message):
     blocks = blocks_of(elision.protect_bytes(DATA, elision.StreamOptions(block=4000)))
     with started("recover", "--timeout", 0.3) as process:
         process.stdin.write(b"".join(blocks[:sent]))
-        assert process.wait(PATIENCE_SECONDS) == 1
         assert process.stdout.read() == DATA[: 4000 * sent]
+        assert process.wait(PATIENCE_SECONDS) == 1
         assert f"{message}. " in (error := process.stderr.read().decode())
         assert "silent for 0.3 s" in error
 

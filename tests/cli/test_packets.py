@@ -8,7 +8,7 @@ import signal
 import pytest
 from helpers.lines import PATIENCE_SECONDS, read_some, started, wait_until
 from helpers.packets import decoded
-from support import random_bytes, run
+from support import not_on_windows, random_bytes, run
 
 import elision
 from elision.errors import CostError, FormatError
@@ -128,6 +128,7 @@ def test_each_line_crosses_two_serial_ports_at_once(terminals):
     assert receiving.is_as_it_was()
 
 
+@not_on_windows("signal that one process can send another")
 def test_a_file_grows_from_a_live_line_and_outlasts_a_signal(tmp_path):
     log = tmp_path / "log"
     with started("receive", "-o", log, "--json") as receiver:

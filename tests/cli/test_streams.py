@@ -7,7 +7,7 @@ import tracemalloc
 
 import pytest
 from helpers.streams import blocks_of
-from support import COMMAND, module, random_bytes, run
+from support import COMMAND, module, not_on_windows, random_bytes, run
 
 import elision
 from elision.files import system
@@ -32,6 +32,7 @@ def read(process, count):
     return data
 
 
+@not_on_windows("POSIX shell")
 def test_the_three_commands_work_as_a_pipeline_and_a_report_plans_the_next(tmp_path):
     flags = "--unit bit --bit-order lsb --deletion-rate 2% --burst 3 --gaps 0.1"
     command = " ".join(COMMAND)

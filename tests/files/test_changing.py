@@ -25,29 +25,29 @@ def grow(path):
         file.write(b"1\n")
 
 
-def unless_it_is_locked(path):
-    if IS_WINDOWS and len(path.parts) == 1:
+def unless_it_is_locked():
+    if IS_WINDOWS:
         pytest.skip("Windows lets nobody shorten, replace or remove a file that is open")
 
 
 def swap(path):
-    unless_it_is_locked(path)
+    unless_it_is_locked()
     Path("other").write_bytes(path.read_bytes()[::-1])
     Path("other").replace(path)
 
 
 def shrink(path):
-    unless_it_is_locked(path)
+    unless_it_is_locked()
     os.truncate(path, 5000)
 
 
 def unlink(path):
-    unless_it_is_locked(path)
+    unless_it_is_locked()
     path.unlink()
 
 
 def empty(path):
-    unless_it_is_locked(path)
+    unless_it_is_locked()
     os.truncate(path, 0)
 
 
@@ -81,7 +81,7 @@ def test_a_change_while_a_pipe_is_being_fed_gives_no_wrong_byte_or_signal(
 ):
     data = random_bytes(3_000_000)
     if change is shrink:
-        unless_it_is_locked(Path("copy"))
+        unless_it_is_locked()
     Path("sketch").write_bytes(elision.sketch_bytes(data))
     Path("copy").write_bytes(data[1:])
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "bufsize": 0}

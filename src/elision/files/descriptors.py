@@ -158,6 +158,6 @@ def write_text(name: Standard, text: str) -> None:
 def terminal_of(name: Standard) -> int | None:
     """Return the device number of the terminal that a standard stream is, if it is one."""
     stream = getattr(sys, name)
-    return (
-        system.terminal_number(stream.fileno()) if stream is not None and stream.isatty() else None
-    )
+    if stream is None or not stream.isatty():
+        return None
+    return system.terminal_number(stream.fileno()) if _is_a_descriptor(stream) else 0

@@ -50,7 +50,7 @@ def real_path(path: PathLike, standard_descriptor: int) -> str:
     return (
         system.path_of(standard_descriptor)
         if is_stream(path)
-        else system.plain(os.path.realpath(path))
+        else system.plain(system.resolved(path))
     )
 
 

@@ -59,7 +59,7 @@ def check_output(path: PathLike, force: bool, inputs: Iterable[PathLike] = ()) -
     status = None if is_stream(path) else status_of(path)
     if _ends_like_a_folder(name.removesuffix(".")) or (status and stat.S_ISDIR(status.st_mode)):
         raise IsADirectoryError(errno.EISDIR, "it names a folder, and the output is a file", name)
-    folder = Path(os.path.realpath(path)).parent if Path(path).is_symlink() else Path(path).parent
+    folder = Path(system.resolved(path)).parent if Path(path).is_symlink() else Path(path).parent
     if status is None and not is_stream(path) and not folder.is_dir():
         raise FileNotFoundError(errno.ENOENT, "no such folder", os.fspath(folder))
     if status is None or not (stat.S_ISREG(status.st_mode) or system.is_disk(path, status)):
@@ -158,7 +158,7 @@ def open_output(
         return target
 
     check()
-    target = Path(os.path.realpath(path))
+    target = Path(system.resolved(path))
     with naming("standard output" if is_stream(path) else path):
         if is_streamed(path):
             with _streaming(path) as file:

@@ -16,7 +16,7 @@ def open_link(
     path: PathLike, force: bool, inputs: Inputs, baud: int | None = None
 ) -> Iterator[Callable[[bytes], object]]:
     """Open the sending end of a link, and give a function that sends bytes at once."""
-    if baud is not None and ports.needs_pyserial(path, baud):
+    if ports.needs_pyserial(path, baud) and baud is not None:
         with ports.open_port(path, baud) as port, naming(path):
             yield port.write
             port.flush()

@@ -165,7 +165,7 @@ def check_captures(paths: Sequence[PathLike], timeout: float | None) -> None:
 @contextmanager
 def open_link(inputs: Inputs, path: PathLike, baud: int | None = None) -> Iterator[Source]:
     """Open the receiving end of a link. A file with a compressor's suffix is decompressed."""
-    if baud is not None and ports.needs_pyserial(path, baud):
+    if ports.needs_pyserial(path, baud) and baud is not None:
         with (
             ports.open_port(path, baud) as port,
             closing(_PortReader(partial(_read_port, port))) as reader,

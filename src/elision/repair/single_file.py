@@ -87,7 +87,7 @@ class FileRepair:
 
     def _back_up(self, output: PathLike) -> None:
         """Keep what the output replaces under the first free name, or one that it has already."""
-        target = Path(os.path.realpath(output))
+        target = Path(system.resolved(output))
         if not target.exists():
             return
         # The second link changes the file's status, so this is the last check of it.

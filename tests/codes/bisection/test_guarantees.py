@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import all_words, hard_messages
+from support import all_words, hard_messages, not_on_windows
 
 import elision
 from elision.codes.bisection import transform
@@ -199,6 +199,7 @@ def test_past_the_limits_only_the_arithmetic_works(kind):
         (costly.encode if kind is elision.BisectionCode else costly.sketch)(np.zeros(100, int))
 
 
+@not_on_windows("signal that one process can send another")
 def test_a_long_search_can_be_interrupted():
     script = """
 import numpy as np, warnings, elision

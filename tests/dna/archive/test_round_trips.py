@@ -21,7 +21,7 @@ from helpers.lab import (
     turned,
     with_junk,
 )
-from support import FLANKS, random_bytes, run, sequenced
+from support import FLANKS, IS_WINDOWS, random_bytes, run, sequenced
 
 import elision
 from elision import PoolOptions
@@ -191,10 +191,11 @@ def test_one_of_two_archives_or_a_lone_pool_beside_them_is_chosen_by_its_id(tmp_
 
 def test_the_command_line_lists_fetches_and_names_what_is_lost(tmp_path):
     source = plant(TREE, tmp_path / "folder")
-    os.mkfifo(source / "pipe")
+    if not IS_WINDOWS:
+        os.mkfifo(source / "pipe")
     flags = "--alphabet", "dna", "--edits", 1, "--volume-size", 1500
     said = run("encode", "folder", "-o", "order.csv", *flags, "--primers", "auto", cwd=tmp_path)
-    assert "pipe is not a file" in said.stderr
+    assert IS_WINDOWS or "pipe is not a file" in said.stderr
     assert b"order.primers.csv says" in said.stdout
     rows = (tmp_path / "order.csv").read_text().splitlines()
     (tmp_path / "reads.csv").write_text("\n".join(row for row in rows if "volume2_" not in row))

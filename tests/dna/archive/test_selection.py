@@ -5,7 +5,7 @@ from itertools import combinations
 import pytest
 from helpers.archives import TREE, decode, stored, tree_of
 from helpers.lab import pool
-from support import sequenced
+from support import IS_WINDOWS, sequenced
 
 import elision
 
@@ -32,7 +32,9 @@ def test_one_file_takes_the_catalogue_and_its_own_volume(tmp_path):
     assert decoded_volumes(report) == [*archive.volumes_of("photos/one.bin"), len(archive.volumes)]
 
 
-@pytest.mark.parametrize("only", [["photos/"], ["a.txt", "photos/none", "link"]], ids=str)
+@pytest.mark.parametrize(
+    "only", [["photos/"], ["a.txt", "photos/none", "empty" if IS_WINDOWS else "link"]], ids=str
+)
 def test_subfolders_and_several_entries_keep_their_paths(only, tmp_path):
     decode(stored().strands(), tmp_path, only=only)
     assert tree_of(tmp_path / "out") == below(*(path.rstrip("/") for path in only))

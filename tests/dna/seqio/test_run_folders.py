@@ -3,6 +3,7 @@
 import gzip
 import io
 import lzma
+import re
 import tarfile
 import zipfile
 import zlib
@@ -52,7 +53,7 @@ def test_files_without_reads_are_skipped_and_named(tmp_path):
     data, report = decoded(tmp_path, files | {"x": fasta(ONES), "y": fasta(OTHERS)})
     assert data == DATA
     assert sorted(
-        warning.split(": skipped")[0].split("/")[-1] for warning in report.warnings
+        re.split(r"[/\\]", warning.split(": skipped")[0])[-1] for warning in report.warnings
     ) == sorted(files)
     assert elision.inspect_reads(tmp_path / "run").reads == 2 * len(STRANDS)
 

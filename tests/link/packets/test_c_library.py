@@ -11,9 +11,12 @@ from helpers import boards, packets
 from helpers.boards import BAD_ARGUMENT, LIBRARY, LOST, Board, Call
 from helpers.packets import damaged, double_errors, frame_of, junk, work_for_two_errors
 from references import packets as reference
+from support import not_on_windows
 
 import elision
 from elision.link.packets import hypotheses
+
+pytestmark = not_on_windows("C compiler of its own")
 
 
 @pytest.fixture(scope="module", params=["gcc", "clang"])

@@ -43,7 +43,7 @@ class FileSystem:
     """Finds out by trying, in a hidden folder. A check avoids that where it can."""
 
     def __init__(self, folder: str, is_check: bool) -> None:
-        self._folder = Path(os.path.realpath(folder))
+        self._folder = Path(system.resolved(folder))
         self._is_check = is_check
 
     @cached_property

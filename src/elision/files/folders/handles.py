@@ -126,7 +126,7 @@ def for_writing(node: Node, within: Folder | None = None, name: bytes = b"") -> 
 @contextmanager
 def claimed(output: PathLike) -> Iterator[None]:
     """Keep other runs out of an output folder, and out of all above and below it."""
-    path = Path(os.path.realpath(output))
+    path = Path(system.resolved(output))
     with ExitStack() as stack:
         for folder in (path, *path.parents):
             with suppress(FileNotFoundError, PermissionError):

@@ -22,18 +22,21 @@ class Safeguards:
     """For the folder `root`, given the input files and the input folder, if there is one."""
 
     def __init__(self, root: Node, files: Iterable[PathLike], folder: Node | None = None) -> None:
-        self._real_root = os.path.realpath(root.path).rstrip("/")
+        self._real_root = system.resolved(root.path).rstrip("/")
         self._mounts = [path for path in system.mounts() if path.startswith(f"{self._real_root}/")]
         folders = [node for node in folder.walk() if node.is_folder] if folder else []
         self._inputs = {_key(node.status) for node in folders}
         self._above_inputs: set[tuple[int, int]] = set()
         for path in map(Path, [*files, *(node.path for node in folders[:1])]):
             # The links by which an input was named count as part of it.
-            for part in (path.resolve(), *filter(Path.is_symlink, (path, *path.parents))):
+            for part in (
+                Path(system.resolved(path)),
+                *filter(Path.is_symlink, (path, *path.parents)),
+            ):
                 with suppress(OSError):
                     self._inputs.add(_key(part.lstat()))
                     self._above_inputs.update(
-                        _key(one.stat()) for one in part.parent.resolve().parents
+                        _key(one.stat()) for one in Path(system.resolved(part.parent)).parents
                     )
                     self._above_inputs.add(_key(part.parent.stat()))
 

@@ -35,13 +35,13 @@ def check_folder_output(output: PathLike, why: str) -> None:
     if is_stream(output) or not os.fspath(output) or (status and not stat.S_ISDIR(status.st_mode)):
         name = "standard output" if is_stream(output) else os.fspath(output)
         raise NotADirectoryError(errno.ENOTDIR, why, name)
-    if not (parent := Path(os.path.realpath(output)).parent).is_dir():
+    if not (parent := Path(system.resolved(output)).parent).is_dir():
         raise FileNotFoundError(errno.ENOENT, "no such folder", os.fspath(parent))
 
 
 def destination(output: PathLike, wanted: Entry, lister: Lister) -> tuple[Node, Entry]:
     """Return the folder to plan for, and its entries. A new output is one entry of its parent."""
-    path = Path(os.path.realpath(output) if Path(output).is_symlink() else output)
+    path = Path(system.resolved(output) if Path(output).is_symlink() else output)
     if path.exists():
         return lister(output), wanted
     return Node(os.fspath(path.parent), path.parent.stat()), Entry(

@@ -72,6 +72,11 @@ def plain(text: str) -> str:
     return text
 
 
+def resolved(path: PathLike) -> str:
+    """Return the absolute path, with every link followed."""
+    return os.path.realpath(path)
+
+
 def is_valid_name(name: bytes) -> bool:
     """Return whether the system takes this for the name of one entry, and for nothing else."""
     return b"/" not in name

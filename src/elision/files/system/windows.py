@@ -87,6 +87,13 @@ def plain(text: str) -> str:
     return text.replace(f"{_PREFIX}UNC", "\\").replace(_PREFIX, "")
 
 
+def resolved(path: PathLike) -> str:
+    """Some drives cannot say where a path leads, and nor can Wine for a long one."""
+    with suppress(OSError):
+        return os.path.realpath(path)
+    return extended(os.path.abspath(path))  # noqa: PTH100
+
+
 def is_valid_name(name: bytes) -> bool:
     with suppress(UnicodeError):
         text = os.fsdecode(name)

@@ -63,7 +63,7 @@ class Workspace:
 
 def _place_for(output: PathLike) -> Path:
     """Return the same hidden name for each run, on the file system of the output."""
-    target = Path(os.path.realpath(output))
+    target = Path(system.resolved(output))
     name = DRAFT_PREFIX + hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]
     beside = target.with_name(name) if target.name else target / name
     if target.is_dir() and (os.path.ismount(target) or not os.access(target.parent, os.W_OK)):
