@@ -3,7 +3,8 @@
 import os
 import signal
 import subprocess
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -43,6 +44,18 @@ def port():
     name.unlink()
 
 
+def repeat(port, data, until):
+    """Opening a port on Windows drops what has arrived, and nothing shows when that is."""
+    os.set_blocking(port.far_end, False)
+    for _ in range(2 * PATIENCE_SECONDS):
+        with suppress(BlockingIOError):
+            port.send(data)
+        time.sleep(0.5)
+        if until():
+            return
+    raise TimeoutError
+
+
 def test_a_file_goes_out_through_a_com_port_and_comes_back_through_it(port, tmp_path):
     (tmp_path / "file").write_bytes(DATA)
     stream = elision.protect_bytes(DATA, rng=1)
@@ -53,18 +66,20 @@ def test_a_file_goes_out_through_a_com_port_and_comes_back_through_it(port, tmp_
         while len(line) < len(stream):
             line += read_some(port.far_end)
         assert (sender.wait(PATIENCE_SECONDS), line) == (0, stream)
-    port.send(line[:1000] + line[1002:])
-    with started("recover", "COM77", "--baud", 57_600, "--timeout", 20) as receiver:
-        assert receiver.communicate(timeout=PATIENCE_SECONDS)[0] == DATA
+    with started("recover", "COM77", "--baud", 57_600, "-o", tmp_path / "back") as receiver:
+        repeat(port, line[:1000] + line[1002:], until=lambda: receiver.poll() is not None)
+    assert (tmp_path / "back").read_bytes() == DATA
 
 
-def test_ctrl_c_keeps_what_has_arrived(tmp_path):
-    with started("receive", "-o", tmp_path / "log") as process:
-        process.stdin.write(elision.PacketEncoder().encode(b"a reading\n"))
-        wait_until(lambda: (tmp_path / "log").exists() and (tmp_path / "log").stat().st_size)
+def test_ctrl_c_keeps_what_has_arrived_through_a_com_port(port, tmp_path):
+    log = tmp_path / "log"
+    with started("receive", "COM77", "--baud", 9600, "-o", log) as process:
+        packet = elision.PacketEncoder().encode(b"a reading\n")
+        repeat(port, packet, until=lambda: log.exists() and log.stat().st_size)
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE_SECONDS) == 130
-        assert b"Received 1 packet" in process.stderr.read()
+        assert b"Received" in process.stdout.read()
+    assert log.read_bytes().startswith(b"a reading\n")
 
 
 def test_ctrl_c_ends_long_work_and_leaves_no_output(tmp_path):

@@ -83,13 +83,16 @@ def _read_port(port: "Serial", seconds: float) -> bytes | None:
     if port.timeout != seconds:
         port.timeout = seconds
     received = bytearray()
+    start = time.monotonic()
     try:
         # Reading more than has come would lose it all if the connection then ends.
         received += port.read(1)
         while received and len(received) < _PIECE_BYTES and (count := port.in_waiting):
             received += port.read(count)
     except OSError:
-        return bytes(received)
+        # Some drivers report a timeout as a failure. A port that has gone fails at once next time.
+        if time.monotonic() - start < seconds / 2:
+            return bytes(received)
     return bytes(received) or None
 
 

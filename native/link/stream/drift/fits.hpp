@@ -95,7 +95,8 @@ class Comparison {
       return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(received.data() + place));
     }
     u8 units[32]{};
-    for (i64 at = std::max<i64>(place, 0); at < std::min(place + 32, std::ssize(received)); ++at) {
+    for (i64 at = std::max<i64>(place, 0); at < std::min<i64>(place + 32, std::ssize(received));
+         ++at) {
       units[at - place] = received[at];
     }
     return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(units));

@@ -130,7 +130,7 @@ class ForwardBackward {
   // A part that is shorter than others goes on into the next, or stays at the last row.
   i64 position_of(int part, i64 step) const {
     return problem_
-        .rows[std::min(problem_.parts[part].first_row + step, std::ssize(problem_.rows) - 1)];
+        .rows[std::min<i64>(problem_.parts[part].first_row + step, std::ssize(problem_.rows) - 1)];
   }
 
   // Follows the likelihoods, and returns the powers of two that bring the masses back near 1.
