@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #if defined(__x86_64__)
+#include <cpuid.h>
 #include <immintrin.h>
 #define ELISION_X86 1
 #define ELISION_AVX2 __attribute__((target("avx2,bmi,bmi2")))
@@ -31,11 +32,25 @@ ELISION_AVX2 inline void store(void* to, __m256i lanes) {
 }
 #endif
 
+#if ELISION_X86
+// Whether the processor has FMA and these features of CPUID's leaf 7, and the system saves these
+// registers. Some compilers' own detection needs a runtime library that not every system has.
+__attribute__((target("xsave"))) inline bool has_features(u32 features, u64 registers) noexcept {
+  constexpr u32 kBasics = bit_OSXSAVE | bit_AVX | bit_FMA;
+  u32 eax = 0;
+  u32 ebx = 0;
+  u32 ecx = 0;
+  u32 edx = 0;
+  if (__get_cpuid(1, &eax, &ebx, &ecx, &edx) == 0 || (ecx & kBasics) != kBasics) return false;
+  if (__get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) == 0) return false;
+  return (ebx & features) == features && (_xgetbv(0) & registers) == registers;
+}
+#endif
+
 inline bool has_avx2() noexcept {
 #if ELISION_X86
-  __builtin_cpu_init();
-  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
-         __builtin_cpu_supports("fma");
+  constexpr u64 kYmmRegisters = 0x06;
+  return has_features(bit_AVX2 | bit_BMI | bit_BMI2, kYmmRegisters);
 #else
   return false;
 #endif
@@ -43,7 +58,8 @@ inline bool has_avx2() noexcept {
 
 inline bool has_avx512() noexcept {
 #if ELISION_X86
-  return has_avx2() && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq");
+  constexpr u64 kZmmRegisters = 0xE6;
+  return has_avx2() && has_features(bit_AVX512F | bit_AVX512VL | bit_AVX512DQ, kZmmRegisters);
 #else
   return false;
 #endif

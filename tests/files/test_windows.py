@@ -6,6 +6,7 @@ import shutil
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers.archives import plant, tree_of
 from support import IS_WINDOWS, random_bytes, run
@@ -68,6 +69,11 @@ def test_a_port_needs_a_speed_and_one_that_is_absent_is_named():
         "COM99: it cannot be opened"
         in run("send", "-o", "COM99", "--baud", 9600, input=b"", status=2).stderr
     )
+
+
+def test_the_vector_instructions_are_found_where_numpy_finds_them():
+    features = np._core._multiarray_umath.__cpu_features__
+    assert elision._native.has_avx2() == (features["AVX2"] and features["FMA3"])
 
 
 def test_the_module_needs_no_library_but_pythons_and_the_systems():
