@@ -35,17 +35,25 @@ constexpr auto to_fixed_point = [](float llr) {
 };
 constexpr auto to_float = [](std::int32_t llr) { return static_cast<float>(llr) / kFixedOne; };
 
+#if ELISION_X86
+// The result is a reference, since a caller without AVX could not take it by value.
+ELISION_AVX2_FMA inline void permute(const Ints8& values, const Ints8& lanes, Ints8& result) {
+  result = Ints8(_mm256_permutevar8x32_epi32(__m256i(values), __m256i(lanes)));
+}
+#else
+inline void permute(const Ints8& values, const Ints8& lanes, Ints8& result) {
+  for (int lane = 0; lane < kLift; ++lane) result[lane] = values[lanes[lane]];
+}
+#endif
+
 // Lane i of the result is lane i + `by`, modulo 8.
 template <bool HasPermute>
 ELISION_INLINE Ints8 rotated(const Ints8& values, u32 by) {
   if constexpr (HasPermute) {
     const auto lanes = vector_at<Ints8>(kLaneCycle.data() + by);
-#if defined(__clang__)
-    return Ints8{values[lanes[0]], values[lanes[1]], values[lanes[2]], values[lanes[3]],
-                 values[lanes[4]], values[lanes[5]], values[lanes[6]], values[lanes[7]]};
-#else
-    return __builtin_shuffle(values, lanes);
-#endif
+    Ints8 result;
+    permute(values, lanes, result);
+    return result;
   } else {
     std::int32_t twice[2 * kLift];
     store_vector(twice, values);
@@ -279,9 +287,12 @@ i64 LdpcGraph::decode(std::span<float> llrs, int iterations, int patience, Pulse
   if (use_avx2) iterate = ldpc::iterate_with_avx2;
 #endif
   [[maybe_unused]] const FlushToZero flush;
-  std::vector<std::int32_t> posteriors(llrs.size());
+  // Some allocators give large blocks back at once, and fresh pages cost as much as the decoding.
+  thread_local std::vector<std::int32_t> posteriors;
+  thread_local std::vector<std::int32_t> messages;
+  posteriors.resize(llrs.size());
   std::ranges::transform(llrs, posteriors.begin(), ldpc::to_fixed_point);
-  std::vector<std::int32_t> messages(ldpc::kLift * edge_count());
+  messages.assign(ldpc::kLift * edge_count(), 0);
   std::vector<ldpc::EdgeState> states(largest_degree_);
 
   i64 failing = 0;
