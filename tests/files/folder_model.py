@@ -273,8 +273,10 @@ class History(World):
         except (OSError, ValueError, elision.DecodeError, Killed) as error:
             return error
 
-    def check_safety(self, before, after, flags, was_unreadable):
+    def check_safety(self, before, after, flags, fault):
         """These rules hold however a run ends."""
+        was_unreadable = fault.hid_contents
+        may_keep_owners = not (self.user or fault.refused_an_owner)
         output = self.output
         wanted = {output / path: essence for path, essence in self.original.items()}
         is_apart = output != self.copy and not self.is_decode
@@ -314,7 +316,7 @@ class History(World):
                 assert now.essence == wanted[path], "a file is neither old nor new"
                 was_private = could_read.get(now.content, set(USERS)) != set(USERS)
                 is_closed = not now.mode & 0o077
-                assert now.owner == old.owner or self.user or was_private or is_closed, (
+                assert now.owner == old.owner or not may_keep_owners or was_private or is_closed, (
                     "an owner changed"
                 )
             if old.kind == "folder" or (old.kind, old.content) in remaining:
@@ -384,9 +386,7 @@ class History(World):
             with self.acting(), (fault or Fault()).injected():
                 result = self.call(flags)
             after = snapshot(Path("w"))
-            self.check_safety(
-                before, after, flags, was_unreadable=bool(fault and fault.hid_contents)
-            )
+            self.check_safety(before, after, flags, fault or Fault())
             if fault is None:
                 self.check_result(result, None if isinstance(plan, Exception) else plan, after)
             elif not isinstance(result, BaseException):

@@ -21,6 +21,7 @@ class Fault:
     def __init__(self, moment=-1, error=None):
         """With no error, the process is killed."""
         self.moment, self.error, self.calls = moment, error, 0
+        self.refused_an_owner = False
         self.hid_contents = False
         """Whether it made something look unreadable, which then counts as damaged."""
 
@@ -30,6 +31,7 @@ class Fault:
             if self.error is None and 0 <= self.moment < self.calls:
                 raise Killed
             if self.calls == self.moment + 1:
+                self.refused_an_owner = self.error == errno.EACCES and "chown" in name
                 self.hid_contents = self.error in (errno.EIO, errno.EACCES) and name in READING
                 raise OSError(self.error, os.strerror(self.error))
             return function(*arguments, **options)
