@@ -2,6 +2,9 @@
 
 import pytest
 
+# Each of these can be imported only on its own system, and has no examples.
+collect_ignore = ["src/elision/files/system"]
+
 
 @pytest.fixture(autouse=True)
 def _examples_run_in_an_empty_folder(request):

@@ -19,6 +19,9 @@ settings.load_profile("seeded")
 
 # A shell starts a background job with this signal ignored, and its children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# So does nohup with this one.
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 
 def _is_named(item, pattern):
