@@ -168,12 +168,13 @@ class Lister:
 
     def _add(self, folder: Node, name: bytes, entry: os.DirEntry[str], real: str) -> None:
         """Add one entry to a folder, with all below it."""
-        node = Node(folder.path_to(name), _UNKNOWN, name, folder)
+        node = Node(f"{folder.path.rstrip(os.sep)}{os.sep}{entry.name}", _UNKNOWN, name, folder)
         try:
             node.status = system.entry_status(entry)
-            if node.is_link:
+            kind = system.kind_of(node.status)
+            if kind == stat.S_IFLNK:
                 node.target = system.link_target(entry.path)
-            elif node.is_folder and self.enters(node):
+            elif kind == stat.S_IFDIR and self.enters(node):
                 self._fill(node, real)
         except OSError as error:
             if isinstance(error, FileNotFoundError) and self.is_tolerant:

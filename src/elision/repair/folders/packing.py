@@ -79,21 +79,26 @@ class FolderStream:
         """Where the contents of each file start."""
         self.size = 0
         for part in self._parts:
-            if isinstance(part, Node):
+            if isinstance(part, bytes):
+                self.size += len(part)
+            else:
                 self.offsets[part] = self.size
-            self.size += part.status.st_size if isinstance(part, Node) else len(part)
+                self.size += part.status.st_size
         self.is_small = self.size <= _MOST_IN_MEMORY
         self._digests: dict[Node, bytes] = {}
 
     def pieces(self) -> Iterator[bytes]:
         """Read the whole stream once."""
+        next_report = 0
         for part in self._parts:
             if isinstance(part, bytes):
                 yield part
                 continue
             done = self.offsets[part]
             for piece in part.pieces(is_tolerant=self._is_tolerant):
-                self._progress("reading the folder", done, self.size)
+                if done >= next_report:
+                    self._progress("reading the folder", done, self.size)
+                    next_report = done + WINDOW_BYTES
                 yield piece
                 done += len(piece)
 

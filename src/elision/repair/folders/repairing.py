@@ -157,7 +157,9 @@ class FolderRepair:
         if not plan.unavailable:
             outcome.shortfall = None
         replaced = {change.old.path: change.old.status for change in plan.changes if change.old}
-        latest = max((node.status.st_mtime for node in plan.matched), default=None)
+        latest = (
+            max((node.status.st_mtime for node in plan.matched), default=None) if replaced else None
+        )
         plan.warnings[:0] = self._sketch_file.warnings_for(replaced, latest)
         outcome.warnings += plan.warnings
         return plan
