@@ -90,6 +90,11 @@ def test_check_names_the_damage_says_if_the_sketch_suffices_and_writes_nothing(d
     assert b"does not suffice" in run("repair", "d", "short", "--check", status=1).stdout
 
 
+@pytest.mark.parametrize("output", ["-", "s", "no/such/folder"])
+def test_a_check_passes_over_an_output_that_could_not_be_written(d, output):
+    assert elision.repair_file("d", "s", output, check=True).intact
+
+
 def test_a_single_file_is_checked_and_backed_up(d):
     elision.sketch_file("d/a", "sa", size="50%")
     assert elision.repair_file("d/a", "sa", check=True).intact

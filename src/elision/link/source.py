@@ -79,6 +79,7 @@ def pieces_of(source: Source) -> Iterator[bytes]:
 
 
 def _read_port(port: "Serial", seconds: float) -> bytes | None:
+    """Return what has arrived: None after a silence, and nothing once the port has gone."""
     # Setting the timeout configures the port anew, which over a network takes a round trip.
     if port.timeout != seconds:
         port.timeout = seconds

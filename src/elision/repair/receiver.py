@@ -193,8 +193,13 @@ def repair_file(
     if output is None and not check:
         raise ValueError("name the output with -o, or pass --check to write nothing")
     if output is not None and is_folder:
-        check_folder_output(output, "the copy is a folder, so the output must be one")
-        if Path(output).exists() and not (force or check):
+        try:
+            check_folder_output(output, "the copy is a folder, so the output must be one")
+        except OSError:
+            if not check:
+                raise
+            output = None  # A check needs no output, and then reports on the copy alone.
+        if output is not None and Path(output).exists() and not (force or check):
             raise FileExistsError(errno.EEXIST, "already exists", os.fspath(output))
     elif output is not None and not check:
         check_output(output, force, [sketch])

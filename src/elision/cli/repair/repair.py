@@ -24,22 +24,28 @@ def _verdict(done: "elision.RepairReport", is_check: bool) -> str:
 
 
 def _lines(done: "elision.RepairReport", is_check: bool, is_written: bool) -> Iterator[str]:
+    """List the verdict, and each entry with what was done to it, or else with what is to be."""
     if is_check or done.repairable:
         yield _verdict(done, is_check)
-    unrepaired = set(done.unrepaired)
-    for labels, paths, apart in (
-        (("Unreadable", "Unreadable"), done.unreadable, set()),
-        (("Changed", "Changed, and repaired"), done.changed, unrepaired),
-        (("Missing", "Restored"), done.restored, unrepaired),
-        (("Changed, and beyond this sketch",) * 2, done.changed, set(done.changed) - unrepaired),
-        (("Missing, and beyond this sketch",) * 2, done.restored, set(done.restored) - unrepaired),
-        (("Perhaps changed or extra",) * 2, done.suspect, set()),
-        (("Extra", "Kept, though the original lacks it"), done.extra, set(done.deleted)),
-        (("Extra, and left out",) * 2, done.left_out, set()),
-        (("To be deleted", "Deleted"), done.deleted, set()),
-        (("Backup to be made", "Backup"), done.backups, set()),
+    beyond = set(done.unrepaired)
+    deleted = set(done.deleted)
+    changed = [path for path in done.changed if path not in beyond]
+    restored = [path for path in done.restored if path not in beyond]
+    kept = [path for path in done.extra if path not in deleted]
+    for label, paths in (
+        ("Unreadable", done.unreadable),
+        ("Changed, and repaired" if is_written else "Changed", changed),
+        ("Restored" if is_written else "Missing", restored),
+        ("Changed, and beyond this sketch", sorted(beyond.intersection(done.changed))),
+        ("Missing, and beyond this sketch", sorted(beyond.intersection(done.restored))),
+        ("Perhaps changed or extra", done.suspect),
+        ("Kept, though the original lacks it" if is_written else "Extra", kept),
+        ("Extra, and left out", done.left_out),
+        ("Deleted" if is_written else "To be deleted", done.deleted),
+        ("Backup" if is_written else "Backup to be made", done.backups),
     ):
-        yield from (f"{labels[is_written]}: {path}" for path in paths if path not in apart)
+        for path in paths:
+            yield f"{label}: {path}"
 
 
 def repair(

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from elision.files import system
 
-_READ, _SEARCH = 4, 1
+_READ = 4
+_SEARCH = 1
 # With more groups than this, not every user's membership is tried.
 _MOST_GROUPS = 8
 _ANYONE_ELSE = -1

@@ -32,9 +32,12 @@ __all__ = [
 # The other kind, /dev/tty.*, waits for a carrier when it is opened.
 PORT_EXAMPLE = "/dev/cu.usbserial-0001"
 # From <sys/fcntl.h>, <sys/disk.h>, <sys/stdio.h>, <sys/acl.h> and <sys/syslimits.h>.
-_F_GETPATH, _F_FULLFSYNC = 50, 51
-_DKIOCGETBLOCKSIZE, _DKIOCGETBLOCKCOUNT = 0x40046418, 0x40086419
-_RENAME_SWAP, _RENAME_EXCL = 2, 4
+_F_GETPATH = 50
+_F_FULLFSYNC = 51
+_DKIOCGETBLOCKSIZE = 0x40046418
+_DKIOCGETBLOCKCOUNT = 0x40086419
+_RENAME_SWAP = 2
+_RENAME_EXCL = 4
 _ACL_TYPE_EXTENDED = 0x100
 _PATH_MAX = 1024
 

@@ -25,7 +25,9 @@ PathLike: TypeAlias = str | os.PathLike[str]
 ENDING_SIGNALS = signal.SIGTERM, signal.SIGHUP
 TEXT_ENCODING: str | None = None
 """That of a standard stream which is no console, or None for Python's choice."""
-user, group, groups = os.geteuid, os.getegid, os.getgroups
+user = os.geteuid
+group = os.getegid
+groups = os.getgroups
 _umask_lock = threading.Lock()
 
 
@@ -242,7 +244,8 @@ def may_write(folder: str) -> bool:
 # ---- Open folders
 
 # The flags of renameat2.
-_NO_REPLACE, _EXCHANGE = 1, 2
+_NO_REPLACE = 1
+_EXCHANGE = 2
 
 
 def locate(folder: int, path: str, name: bytes) -> tuple[bytes | str, int | None]:

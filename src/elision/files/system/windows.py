@@ -24,8 +24,10 @@ _kernel = ctypes.WinDLL("kernel32", use_last_error=True)
 _security = ctypes.WinDLL("advapi32", use_last_error=True)
 for _name in ("CreateFileW", "CreateEventW", "OpenEventW"):
     getattr(_kernel, _name).restype = wintypes.HANDLE
-_ERROR_ACCESS_DENIED, _ERROR_SHARING_VIOLATION = 5, 32
-_ERROR_ALREADY_EXISTS, _ERROR_USER_MAPPED_FILE = 183, 1224
+_ERROR_ACCESS_DENIED = 5
+_ERROR_SHARING_VIOLATION = 32
+_ERROR_ALREADY_EXISTS = 183
+_ERROR_USER_MAPPED_FILE = 1224
 
 
 def _handle(descriptor: int) -> wintypes.HANDLE:
@@ -201,8 +203,11 @@ ACCESS_LIST = "access list"
 _DACL_SECURITY_INFORMATION = 4
 _SE_DACL_PROTECTED = 0x1000
 _NAME_SURROGATE = 1 << 29
-_FILE_READ_ATTRIBUTES, _SHARE_ALL, _OPEN_EXISTING = 0x80, 7, 3
-_BACKUP_SEMANTICS, _OPEN_REPARSE_POINT = 0x2000000, 0x200000
+_FILE_READ_ATTRIBUTES = 0x80
+_SHARE_ALL = 7
+_OPEN_EXISTING = 3
+_BACKUP_SEMANTICS = 0x2000000
+_OPEN_REPARSE_POINT = 0x200000
 _FILE_BASIC_INFO = 0
 _TICKS_BEFORE_1970 = 116_444_736 * 10**9
 _FURTHER_FIELDS = "st_mtime", "st_mtime_ns", "st_reparse_tag"

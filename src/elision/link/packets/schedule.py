@@ -67,6 +67,7 @@ def _likelihoods() -> Numbers:
 
 @cache
 def _table(known_parity: int | None, may_change: bool, is_for_parts: bool) -> _Table:
+    """Return the parities and errors worth trying, on a whole frame or on a part of one."""
     errors = hypotheses.searchable_errors()
     parities = np.arange(LEAST_PARITY, MOST_PARITY + 1)[:, None]
     is_known = parities == known_parity
